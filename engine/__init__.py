@@ -1,0 +1,1 @@
+"""The mathematics: arrays and data frames in, frozen dataclasses out. No QGIS, Qt or GDAL."""

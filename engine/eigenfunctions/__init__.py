@@ -1,0 +1,1 @@
+"""Spatial eigenfunctions: MEM, dbMEM and AEM."""

@@ -1,0 +1,136 @@
+"""Asymmetric eigenvector maps (Blanchet, Legendre & Borcard 2008)."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import smallest_per_group
+from ..errors import InputError
+from ..graphs import downstream_first, nearest_source, successors
+from ..libraries import sparse
+from ..memory import require_memory
+from ..networks.connect import among_copies
+from ..networks.directed import Flow
+from ..networks.network import ORIGIN, Network
+from ..progress import Progress, interruptibly, silent, stage, tracked
+from ..sites import Sites
+from .basis import Eigenbasis, Selection, selection_notes
+from .extraction import Layout, extract
+from .solvers import Spectrum, lanczos
+
+# Eigenvalues below this share of the first are rounding: the table has no such dimension.
+_RANK_TOLERANCE = {"dense": 1e-20, "sparse": 1e-13}
+
+
+def aem(
+    flow: Flow, selection: Selection | None = None, sites: Sites | None = None, progress: Progress = silent
+) -> Eigenbasis:
+    """The left singular vectors of the centred, weighted sites-by-links table; eigenvalues are s² / (n - 1).
+
+    A site has a 1 for each link that leads to it. Pass `sites` if the links are straight lines between them.
+
+    >>> from multiscale.engine.networks.directed import series_flow
+    >>> aem(series_flow(np.arange(4.0))).vectors[:, 0].round(2).tolist()
+    [1.31, 0.54, -0.54, -1.31]
+    """
+    selection = selection or Selection("all")
+    if (places := len(np.unique(flow.node_of_site))) < 3:
+        raise InputError(f"AEM needs sites at 3 or more different places, but there are {places}. Add sites.")
+    network = neighbouring_sites(flow)
+    if selection.keep != "all" and not len(network.pairs):
+        raise InputError(
+            "The sites are joined only through the origin, so their AEM have no Moran's I to choose by. Set KEEP to "
+            "all."
+        )
+    layout = Layout.along_lines(network, flow.node_of_site) if sites is None else Layout.of(network, sites)
+    table = _InfluenceTable(flow, stage(progress, 0, 0.1))
+    basis = extract(table, network, network.matrix, selection, layout, stage(progress, 0.1, 1))
+    return replace(basis, notes=selection_notes(basis, selection))
+
+
+def neighbouring_sites(flow: Flow) -> Network:
+    """The links on which Moran's I is measured: those of the flow, without the ones from the origin.
+
+    An unsampled junction belongs to its nearest site, and passes its links on to it.
+    """
+    links = flow.network.select(flow.network.pairs[:, 0] != ORIGIN)
+    sampled = np.unique(flow.node_of_site)
+    pairs, length, weight = links.pairs, links.distance, links.weight
+    if not np.isin(pairs, sampled).all():
+        unit = length.max() * 1e-7  # whole numbers of a small unit, so that rounding cannot break a tie
+        distance, owner = nearest_source(links.size, pairs, np.maximum(np.round(length / unit), 1), sampled)
+        length, pairs = distance[pairs].sum(axis=1) * unit + length, np.sort(owner[pairs], axis=1)
+        borders = np.flatnonzero(pairs[:, 0] != pairs[:, 1])
+        borders = borders[smallest_per_group(length[borders], *pairs[borders].T)]
+        pairs, length, weight = pairs[borders], length[borders], weight[borders]
+    pairs, source = among_copies(pairs, flow.node_of_site)
+    return Network(len(flow.node_of_site), pairs, length[source], weight[source]).between_nodes
+
+
+class _InfluenceTable:
+    """The weighted sites-by-links table, stored in little space.
+
+    Links into one node reach the same sites, so they are merged into one column. With the sites in depth-first
+    order, a column is a few runs of equal values, and only the steps at their ends are kept.
+    """
+
+    def __init__(self, flow: Flow, progress: Progress) -> None:
+        network, self.size = flow.network, len(flow.node_of_site)
+        require_memory(network.size * self.size / 16, f"Following the flow to {self.size:,} sites", "Use fewer sites.")
+        inner = network.pairs[network.pairs[:, 0] != ORIGIN]
+        heads = successors(network.size, inner)
+        order = downstream_first(heads, np.setdiff1d(np.arange(network.size), inner[:, 1]).tolist())
+        place = np.argsort(order)[flow.node_of_site]
+        self._row_of_site = np.argsort(np.argsort(place, kind="stable"))
+        strength = np.sqrt(np.bincount(network.pairs[:, 1], network.weight**2, network.size))
+
+        reached = [0] * network.size  # sets of sites, as the bits of integers
+        for node, row in zip(flow.node_of_site.tolist(), self._row_of_site.tolist()):
+            reached[node] |= 1 << row
+        rows, values = [], []
+        for node in tracked(order, network.size, progress):
+            for head in heads[node]:
+                reached[node] |= reached[head]
+            if strength[node] and 0 < reached[node] < (1 << self.size) - 1:
+                rows.append(_set_bits(reached[node] ^ (reached[node] << 1)))
+                values.append(np.resize([strength[node], -strength[node]], len(rows[-1])))
+        if not rows:
+            raise InputError("Every site is reached by the same links, so there are no AEM. Check the links' weights.")
+        starts = np.cumsum([0, *map(len, rows)])
+        steps = sparse.csc_matrix((np.concatenate(values), np.concatenate(rows), starts), (self.size + 1, len(rows)))
+        self._steps = steps.tocsr()[: self.size]
+
+    def dense_bytes(self) -> float:
+        return 8.0 * self.size * (4 * self._steps.shape[1] + 5 * self.size)
+
+    def solve_dense(self, progress: Progress) -> Spectrum:
+        table = np.cumsum(self._steps.toarray(), axis=0)
+        table -= table.mean(axis=0)
+        vectors, singular, _ = interruptibly(lambda: np.linalg.svd(table, full_matrices=False), progress)
+        return self._spectrum(singular**2, vectors, "dense")
+
+    def solve_sparse(self, count: int, progress: Progress) -> Spectrum:
+        if self._steps.shape[1] <= 2 * count:
+            return self.solve_dense(progress)
+        transposed = self._steps.T.tocsr()
+
+        def apply(x: np.ndarray) -> np.ndarray:
+            y = np.cumsum(self._steps @ (transposed @ np.cumsum((x - x.mean())[::-1])[::-1]))
+            return y - y.mean()
+
+        return self._spectrum(*lanczos(apply, self.size, count, progress), "sparse")
+
+    def _spectrum(self, squares: np.ndarray, vectors: np.ndarray, route: str) -> Spectrum:
+        is_real = squares > _RANK_TOLERANCE[route] * squares[0]
+        values = squares[is_real] / (self.size - 1)
+        is_complete = route == "dense" or not is_real.all()
+        return Spectrum(values, vectors[:, is_real][self._row_of_site], is_complete, _RANK_TOLERANCE[route] * values[0])
+
+
+def _set_bits(number: int) -> np.ndarray:
+    octets = np.frombuffer(number.to_bytes(number.bit_length() // 8 + 1, "little"), np.uint8)
+    used = np.flatnonzero(octets)
+    octet, bit = np.nonzero(np.unpackbits(octets[used, None], axis=1, bitorder="little"))
+    return 8 * used[octet] + bit

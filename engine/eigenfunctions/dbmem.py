@@ -1,0 +1,194 @@
+"""Distance-based MEM (Borcard & Legendre 2002; Dray et al. 2006), overland or along a river."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import members
+from ..errors import InputError
+from ..memory import require_memory
+from ..networks.connect import Rule, among_copies, band_threshold, chosen_threshold, connect, copy_notes
+from ..networks.network import Network
+from ..networks.pieces import piece_notes
+from ..networks.rivers.routes import connecting_route, routes_within
+from ..networks.rivers.snapping import RiverSites
+from ..networks.weighting import Weighting
+from ..notes import Note, counted, figure, listed, rounded_up, warning
+from ..progress import Progress, silent, stage
+from ..sites import Sites
+from ..surfaces import measured
+from .basis import Eigenbasis, Selection, selection_notes
+from .extraction import Layout
+from .mem import collapse_notes, mem_on
+
+_WEIGHTING = Weighting("dbmem")
+
+# From some of the sites and a threshold if given: their network, the threshold used, and their layout.
+_Band = Callable[[np.ndarray, "float | None", Progress], "tuple[Network, float, Layout]"]
+
+
+@dataclass(frozen=True, eq=False)
+class Dbmem:
+    """The eigenfunctions, and the threshold used in each group of sites; the one group is called "" otherwise."""
+
+    basis: Eigenbasis
+    thresholds: dict[str, float]
+
+    @property
+    def threshold(self) -> float:
+        """The threshold; of several, the largest."""
+        return max(self.thresholds.values())
+
+
+def dbmem(
+    where: Sites | RiverSites,
+    threshold: float | None = None,
+    groups: Sequence[object] | np.ndarray | None = None,
+    selection: Selection | None = None,
+    normalize: str = "none",
+    progress: Progress = silent,
+) -> Dbmem:
+    """The MEM of the weights 1 - (d / 4t)² on the pairs with 0 < d <= t. By default t is the least that joins all.
+
+    Groups, and separate rivers, are staggered: each is analysed alone, and its eigenfunctions are 0 elsewhere.
+
+    >>> result = dbmem(Sites.at([[x, 0] for x in range(50)]))
+    >>> result.threshold, result.basis.count
+    (1.0, 24)
+    """
+    selection = selection or Selection()
+    if threshold is not None and not threshold > 0:
+        raise InputError(f"THRESHOLD is {threshold:g}. Give a distance above 0, or leave it empty to have it chosen.")
+    if isinstance(where, RiverSites):
+        sites, place, band = where.sites, where.course.node_of_site, _by_water(where)
+    else:
+        sites, place, band = where, where.locations.of_site, _overland(where)
+    sites.require(3, "dbMEM")
+    subsets = _subsets(groups, where.catchment if isinstance(where, RiverSites) else np.zeros(len(sites), int))
+    usable = {name: rows for name, rows in subsets.items() if len(np.unique(place[rows])) > 1}
+    if not usable:
+        raise InputError("No group or river holds sites at two different places. Check GROUP_FIELD, and river gaps.")
+
+    bases, thresholds, notes = {}, {}, list[Note]()
+    ends = np.cumsum([0, *map(len, usable.values())]) / len(sites)
+    for (name, rows), start, end in zip(usable.items(), ends, ends[1:]):
+        step = stage(progress, start, end)
+        network, thresholds[name], layout = band(rows, threshold, stage(step, 0, 0.1))
+        bases[name] = mem_on(network, selection, normalize, layout, stage(step, 0.1, 1))
+        chosen = [chosen_threshold(thresholds[name], sites.surface.unit)] if threshold is None else []
+        for note in (*chosen, *network.notes, *collapse_notes(bases[name], selection, normalize)):
+            notes.append(replace(note, text=f"[{name}] {note.text}") if len(subsets) > 1 else note)
+    if len(subsets) == 1:
+        (basis,) = bases.values()
+    else:
+        basis = _staggered(bases, usable, len(sites), selection.max_count)
+        notes += _stagger_notes(basis, list(subsets))
+    return Dbmem(replace(basis, notes=(*notes, *selection_notes(basis, selection))), thresholds)
+
+
+def _overland(sites: Sites) -> _Band:
+    def band(rows: np.ndarray, given: float | None, progress: Progress) -> tuple[Network, float, Layout]:
+        some = sites if len(rows) == len(sites) else sites.take(rows)
+        threshold = band_threshold(some, given, stage(progress, 0, 0.5))
+        network = connect(some, Rule("distance-band", threshold), _WEIGHTING, stage(progress, 0.5, 1))
+        return network, threshold, Layout.of(network, some)
+
+    return band
+
+
+def _by_water(placed: RiverSites) -> _Band:
+    def band(rows: np.ndarray, given: float | None, progress: Progress) -> tuple[Network, float, Layout]:
+        nodes, place = np.unique(placed.course.node_of_site[rows], return_inverse=True)
+        least, ids = connecting_route(placed.course, nodes), placed.sites.ids[rows]
+        threshold, enough = given or least, measured(rounded_up(least), placed.sites.surface)
+        pairs, length = routes_within(placed.course, nodes, threshold, placed.river.segments.touching, progress)
+        if not len(pairs):
+            raise InputError(
+                f"No two of sites {listed(ids)} are within {figure(threshold)} of each other by water. "
+                f"Leave THRESHOLD empty, or give {enough} to join them all."
+            )
+        pairs, source = among_copies(pairs, place)
+        network = Network(len(rows), pairs, length[source], _WEIGHTING.weights(length[source], threshold))
+        pieces = [
+            warning(f"{note.text} A THRESHOLD of {enough} would join them.") for note in piece_notes(network, ids, None)
+        ]
+        return replace(network, notes=(*copy_notes(place, ids), *pieces)), threshold, Layout.along_lines(network, place)
+
+    return band
+
+
+def _subsets(groups: Sequence[object] | np.ndarray | None, catchment: np.ndarray) -> dict[str, np.ndarray]:
+    """The rows of each group on each river, by name, in order."""
+    names, group = ([""], np.zeros(len(catchment), int)) if groups is None else _sorted_labels(groups)
+    keys, subset = np.unique(np.column_stack([group, catchment]), axis=0, return_inverse=True)
+    several_rivers = len(np.unique(catchment)) > 1
+    labels = [", ".join(filter(None, [names[g], f"river {c + 1}" if several_rivers else ""])) for g, c in keys]
+    return dict(zip(labels, members(subset.ravel(), len(keys))))
+
+
+def _sorted_labels(groups: Sequence[object] | np.ndarray) -> tuple[list[str], np.ndarray]:
+    texts = [str(group) for group in groups]
+    # Whole numbers go by value, so that group 10 follows group 9.
+    names = sorted(set(texts), key=lambda text: (len(text) if text.isdigit() else np.inf, text))
+    number = {name: index for index, name in enumerate(names)}
+    return names, np.array([number[text] for text in texts])
+
+
+def _staggered(bases: dict[str, Eigenbasis], subsets: dict[str, np.ndarray], size: int, max_count: int) -> Eigenbasis:
+    """The groups' eigenfunctions one after another. A cut takes the same share from each."""
+    parts, rows = list(bases.values()), list(subsets.values())
+    owner = np.concatenate([np.full(part.count, index) for index, part in enumerate(parts)])
+    depth = np.concatenate([_depth(part) for part in parts])
+    is_kept = np.zeros(len(owner), bool)
+    is_kept[np.argsort(depth, kind="stable")[:max_count]] = True
+    require_memory(
+        8.0 * size * is_kept.sum(), f"A table of {size:,} sites by {is_kept.sum():,} dbMEM", "Lower MAX_COUNT."
+    )
+    vectors = np.zeros((size, is_kept.sum()), order="F")
+    for index, (part, own) in enumerate(zip(parts, rows)):
+        columns = np.flatnonzero(owner[is_kept] == index)
+        vectors[np.ix_(own, columns)] = part.vectors[:, is_kept[owner == index]] * np.sqrt(size / len(own))
+
+    def gathered(attribute: str) -> np.ndarray:
+        return np.concatenate([getattr(part, attribute) for part in parts])[is_kept]
+
+    network = Network(
+        size,
+        np.vstack([own[part.network.pairs] for part, own in zip(parts, rows)]),
+        np.concatenate([part.network.distance for part in parts]),
+        np.concatenate([part.network.weight for part in parts]),
+    )
+    return Eigenbasis(
+        vectors=vectors,
+        rank=np.arange(1, vectors.shape[1] + 1),
+        eigenvalue=gathered("eigenvalue"),
+        moran=gathered("moran"),
+        scale=gathered("scale"),
+        is_tied=gathered("is_tied"),
+        network=network,
+        is_cut=not is_kept.all() or any(part.is_cut for part in parts),
+        group=np.array(list(bases), object)[owner[is_kept]],
+    )
+
+
+def _depth(basis: Eigenbasis) -> np.ndarray:
+    """How far down its group's list each eigenfunction is, from the end that a cut would keep."""
+    steps = np.arange(basis.count) / len(basis.vectors)
+    return steps[::-1] if (basis.moran < 0).all() else steps
+
+
+def _stagger_notes(basis: Eigenbasis, names: list[str]) -> list[Note]:
+    notes = [
+        Note(
+            f"The {len(names):,} groups or rivers were analysed one by one (staggered): each eigenfunction lives on "
+            "one and is 0 on the others. They cannot model differences between groups; use the group as a factor for "
+            "that."
+        )
+    ]
+    if bare := [name for name in names if basis.group is not None and name not in basis.group]:
+        text = f"No eigenfunction was kept for {counted(len(bare), 'group')} ({listed(bare)}): their sites hold 0."
+        notes.append(warning(text))
+    return notes

@@ -1,0 +1,1 @@
+"""Connection networks: which sites are neighbours, how strongly, and in which direction."""

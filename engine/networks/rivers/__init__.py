@@ -1,0 +1,1 @@
+"""River networks: lines as people have them in, watercourse distances and flow out."""

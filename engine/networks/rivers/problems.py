@@ -1,0 +1,46 @@
+"""What is still wrong with a river after repair, as points to show on the map."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...notes import figure, listed
+
+ADVICE = {
+    "gap": "The lines stop short of each other. Join them, or raise the tolerance above this gap.",
+    "closed-loop": "Closing this gap made a loop. If the lines should not meet here, lower the tolerance.",
+    "dead-end": "Water would end here, but also elsewhere on the same river. Give an outlet, or reverse lines.",
+    "circular-flow": "The lines lead round in a circle. Give an outlet, or reverse lines.",
+    "guessed-direction": "This channel of a braid did not drain as drawn, and was reversed. Check its direction.",
+    "source-in-loop": "Water leaves this point both ways round a loop. Check the direction of the lines.",
+    "outlet-midstream": "The river goes on past this outlet, and that part now flows back to it. Move it to the mouth.",
+    "far-site": "This site is far from the river. Check its coordinates.",
+}
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A place to look at. `kind` is a key of `ADVICE`; `gap` is a distance, for the kinds that have one."""
+
+    kind: str
+    x: float
+    y: float
+    gap: float = float("nan")
+
+
+def problems_at(kind: str, xy: np.ndarray, gaps: np.ndarray | None = None) -> tuple[Problem, ...]:
+    """One problem of this kind at each point."""
+    widths = np.full(len(xy), np.nan) if gaps is None else gaps
+    return tuple(Problem(kind, x, y, gap) for (x, y), gap in zip(xy.tolist(), widths.tolist()))
+
+
+def places(problems: Sequence[Problem]) -> str:
+    """The first few coordinates, for a message.
+
+    >>> places([Problem("gap", 1.5, 2.0)])
+    '(1.5, 2)'
+    """
+    return listed((f"({figure(problem.x, 8)}, {figure(problem.y, 8)})" for problem in problems), 3)
