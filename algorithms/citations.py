@@ -1,0 +1,15 @@
+"""The published sources of the methods, for help and reports."""
+
+BLANCHET_2008 = (
+    "Blanchet, F. G., Legendre, P. & Borcard, D. (2008). Modelling directional spatial processes in ecological data. "
+    "Ecological Modelling 215: 325-336."
+)
+BORCARD_2002 = (
+    "Borcard, D. & Legendre, P. (2002). All-scale spatial analysis of ecological data by means of principal "
+    "coordinates of neighbour matrices. Ecological Modelling 153: 51-68."
+)
+DRAY_2006 = (
+    "Dray, S., Legendre, P. & Peres-Neto, P. R. (2006). Spatial modelling: a comprehensive framework for principal "
+    "coordinate analysis of neighbour matrices (PCNM). Ecological Modelling 196: 483-493."
+)
+LEGENDRE_2012 = "Legendre, P. & Legendre, L. (2012). Numerical Ecology, 3rd English edition. Elsevier, Amsterdam."

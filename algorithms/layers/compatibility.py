@@ -1,0 +1,29 @@
+"""What differs between QGIS versions, and between Qt 5 and 6."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import Qgis, QgsField
+from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, Qt, QTime, QVariant
+
+_TYPES = {"f": ("Double", "Double"), "i": ("LongLong", "LongLong"), "O": ("String", "QString")}
+
+
+def new_field(name: str, kind: str) -> QgsField:
+    """A field of floats ("f"), integers ("i") or text ("O"), as numpy names the kinds."""
+    old, new = _TYPES[kind]
+    return QgsField(name, getattr(QMetaType.Type, new) if Qgis.QGIS_VERSION_INT >= 33800 else getattr(QVariant, old))
+
+
+def python_value(value: Any) -> Any:
+    """An attribute as plain Python: None for NULL, ISO text for a date, and hours for a time of day."""
+    if isinstance(value, (QVariant, QDate, QDateTime, QTime)):
+        if value.isNull():
+            return None
+        if isinstance(value, QVariant):
+            return value.value()
+        if isinstance(value, QTime):
+            return value.msecsSinceStartOfDay() / 3_600_000
+        return value.toString(Qt.DateFormat.ISODateWithMs)
+    return value

@@ -1,0 +1,199 @@
+"""Where outputs go: checking the place beforehand, writing, and clearing up after a failure."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from qgis.core import (
+    QgsFeature,
+    QgsFeatureSink,
+    QgsProcessing,
+    QgsProcessingException,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProperty,
+    QgsProviderRegistry,
+    QgsVectorFileWriter,
+)
+
+from ...engine.errors import InputError
+from ...engine.libraries import Deferred
+from ...engine.notes import listed
+from ...engine.progress import Progress, tracked
+from ..run import Run
+from .compatibility import python_value
+from .outputs import LayerOutput
+
+_gdal = Deferred("osgeo.gdal")
+
+# What can be read back whole. QGIS 3.22 writes a wider GeoPackage without complaint, and leaves it unreadable.
+_MOST_COLUMNS = {".gpkg": 1998, ".sqlite": 1998, ".csv": 2000, ".shp": 255, ".dbf": 255}
+_LONGEST_NAME = {".shp": 10, ".dbf": 10}
+_LAYER_IN_FILE = re.compile(r"ogr:dbname='(.+)' table=\"(.+?)\"")
+
+
+@dataclass
+class Destination:
+    """The place given for the output `name`: a file, a layer in a file, or neither (memory, a database)."""
+
+    name: str
+    path: Path | None = None
+    layer_name: str | None = None
+    is_started: bool = False
+
+    def overlaps(self, other: Destination) -> bool:
+        """Whether writing here would destroy the other."""
+        if self.path is None or other.path is None:
+            return False
+        same_file = os.path.normcase(self.path.resolve()) == os.path.normcase(other.path.resolve())
+        names = {name and name.lower() for name in (self.layer_name, other.layer_name)}
+        return same_file and (None in names or len(names) == 1)
+
+    def check_fits(self, layer: LayerOutput) -> None:
+        """Refuse a layer that the file's format would damage."""
+        suffix = self.path.suffix.lower() if self.path else ""
+        if len(layer.fields) > _MOST_COLUMNS.get(suffix, len(layer.fields)):
+            raise InputError(
+                f"{self.name} would have {len(layer.fields):,} columns, but a {suffix} file holds at most "
+                f"{_MOST_COLUMNS[suffix]:,}. Ask for fewer (MAX_COUNT), or save to a GeoPackage (1,998) or a "
+                "temporary layer (no limit)."
+            )
+        if long := [name for name in layer.new_names if len(name.encode()) > _LONGEST_NAME.get(suffix, 1000)]:
+            raise InputError(
+                f"A Shapefile would cut the column names {listed(long, 3)} of {self.name} to 10 characters. "
+                "Save to a GeoPackage, or choose a shorter PREFIX."
+            )
+
+    def write_layer(self, run: Run, layer: LayerOutput, progress: Progress) -> str:
+        """Write the layer, and give its id."""
+        flags = QgsFeatureSink.SinkFlags()
+        if self.path and self.path.suffix.lower() == ".gpkg" and not _has_usable_keys(layer):
+            flags |= QgsFeatureSink.SinkFlag.RegeneratePrimaryKey
+            run.warn(f"The field 'fid' of {self.name} was numbered afresh: a GeoPackage needs it to rise row by row.")
+        self._make_folder()
+        try:
+            sink, layer_id = run.algorithm.parameterAsSink(
+                run.parameters, self.name, run.context, layer.fields, layer.wkb_type, layer.crs, flags
+            )
+        except QgsProcessingException as error:
+            raise self._unwritable(error) from None
+        self.is_started = True
+        try:
+            for geometry, values in tracked(layer.rows(), layer.count, progress, every=64):
+                feature = QgsFeature(layer.fields)
+                feature.setAttributes(values)
+                if geometry:
+                    feature.setGeometry(geometry)
+                if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
+                    raise self._unwritable(sink.lastError())
+            if not sink.flushBuffer():
+                raise self._unwritable(sink.lastError())
+        finally:
+            del sink  # closes the file, which a traceback would otherwise hold open
+        return layer_id
+
+    def write_text(self, run: Run, text: str) -> str:
+        """Write a text file, and give its path."""
+        self.path = Path(run.algorithm.parameterAsFileOutput(run.parameters, self.name, run.context))
+        self._make_folder()
+        try:
+            with self.path.open("w", encoding="utf-8") as file:
+                self.is_started = True
+                file.write(text)
+        except OSError as error:
+            raise self._unwritable(error) from None
+        return str(self.path)
+
+    def discard(self) -> None:
+        """Remove whatever was written here."""
+        if not self.is_started or self.path is None or not self.path.is_file():
+            return
+        # The error that led here matters more than one in clearing up.
+        with contextlib.suppress(OSError, RuntimeError):
+            if self.layer_name is not None:
+                _gdal.OpenEx(str(self.path), _gdal.OF_UPDATE).DeleteLayer(self.layer_name)
+            elif self.path.suffix.lower() == ".shp":
+                QgsVectorFileWriter.deleteShapeFile(str(self.path))
+            else:
+                self.path.unlink()
+
+    def _make_folder(self) -> None:
+        try:
+            if self.path is not None:
+                self.path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise self._unwritable(error) from None
+
+    def _unwritable(self, cause: object) -> InputError:
+        return InputError(
+            f"{self.name} could not be written to {self.path or 'its destination'} ({cause}). "
+            "Check that the folder can be written to and has room, and that no other program has the file open."
+        )
+
+
+def check_destinations(run: Run) -> dict[str, Destination]:
+    """The outputs that were asked for, once it is sure that none would overwrite an input or another."""
+    names = [definition.name() for definition in run.algorithm.destinationParameterDefinitions()]
+    destinations = {name: _destination(run, name, text) for name in names if (text := _given_text(run, name))}
+    taken = list(_inputs(run))
+    for destination in destinations.values():
+        if clash := next(filter(destination.overlaps, taken), None):
+            raise InputError(
+                f"{destination.name} would overwrite {clash.name}, as both are in {destination.path}. "
+                f"Choose another file for {destination.name}."
+            )
+        if destination.path is not None and destination.path.is_dir() and destination.layer_name is None:
+            raise InputError(f"{destination.name} is the folder {destination.path}. Give the name of a file.")
+        taken.append(destination)
+    return destinations
+
+
+def _given_text(run: Run, name: str) -> str:
+    value = run.parameters.get(name)
+    value = value.sink if isinstance(value, QgsProcessingOutputLayerDefinition) else value
+    value = value.valueAsString(run.context.expressionContext())[0] if isinstance(value, QgsProperty) else value
+    return str(python_value(value) or "")
+
+
+def _destination(run: Run, name: str, text: str) -> Destination:
+    if match := _LAYER_IN_FILE.match(text):
+        return Destination(name, Path(match[1].replace("\\'", "'")), match[2])
+    text = text.removeprefix("ogr:")
+    if text == QgsProcessing.TEMPORARY_OUTPUT or re.match(r"\w{3,}:|/vsi", text):
+        return Destination(name)
+    path, definition = Path(text), run.algorithm.parameterDefinition(name)
+    if not path.suffix and isinstance(definition, QgsProcessingParameterFeatureSink):
+        path = Path(f"{text}.{run.context.preferredVectorFormat()}")
+    return Destination(name, path)
+
+
+def _inputs(run: Run) -> Iterator[Destination]:
+    for definition in run.algorithm.parameterDefinitions():
+        if isinstance(definition, QgsProcessingParameterFeatureSource) and (layer := run.layer(definition.name())):
+            parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+            if parts.get("path"):
+                yield Destination(definition.name(), Path(parts["path"]), _layer_name(parts))
+
+
+def _layer_name(parts: dict[str, object]) -> str | None:
+    """A GeoPackage opened by its path alone shows its first layer."""
+    name, path = python_value(parts.get("layerName")), str(parts["path"])
+    if name or not path.lower().endswith(".gpkg"):
+        return name or None
+    dataset = _gdal.OpenEx(path, _gdal.OF_VECTOR)
+    return dataset.GetLayer(python_value(parts.get("layerId")) or 0).GetName()
+
+
+def _has_usable_keys(layer: LayerOutput) -> bool:
+    """A GeoPackage takes a field 'fid' as its key, refusing repeats and putting the rows in its order."""
+    names = [name.lower() for name in layer.fields.names()]
+    if "fid" not in names:
+        return True
+    keys = [python_value(values[names.index("fid")]) for _, values in layer.rows()]
+    return all(isinstance(key, int) for key in keys) and all(a < b for a, b in zip(keys, keys[1:]))

@@ -1,0 +1,108 @@
+"""Network layers, in and out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...engine.errors import InputError
+from ...engine.fields import as_label
+from ...engine.libraries import pd
+from ...engine.networks import matching
+from ...engine.networks.contiguity import containing_polygon
+from ...engine.networks.network import ORIGIN, Network
+from ...engine.progress import Progress, tracked
+from . import styles
+from .geometries import line_parts
+from .outputs import LayerOutput, line_output
+from .sites import SiteLayer
+from .tables import Table
+
+
+def read_network(table: Table, layer: SiteLayer, progress: Progress) -> Network:
+    """The links of a stored network, on the sites in use. Lengths are measured afresh where the sites have places."""
+    weight, distance, origin = (_column(table, name) for name in ("weight", "distance", "origin"))
+    matches = _match(table, layer, origin == 1, progress)
+    is_subset = len(layer.rows) < len(layer.table) or layer.run.is_partial(layer.table.name)
+    network = matching.matched_network(len(layer.rows), matches, distance, weight, is_subset)
+    if not table.find("weight"):
+        layer.run.note(f"{table.name} has no field 'weight', so every link has weight 1.")
+    if layer.all_xy is None or (not table.has_geometry and table.find("distance")):
+        return network
+    measured = np.where(network.pairs[:, 0] == ORIGIN, np.nan, layer.sites.distance(*network.pairs.T))
+    return replace(network, distance=measured)
+
+
+def network_output(network: Network, layer: SiteLayer) -> LayerOutput:
+    """A line for each link."""
+    table, ends = _link_table(network, layer), layer.xy[network.pairs]
+    return line_output(table, ends, layer.crs, styles.links(network.weight), layer.id_fields("from_id", "to_id"))
+
+
+def directed_output(network: Network, layer: SiteLayer) -> LayerOutput:
+    """An arrow for each link. Those from the origin are short, and have `origin` 1 and no `from_id`."""
+    table = _link_table(network, layer).assign(origin=(network.pairs[:, 0] == ORIGIN).astype(int))
+    ends = arrow_ends(network, layer.xy)
+    return line_output(table, ends, layer.crs, styles.flow_arrows, layer.id_fields("from_id", "to_id"))
+
+
+def arrow_ends(network: Network, xy: np.ndarray) -> np.ndarray:
+    """Both ends of each link, shape (m, 2, 2). A link from the origin comes in along the general flow."""
+    ends, from_origin = xy[network.pairs], network.pairs[:, 0] == ORIGIN
+    steps = np.diff(ends[~from_origin], axis=1)[:, 0]
+    length, drift = np.median(np.hypot(*steps.T)), np.median(steps, axis=0)
+    heading = drift / np.hypot(*drift) if drift.any() else np.array([0.0, 1.0])
+    ends[from_origin, 0] = ends[from_origin, 1] - 0.6 * length * heading
+    return ends
+
+
+def _link_table(network: Network, layer: SiteLayer) -> pd.DataFrame:
+    start, end = np.array([*layer.ids.tolist(), None], object)[network.pairs.T]  # ORIGIN picks the None
+    ids = {"from_id": pd.Series(start, dtype=object), "to_id": pd.Series(end, dtype=object)}
+    return pd.DataFrame({**ids, "distance": network.distance, "weight": network.weight})
+
+
+def _column(table: Table, field: str) -> np.ndarray:
+    # A foreign layer's 'origin' may well be text that means something else.
+    is_ours = table.find(field) and (field != "origin" or table.find("from_id"))
+    return table.numbers(field) if is_ours else np.full(len(table), np.nan)
+
+
+def _match(table: Table, layer: SiteLayer, from_origin: np.ndarray, progress: Progress) -> matching.Matches:
+    has_id_fields = table.find("from_id") and table.find("to_id")
+    named = list(zip(table.values("from_id"), table.values("to_id"))) if has_id_fields else [(None, None)] * len(table)
+    by_id = matching.match_by_id(layer.ids, named, from_origin)
+    if not table.has_geometry or layer.all_xy is None:
+        if not has_id_fields:
+            raise InputError(
+                f"{table.name} cannot be matched to the sites: it has no fields from_id and to_id, and one of the two "
+                "layers has no geometry. Add those fields, or use a line layer and a point layer."
+            )
+        if layer.id_field is None:
+            layer.run.warn("No ID_FIELD was given, so from_id and to_id are read as the sites' row numbers.")
+        return by_id
+    has_ids = np.array([as_label(end) is not None for _, end in named])
+    by_position = _match_ends(table, layer, named, from_origin, progress)
+    return by_position if layer.id_field is None else matching.reconciled(by_id, by_position, has_ids)
+
+
+def _match_ends(
+    table: Table, layer: SiteLayer, named: Sequence[Sequence[object]], from_origin: np.ndarray, progress: Progress
+) -> matching.Matches:
+    ends = np.full((len(table), 2, 2), np.nan)
+    for row, feature in enumerate(tracked(table.features, len(table), progress)):
+        if parts := line_parts(feature.geometry()):
+            ends[row] = parts[0][0], parts[-1][-1]
+    if np.isnan(ends).all():
+        raise InputError(f"{table.name} holds no lines. Choose a network layer, such as 'Connection network' makes.")
+    ends[from_origin, 0] = ends[from_origin, 1]
+    is_drawn = np.isfinite(ends).all(axis=(1, 2))
+    points = layer.frame.to_working(ends[is_drawn].reshape(-1, 2), table.crs, table.name)
+    ends[is_drawn] = points.reshape(-1, 2, 2)
+
+    def polygon_at(loose: np.ndarray) -> np.ndarray:
+        return containing_polygon(layer.polygons() or [], layer.frame.from_working(loose), progress)
+
+    return matching.match_by_position(layer.sites, ends, named, from_origin, polygon_at if layer.has_polygons else None)

@@ -1,0 +1,209 @@
+"""The layer of sites: its points, its ids, the rows in use, and the output that extends it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsFields, QgsGeometry, QgsWkbTypes
+
+from ...engine.errors import InputError
+from ...engine.fields import as_label
+from ...engine.libraries import pd
+from ...engine.notes import counted, listed
+from ...engine.progress import Progress, tracked
+from ...engine.sites import Sites
+from ..run import Run
+from .compatibility import new_field
+from .frames import Frame, frame_of
+from .geometries import POINTS, POLYGONS, point_geometry, point_inside, valid_polygon
+from .outputs import LayerOutput, Row, fields_of, rows_of
+from .styles import Style
+from .tables import Table
+
+_COORDINATE_FIELDS = (
+    ("x", "y", ""),
+    ("easting", "northing", ""),
+    *((longitude, "lat", "EPSG:4326") for longitude in ("lon", "long", "lng")),
+    ("longitude", "latitude", "EPSG:4326"),
+    ("decimallongitude", "decimallatitude", "EPSG:4326"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class SiteLayer:
+    """The sites as they were read.
+
+    Attributes:
+        all_ids, all_xy: for every feature; `all_xy` is in `crs`, and None for a table without coordinates.
+        rows: the features that are in use. What the engine takes and returns follows these.
+    """
+
+    run: Run
+    table: Table
+    id_field: QgsField | None
+    all_ids: np.ndarray
+    all_xy: np.ndarray | None
+    crs: QgsCoordinateReferenceSystem
+    rows: np.ndarray
+
+    @property
+    def ids(self) -> np.ndarray:
+        """The ids of the sites in use."""
+        return self.all_ids[self.rows]
+
+    @property
+    def xy(self) -> np.ndarray:
+        """The points of the sites in use, in the layer's CRS."""
+        if self.all_xy is None:
+            raise InputError(
+                f"{self.table.name} is a table without geometry, and no one pair of its fields is clearly x and y. "
+                "Make a point layer of it with QGIS's 'Create points layer from table'."
+            )
+        return self.all_xy[self.rows]
+
+    @cached_property
+    def frame(self) -> Frame:
+        """How distances between the sites are measured."""
+        return frame_of(self.run, self.crs, self.xy, self.table.name)
+
+    @cached_property
+    def sites(self) -> Sites:
+        """The sites in use, for the engine."""
+        return self.sites_in(self.frame)
+
+    @property
+    def sites_if_any(self) -> Sites | None:
+        """As `sites`, or None for a table without coordinates."""
+        return None if self.all_xy is None else self.sites
+
+    @property
+    def has_polygons(self) -> bool:
+        """Whether the sites are areas."""
+        return QgsWkbTypes.geometryType(self.table.wkb_type) == POLYGONS
+
+    def sites_in(self, frame: Frame) -> Sites:
+        """The sites in use, measured as another layer is."""
+        return Sites(frame.to_working(self.xy, self.crs, self.table.name), self.ids, frame.surface)
+
+    def polygons(self) -> list[bytes] | None:
+        """The shapes of the sites in use as WKB, or None if they are points."""
+        if not self.has_polygons:
+            return None
+        features = tracked((self.table.features[row] for row in self.rows), len(self.rows), self.run.progress(0, 0))
+        return [valid_polygon(feature.geometry()).asWkb().data() for feature in features]
+
+    def only(self, is_kept: np.ndarray) -> SiteLayer:
+        """With fewer of the sites in use."""
+        return self if is_kept.all() else replace(self, rows=self.rows[is_kept])
+
+    def without(self, is_dropped: np.ndarray, reason: str) -> SiteLayer:
+        """Leave out some of the sites in use, and say why."""
+        if is_dropped.all():
+            raise InputError(f"All the sites have {reason}, so none is left to analyse. Check {self.table.name}.")
+        if is_dropped.any():
+            dropped = self.ids[is_dropped]
+            self.run.warn(f"Left out for having {reason}: {counted(len(dropped), 'site')} ({listed(dropped)}).")
+        return self.only(~is_dropped)
+
+    def refuse_clashes(self, is_new_name: Sequence[bool]) -> None:
+        """Stop if any of the layer's fields is marked as having the name of a new column."""
+        if clashes := [name for name, clash in zip(self.table.fields.names(), is_new_name) if clash]:
+            raise InputError(
+                f"{self.table.name} already has fields named like the new columns ({listed(clashes, 4)}). "
+                "Set PREFIX to something else."
+            )
+
+    def id_fields(self, *names: str) -> dict[str, QgsField]:
+        """Fields of these names, of the type of the ids."""
+        like = self.id_field
+        if like is None or like.isDateOrTime():
+            return {name: new_field(name, "i" if like is None else "O") for name in names}
+        return {name: QgsField(name, like.type(), like.typeName(), like.length(), like.precision()) for name in names}
+
+    def extended(self, columns: pd.DataFrame, style: Style | None = None) -> LayerOutput:
+        """Every feature, with new columns that have a row for each site in use."""
+        taken = {name.lower() for name in columns}
+        self.refuse_clashes([name.lower() in taken for name in self.table.fields.names()])
+        fields = QgsFields(self.table.fields)
+        for field in fields_of(columns):
+            fields.append(field)
+        made_points = not self.table.has_geometry and self.all_xy is not None
+
+        def rows() -> Iterator[Row]:
+            new, blank, in_use = rows_of(columns), [None] * columns.shape[1], set(self.rows.tolist())
+            for row, feature in enumerate(self.table.features):
+                geometry = point_geometry(self.all_xy[row]) if made_points and self.all_xy is not None else None
+                yield geometry or feature.geometry(), feature.attributes() + (next(new) if row in in_use else blank)
+
+        wkb_type = QgsWkbTypes.Type.Point if made_points else self.table.wkb_type
+        return LayerOutput(fields, rows, len(self.table), wkb_type, self.crs, style, new_names=tuple(columns))
+
+    def moved_to(self, xy: np.ndarray, output: LayerOutput) -> LayerOutput:
+        """An extended layer as points at `xy`, in the layer's CRS; the sites not in use stay where they were."""
+        points = np.array(self.all_xy)
+        points[self.rows] = xy
+
+        def rows() -> Iterator[Row]:
+            return ((point_geometry(point), values) for point, (_, values) in zip(points, output.rows()))
+
+        return replace(output, rows=rows, wkb_type=QgsWkbTypes.Type.Point)
+
+
+def site_layer(run: Run, table: Table, id_field: str, progress: Progress) -> SiteLayer:
+    """The sites of a table, without those that have no place."""
+    ids = _ids(table, id_field) if id_field else np.arange(1, len(table) + 1)
+    field = table.fields.at(table.index(id_field)) if id_field else None
+    xy, crs = (points_of(table, progress), table.crs) if table.has_geometry else _coordinate_columns(run, table)
+    layer = SiteLayer(run, table, field, ids, xy, crs, np.arange(len(table)))
+    if layer.has_polygons:
+        run.note("Each polygon stands as its centroid, or as another point inside it where the centroid is outside.")
+    return layer if xy is None else layer.without(~np.isfinite(xy).all(axis=1), "no geometry or coordinates")
+
+
+def points_of(table: Table, progress: Progress) -> np.ndarray:
+    """One point for each feature; NaN for an empty one."""
+    xy = np.full((len(table), 2), np.nan)
+    for row, feature in enumerate(tracked(table.features, len(table), progress)):
+        geometry = feature.geometry()
+        if not geometry.isEmpty():
+            point = _as_point(geometry, table.name, row).vertexAt(0)
+            xy[row] = point.x(), point.y()
+    return xy
+
+
+def _as_point(geometry: QgsGeometry, name: str, row: int) -> QgsGeometry:
+    if geometry.type() == POLYGONS:
+        return point_inside(geometry)
+    if geometry.type() != POINTS:
+        raise InputError(f"{name} must hold points or polygons, but row {row + 1} is neither. Use 'Centroids' first.")
+    if geometry.constGet().partCount() > 1:
+        raise InputError(
+            f"Row {row + 1} of {name} is a multipoint of several points, so its place is unclear. "
+            "Use 'Multipart to singleparts' or 'Centroids' first."
+        )
+    return geometry
+
+
+def _ids(table: Table, field: str) -> np.ndarray:
+    values = table.values(field)
+    labels = [as_label(value) for value in values]
+    advice = "Choose an ID_FIELD with a different value in every row, or leave it empty to use row numbers."
+    if None in labels:
+        raise InputError(f"The id field '{field}' is empty in row {labels.index(None) + 1}. {advice}")
+    if repeated := [label for label, count in Counter(labels).items() if count > 1]:
+        raise InputError(f"The id field '{field}' repeats the values {listed(repeated)}. {advice}")
+    return np.array(values, object)
+
+
+def _coordinate_columns(run: Run, table: Table) -> tuple[np.ndarray | None, QgsCoordinateReferenceSystem]:
+    found = [(x, y, crs) for a, b, crs in _COORDINATE_FIELDS if (x := table.find(a)) and (y := table.find(b))]
+    if len(found) != 1:
+        return None, QgsCoordinateReferenceSystem()
+    x, y, crs = found[0]
+    meaning = "longitude and latitude (WGS 84)" if crs else "coordinates"
+    run.note(f"{table.name} has no geometry, so its fields '{x}' and '{y}' are used as {meaning}.")
+    return np.column_stack([table.numbers(x), table.numbers(y)]), QgsCoordinateReferenceSystem(crs)

@@ -1,0 +1,20 @@
+"""The colours that layers and charts share: ColorBrewer's and Okabe and Ito's, safe for colour blindness."""
+
+from __future__ import annotations
+
+import numpy as np
+
+DIVERGING = ("#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f7", "#fddbc7", "#ef8a62", "#b2182b")
+CATEGORIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#8c7a00", "#555555")
+INK = "#26323c"
+LINK = "#6b7b8c"
+FAINT = "#c3ccd5"
+WATER = CATEGORIES[0]
+ALERT = "#d7191c"
+
+
+def diverging_limit(values: np.ndarray) -> float:
+    """Where the ramp should reach its full colour, so that a few extremes do not wash out the rest."""
+    sizes = np.abs(values[np.isfinite(values)])
+    sizes = sizes[sizes > 1e-3 * sizes.max(initial=0.0)]
+    return float(np.quantile(sizes, 0.95)) if len(sizes) else 1.0

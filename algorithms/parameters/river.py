@@ -1,0 +1,74 @@
+"""River lines, their outlets, and the limits for mending them and snapping sites."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...engine.errors import InputError
+from ...engine.networks.rivers.river import build_river
+from ...engine.networks.rivers.snapping import RiverSites, snap_sites
+from ..layers.frames import Frame
+from ..layers.rivers import read_lines
+from ..layers.sites import SiteLayer, points_of
+from ..layers.tables import read_table
+from ..run import Run
+from . import kinds
+
+
+def declare(optional: bool) -> list[kinds.Parameter]:
+    """RIVERS, OUTLETS, TOLERANCE and MAX_SNAP. Where the river is optional, its two limits are advanced."""
+    limits = [
+        kinds.distance(
+            "TOLERANCE",
+            "Widest gap to join in the river",
+            "A loose end this close to another line is extended or trimmed to meet it. If empty, a thousandth of the "
+            "mean reach length. The log says which wider gaps remain.",
+        ),
+        kinds.distance(
+            "MAX_SNAP",
+            "Farthest a site may be from the river",
+            "Sites farther away are left out and listed. If empty, every site is moved to the nearest line, with a "
+            "warning for those that move far more than the rest.",
+        ),
+    ]
+    return [
+        kinds.layer(
+            "RIVERS",
+            "River lines",
+            "The streams that join the sites. They may have small gaps, braids and several catchments. "
+            "Their CRS decides how lengths are measured, and in which unit.",
+            kinds.LINES,
+            optional,
+        ),
+        kinds.layer(
+            "OUTLETS",
+            "River outlets",
+            "A point at the mouth of each river. The lines are then turned to flow toward it. "
+            "Not needed if every line is drawn from upstream to downstream.",
+            kinds.POINTS,
+            optional=True,
+        ),
+        *(map(kinds.advanced, limits) if optional else limits),
+    ]
+
+
+def read(run: Run, layer: SiteLayer) -> tuple[SiteLayer, RiverSites, Frame]:
+    """The sites that are on the river, their places on it, and the frame that it is measured in."""
+    table = read_table(run, "RIVERS", run.progress(0.05, 0.1), with_attributes=False)
+    lines, frame = read_lines(run, table, run.progress(0.1, 0.15))
+    del table  # a large river's features take as much memory as the work on it
+    sites, outlets = layer.sites_in(frame), _outlets(run, frame) if run.has("OUTLETS") else None
+    tolerance, max_snap = run.optional_number("TOLERANCE"), run.optional_number("MAX_SNAP")
+    river = build_river(lines, frame.surface, outlets, tolerance, max_snap, run.progress(0.15, 0.35))
+    run.tell(river.notes)
+    placed = snap_sites(river, sites, max_snap, run.progress(0.35, 0.45))
+    run.tell(placed.notes)
+    return layer.only(placed.is_kept), placed, frame
+
+
+def _outlets(run: Run, frame: Frame) -> np.ndarray:
+    table = read_table(run, "OUTLETS", run.progress(0.15, 0.15), with_attributes=False)
+    xy = points_of(table, run.progress(0.15, 0.15))
+    if np.isnan(xy).all():
+        raise InputError("OUTLETS holds no points. Draw one at the mouth of each river, or leave OUTLETS empty.")
+    return frame.to_working(xy[np.isfinite(xy).all(axis=1)], table.crs, "OUTLETS")

@@ -1,0 +1,55 @@
+"""The sites, and the fields that order or group them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...engine import fields
+from ...engine.progress import stage
+from ..layers.sites import SiteLayer, site_layer
+from ..layers.tables import read_table
+from ..run import Run
+from . import kinds
+
+
+def declare() -> list[kinds.Parameter]:
+    """INPUT and ID_FIELD."""
+    return [
+        kinds.layer(
+            "INPUT",
+            "Sites",
+            "The places that were sampled: points, polygons, or a table with fields x and y (or longitude and "
+            "latitude).",
+            kinds.TABLE,
+        ),
+        kinds.field(
+            "ID_FIELD",
+            "Site id",
+            "A field that names each site, for links and messages. Without it, a site's id is its row number from 1.",
+        ),
+    ]
+
+
+def read(run: Run) -> SiteLayer:
+    """The sites that have a place."""
+    progress = run.progress(0, 0.05)
+    table = read_table(run, "INPUT", stage(progress, 0, 0.5))
+    return site_layer(run, table, run.text("ID_FIELD"), stage(progress, 0.5, 1))
+
+
+def read_order(run: Run, layer: SiteLayer) -> tuple[SiteLayer, np.ndarray]:
+    """The sites that have a value in ORDER_FIELD, and those values. Dates are in days."""
+    field = run.text("ORDER_FIELD")
+    order, are_dates = fields.read_order(layer.table.values(field), field)
+    run.note(f"Field '{field}' is read as {'dates, in days' if are_dates else 'numbers'}.")
+    kept = layer.without(np.isnan(order[layer.rows]), f"no value in '{field}'")
+    return kept, order[kept.rows]
+
+
+def read_groups(run: Run, layer: SiteLayer) -> tuple[SiteLayer, np.ndarray | None]:
+    """The sites that have a value in GROUP_FIELD, and the group of every row of the layer; None without the field."""
+    field = run.text("GROUP_FIELD")
+    if not field:
+        return layer, None
+    labels = np.array([fields.as_label(value) for value in layer.table.values(field)], object)
+    return layer.without(np.array([label is None for label in labels[layer.rows]]), f"no value in '{field}'"), labels

@@ -1,0 +1,57 @@
+"""Figures in the reports' look. They never touch pyplot or rcParams, which other threads share."""
+
+from __future__ import annotations
+
+import io
+import re
+from typing import TYPE_CHECKING
+
+from ...engine.libraries import Deferred
+from .. import palette
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_figure = Deferred("matplotlib.figure")
+_ticker = Deferred("matplotlib.ticker")
+
+WIDTH = 8.6  # inches: the page's column
+FONT_SIZE = 9
+MOST_VECTOR_MARKS = 1500  # more are drawn as an image, to keep the page small
+
+
+def panels(count: int, columns: int, height: float, width: float = WIDTH) -> tuple[Figure, list[Axes]]:
+    """A figure of `count` panels, each `height` inches high."""
+    rows = -(-count // columns)
+    figure = _figure.Figure(figsize=(width, rows * height), constrained_layout=True)
+    axes = [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
+    for panel in axes:
+        panel.tick_params(labelsize=FONT_SIZE - 1, colors=palette.INK, length=3)
+        for side, spine in panel.spines.items():
+            spine.set(visible=side in ("left", "bottom"), color=palette.LINK)
+    return figure, axes
+
+
+def label(panel: Axes, title: str = "", x: str = "", y: str = "") -> None:
+    """Name a panel and its axes."""
+    for setter, text in ((panel.set_title, title), (panel.set_xlabel, x), (panel.set_ylabel, y)):
+        setter(plain(text), fontsize=FONT_SIZE, color=palette.INK)
+
+
+def plain(text: str) -> str:
+    """Text that matplotlib will not read as a formula."""
+    return text.replace("$", r"\$")
+
+
+def whole_ticks(panel: Axes, axis: str = "x") -> None:
+    """Tick only whole numbers."""
+    getattr(panel, f"{axis}axis").set_major_locator(_ticker.MaxNLocator(integer=True, nbins=6))
+
+
+def svg(figure: Figure) -> str:
+    """The figure as an element of an HTML page."""
+    text = io.StringIO()
+    figure.savefig(text, format="svg", dpi=150)
+    drawing = text.getvalue()
+    return re.sub(r"<metadata>.*?</metadata>|<!--.*?-->", "", drawing[drawing.index("<svg") :], flags=re.DOTALL)

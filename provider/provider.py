@@ -1,0 +1,34 @@
+"""The Processing provider: the list of algorithms."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ..algorithms import eigenfunctions, networks
+from ..algorithms.identity import PRODUCT, icon_path, version
+
+ALGORITHMS = (*networks.ALGORITHMS, *eigenfunctions.ALGORITHMS)
+
+
+class MultiscaleProvider(QgsProcessingProvider):
+    """The plugin's entry in the Processing toolbox."""
+
+    def id(self) -> str:
+        return "multiscale"
+
+    def name(self) -> str:
+        return PRODUCT
+
+    def versionInfo(self) -> str:
+        return version()
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return icon_path("multiscale")
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())

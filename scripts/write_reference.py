@@ -1,0 +1,78 @@
+"""Write the manual's algorithm reference from the registered algorithms."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from headless import ROOT, register_package, start_qgis
+
+FOLDER = ROOT / "help" / "reference"
+KINDS = {"source": "layer", "field": "field", "boolean": "true or false", "string": "text", "file": "file"}
+
+
+def pages() -> dict[str, str]:
+    """The text of each page, by file name."""
+    start_qgis()
+    from qgis.core import QgsApplication
+
+    from multiscale.provider.provider import ALGORITHMS
+
+    registry = QgsApplication.processingRegistry()
+    algorithms = [registry.algorithmById(f"multiscale:{kind().name()}") for kind in ALGORITHMS]
+    texts = {f"{algorithm.name()}.md": _page(algorithm) for algorithm in algorithms}
+    texts["README.md"] = _index(algorithms)
+    notice = "<!-- Written by `make reference` from the algorithms' own help. -->\n"
+    return {name: notice + "\n".join(lines) + "\n" for name, lines in texts.items()}
+
+
+def _index(algorithms: list[Any]) -> Iterator[str]:
+    yield "# Algorithm reference"
+    for group in dict.fromkeys(algorithm.group() for algorithm in algorithms):
+        yield f"\n## {group}\n\n| Algorithm | Id | Question |\n|---|---|---|"
+        for one in (algorithm for algorithm in algorithms if algorithm.group() == group):
+            yield _row(f"[{one.displayName()}]({one.name()}.md)", f"`{one.id()}`", one.shortDescription())
+
+
+def _page(algorithm: Any) -> Iterator[str]:
+    yield f"# {algorithm.displayName()}\n\n`{algorithm.id()}`\n"
+    yield "\n\n".join(algorithm.paragraphs())
+    yield "\n## Parameters\n\n| Name | Label | Value | Meaning |\n|---|---|---|---|"
+    for parameter in algorithm.parameterDefinitions():
+        if not parameter.isDestination():
+            yield _row(f"`{parameter.name()}`", parameter.description(), _value(parameter), parameter.help())
+    yield "\n## Outputs\n\nAny layer or file may be skipped.\n\n| Name | Label | Content |\n|---|---|---|"
+    for output in algorithm.outputDefinitions():
+        parameter = algorithm.parameterDefinition(output.name())
+        is_file = parameter is not None and parameter.isDestination()
+        content = parameter.help() if is_file else "A value, for models and scripts."
+        yield _row(f"`{output.name()}`", output.description(), content)
+    yield "\n## Sources\n"
+    yield from (f"- {source}" for source in algorithm.sources)
+
+
+def _value(parameter: Any) -> str:
+    is_choice, default = parameter.type() == "enum", parameter.defaultValue()
+    parts = [
+        ", ".join(f"`{word}`" for word in parameter.options()) if is_choice else KINDS.get(parameter.type(), "number")
+    ]
+    if isinstance(default, (str, int, float)):
+        parts.append(f"default `{str(default).lower() if isinstance(default, bool) else default}`")
+    elif parameter.flags() & parameter.Flag.FlagOptional:
+        parts.append("optional")
+    if parameter.flags() & parameter.Flag.FlagAdvanced:
+        parts.append("advanced")
+    return "; ".join(parts)
+
+
+def _row(*cells: str) -> str:
+    return "| " + " | ".join(cell.replace("|", r"\|").replace("*", r"\*") for cell in cells) + " |"
+
+
+if __name__ == "__main__":
+    register_package()
+    FOLDER.mkdir(exist_ok=True)
+    for stale in FOLDER.glob("*.md"):
+        stale.unlink()
+    for file_name, text in pages().items():
+        (FOLDER / file_name).write_text(text, encoding="utf-8")
