@@ -1,0 +1,43 @@
+# QGIS's bindings belong to the system's Python, whatever else is on the PATH.
+PYTHON ?= /usr/bin/python3
+LINTERS := .venv/installed
+
+.PHONY: demo test lint test-versions zip reference screenshots bench
+
+demo:
+	@bash scripts/install_packages.sh run
+	@$(PYTHON) scripts/demo.py
+
+test: lint
+	$(PYTHON) -m pytest
+
+lint: $(LINTERS)
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	bash scripts/typecheck.sh
+
+$(LINTERS): scripts/requirements-lint.txt | packages
+	$(PYTHON) -m venv --clear .venv
+	.venv/bin/pip install --quiet --requirement $<
+	touch $@
+
+.PHONY: packages
+packages:
+	@bash scripts/install_packages.sh test
+
+# Debian 13 has QGIS 3.40; unstable has 3.44. The first lines of each run name the version.
+test-versions:
+	bash scripts/in_debian_root.sh trixie python3 -m pytest -p no:cacheprovider
+	bash scripts/in_debian_root.sh sid python3 -m pytest -p no:cacheprovider
+
+zip:
+	@$(PYTHON) scripts/build_zip.py dist/multiscale.zip
+
+reference: packages
+	$(PYTHON) scripts/write_reference.py
+
+screenshots: packages
+	$(PYTHON) scripts/screenshots.py
+
+bench: packages
+	$(PYTHON) tests/benchmarks/sizes.py

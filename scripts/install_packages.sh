@@ -1,0 +1,27 @@
+#!/usr/bin/env bash
+# Install from apt whatever is missing of a named set: run (the plugin), test, or roots.
+set -euo pipefail
+
+run=(qgis python3-qgis qgis-providers fonts-dejavu-core git
+     python3-numpy python3-scipy python3-pandas python3-shapely python3-matplotlib)
+case "${1:-}" in
+  run) wanted=("${run[@]}") ;;
+  test) wanted=("${run[@]}" python3-pytest python3-hypothesis python3-venv xvfb xauth) ;;
+  roots) wanted=(debootstrap debian-archive-keyring) ;;
+  *) echo "usage: $0 run|test|roots" >&2; exit 2 ;;
+esac
+
+missing=()
+for package in "${wanted[@]}"; do
+  status=$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null || true)
+  [ "$status" = installed ] || missing+=("$package")
+done
+[ ${#missing[@]} -gt 0 ] || exit 0
+
+echo "Installing ${missing[*]}"
+as_root=()
+[ "$(id -u)" = 0 ] || as_root=(sudo)
+"${as_root[@]}" apt-get update -qq || echo "Some package lists were not refreshed; trying with the rest." >&2
+# OpenBLAS comes along because apt would otherwise give numpy the far slower reference BLAS.
+"${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+  apt-get install -y -qq --no-install-recommends "${missing[@]}" libopenblas0-pthread

@@ -1,0 +1,19 @@
+"""Remake the pictures in the manual, in the real desktop."""
+
+from __future__ import annotations
+
+import shutil
+import tempfile
+from pathlib import Path
+
+from build_zip import build_zip
+from headless import ROOT, in_desktop
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        in_desktop(
+            ROOT / "scripts" / "desktop_session.py", folder, PLUGIN_ZIP=str(build_zip(folder / "multiscale.zip"))
+        )
+        (ROOT / "help" / "images").mkdir(exist_ok=True)
+        shutil.copy(folder / "desktop.png", ROOT / "help" / "images")
