@@ -1,13 +1,12 @@
-"""The one base class: identity, help, progress, errors, and delivering the results."""
+"""The one base class: identity, help and errors."""
 
 from __future__ import annotations
 
 import html
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from inspect import cleandoc
 from typing import Any, ClassVar, Union
 
-import numpy as np
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
@@ -19,17 +18,13 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ..engine.errors import MultiscaleError
-from ..engine.progress import stage
+from .delivery import Results, deliver
 from .identity import icon_path
-from .layers.destinations import Destination, check_destinations
-from .layers.outputs import LayerOutput
+from .layers.destinations import check_destinations
 from .layers.styles import Style, style_when_loaded
-from .reports.page import Report, render
 from .run import Run
 
 Declaration = Union[QgsProcessingParameterDefinition, QgsProcessingOutputDefinition]
-Results = dict[str, Union[int, float, str, Callable[[], Union[LayerOutput, Report]]]]
-"""Each output's value. Layers and the report are given as functions, called only if the user asked for them."""
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -104,9 +99,8 @@ class Algorithm(QgsProcessingAlgorithm):
         run = Run(self, parameters, context, feedback or QgsProcessingFeedback())
         try:
             destinations = check_destinations(run)
-            results = self.compute(run)
-            run.warn_of_unused_parameters()
-            return self._deliver(run, results, destinations)
+            values, self._styles = deliver(run, self.compute(run), destinations)
+            return values
         except MultiscaleError as error:
             raise QgsProcessingException(str(error)) from None
         except MemoryError:
@@ -118,31 +112,3 @@ class Algorithm(QgsProcessingAlgorithm):
         for layer_id, style in self._styles.items():
             style_when_loaded(context, layer_id, style)
         return {}
-
-    def _deliver(self, run: Run, results: Results, destinations: dict[str, Destination]) -> dict[str, Any]:
-        """Make and check every output before the first is written, and leave none behind on failure."""
-        made = {name: make() for name, make in results.items() if callable(make) and name in destinations}
-        layers = {name: output for name, output in made.items() if isinstance(output, LayerOutput)}
-        for name, layer in layers.items():
-            destinations[name].check_fits(layer)
-        pages = {
-            name: render(report, self.title, run.notes, run.settings, self.sources, stage(run.total_progress, 0.8, 0.9))
-            for name, report in made.items()
-            if isinstance(report, Report)
-        }
-        # QGIS turns numpy's numbers into empty text.
-        values = {name: np.asarray(value).item() for name, value in results.items() if not callable(value)}
-        try:
-            for index, (name, layer) in enumerate(layers.items()):
-                progress = stage(stage(run.total_progress, 0.9, 1), index / len(layers), (index + 1) / len(layers))
-                values[name] = destinations[name].write_layer(run, layer, progress)
-                if layer.style is not None:
-                    self._styles[values[name]] = layer.style
-            for name, page in pages.items():
-                values[name] = destinations[name].write_text(run, page)
-            run.total_progress(1.0)
-        except BaseException:
-            for destination in destinations.values():
-                destination.discard()
-            raise
-        return values

@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
-import difflib
 import math
+import re
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeatureSource,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
     QgsProcessingParameterDefinition,
+    QgsProperty,
+    QgsRectangle,
     QgsVectorLayer,
 )
 
 from ..engine.errors import CancelledError, InputError
-from ..engine.notes import Note, listed, warning
+from ..engine.fields import read_number_list
+from ..engine.notes import Note, listed, nearest_name, warning
 from ..engine.progress import Progress, stage
 from .layers.compatibility import python_value
 
@@ -51,8 +56,16 @@ class Run:
         if self._feedback.isCanceled():
             raise CancelledError("Cancelled. No output was kept.")
 
+    @property
+    def fraction_done(self) -> float:
+        """Where the progress bar stands."""
+        return self._percent / 100
+
     def progress(self, start: float = 0.0, end: float = 1.0) -> Progress:
-        """The callback for a step that takes the computation from `start` to `end`."""
+        """The callback for a step that takes the computation from `start` to `end`.
+
+        Writing gets the rest of the bar, so an algorithm whose work is in its rasters should stop well short of 1.
+        """
         return stage(self.total_progress, start * _COMPUTING_SHARE, end * _COMPUTING_SHARE)
 
     def tell(self, notes: Iterable[Note]) -> None:
@@ -89,6 +102,49 @@ class Run:
         value = value or python_value(self._definition(name).defaultValue()) or ""
         self._used[name] = value
         return value
+
+    def texts(self, name: str) -> list[str]:
+        """A list of field names or patterns, given as a list or as text joined by ';'."""
+        value = self._given(name)
+        items = [str(item) for item in value] if isinstance(value, (list, tuple)) else [str(value or "")]
+        fields = (
+            self.algorithm.parameterAsSource(self.parameters, "INPUT", self.context) if ";" in "".join(items) else None
+        )
+        known = fields.fields().names() if fields else []
+        texts = [part for item in items for part in ([item] if item in known else item.split(";")) if part]
+        self._used[name] = listed(texts, 40)
+        return texts
+
+    def choices(self, name: str) -> list[str]:
+        """Several of a list of words; the default ones if none was given."""
+        value = self._given(name) if self.has(name) else self._definition(name).defaultValue()
+        words = [word for item in (value if isinstance(value, list) else [value]) for word in re.split("[,;]", item)]
+        if unknown := [word for word in words if word not in self._definition(name).options()]:
+            raise InputError(
+                f"{name} cannot be '{unknown[0]}'. Choose from {', '.join(self._definition(name).options())}."
+            )
+        self._used[name] = ", ".join(words)
+        return list(dict.fromkeys(words))
+
+    def numbers(self, name: str) -> list[float]:
+        """Numbers typed in one line."""
+        return read_number_list(self.text(name), name)
+
+    def extent(self, name: str) -> tuple[QgsRectangle, QgsCoordinateReferenceSystem | None]:
+        """A rectangle, with its CRS if it came with one. QGIS would give a bare one the project's."""
+        box, value = self.algorithm.parameterAsExtent(self.parameters, name, self.context), self._given(name)
+        crs = self.algorithm.parameterAsExtentCrs(self.parameters, name, self.context)
+        is_bare = type(value) is QgsRectangle or (isinstance(value, str) and re.fullmatch(r"[-+\d.,eE\s\[\]]+", value))
+        self._used[name] = ", ".join(
+            f"{edge:.10g}" for edge in (box.xMinimum(), box.xMaximum(), box.yMinimum(), box.yMaximum())
+        )
+        return box, None if is_bare or not crs.isValid() else crs
+
+    def file(self, name: str) -> Path:
+        """The path of a file to read."""
+        path = Path(self.algorithm.parameterAsFile(self.parameters, name, self.context))
+        self._used[name] = path.name
+        return path
 
     def optional_number(self, name: str) -> float | None:
         """A number, or None if it was left empty."""
@@ -154,16 +210,22 @@ class Run:
         """QGIS accepts misspelt names and settings that do not apply. Neither should pass in silence."""
         known = [definition.name() for definition in self.algorithm.parameterDefinitions()]
         for name in sorted(set(self.parameters) - set(known)):
-            hint = "".join(f" Did you mean {near}?" for near in difflib.get_close_matches(name.upper(), known, 1))
-            self.warn(f"There is no parameter {name}, so it was ignored.{hint}")
+            self.warn(f"There is no parameter {name}, so it was ignored. {nearest_name(name.upper(), known)}".strip())
         if idle := [name for name in known if name not in self._used and self._is_set(name)]:
             self.warn(f"Ignored, as they do not apply with the other settings: {listed(idle)}.")
+
+    def _given(self, name: str) -> Any:
+        value = self.parameters.get(name)
+        return python_value(
+            value.value(self.context.expressionContext())[0] if isinstance(value, QgsProperty) else value
+        )
 
     def _is_set(self, name: str) -> bool:
         definition = self._definition(name)
         if definition.isDestination() or not self.has(name):
             return False
-        return str(self.parameters[name]).lower() != str(definition.defaultValue()).lower()
+        given, default = (str(v).lower().removesuffix(".0") for v in (self.parameters[name], definition.defaultValue()))
+        return given != default
 
     def _definition(self, name: str) -> QgsProcessingParameterDefinition:
         return self.algorithm.parameterDefinition(name)

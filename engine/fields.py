@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from .errors import InputError
 
 MISSING_TEXTS = frozenset({"", "na", "n/a", "#n/a", "nan", "null"})
 LONGEST_NUMBER = 64
+LONGEST_LIST = 10_000
 
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _SPACED = re.compile(r"[+-]?\d{1,3}(\s\d{3})+([.,]\d+)?")
@@ -43,6 +44,16 @@ def as_label(value: object) -> str | None:
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
+def sorted_labels(labels: Iterable[str]) -> list[str]:
+    """The different labels in order. Whole numbers go by value, so that 10 follows 9."""
+    return sorted(set(labels), key=lambda text: (len(text) if text.isdigit() else math.inf, text))
+
+
+def reads_as_number(value: object) -> bool:
+    """Whether a value is a number, or text that holds one."""
+    return isinstance(value, (int, float, np.number)) or _plain_number(str(value)) is not None
+
+
 def read_numbers(values: Sequence[object], field: str) -> np.ndarray:
     """A column as floats, NaN where a value is missing.
 
@@ -66,6 +77,22 @@ def read_numbers(values: Sequence[object], field: str) -> np.ndarray:
     return numbers
 
 
+def read_number_list(text: str, parameter: str) -> list[float]:
+    """Numbers separated by spaces, semicolons or commas. A comma is a decimal mark only between semicolons.
+
+    >>> read_number_list("0, 45 90", "AZIMUTHS"), read_number_list("0,5; 2", "THRESHOLDS")
+    ([0.0, 45.0, 90.0], [0.5, 2.0])
+    """
+    parts = [part for part in re.split(r"[;\s]+" if ";" in text else r"[,\s]+", text[: LONGEST_LIST + 1]) if part]
+    numbers = [float(plain.replace(",", ".")) if (plain := _plain_number(part)) else math.nan for part in parts]
+    if len(text) > LONGEST_LIST or not all(map(math.isfinite, numbers)):
+        raise InputError(
+            f"{parameter} is '{text[:LONGEST_NUMBER]}', which is not a list of numbers of at most {LONGEST_LIST:,} "
+            "characters. Write it like this: 0.5; 2; 10."
+        )
+    return numbers
+
+
 def read_order(values: Sequence[object], field: str) -> tuple[np.ndarray, bool]:
     """A column of numbers or dates as floats (dates in days), and whether it held dates.
 
@@ -80,13 +107,19 @@ def read_order(values: Sequence[object], field: str) -> tuple[np.ndarray, bool]:
     ), True
 
 
-def _number_text(value: str, field: str, row: int) -> str:
+def _plain_number(value: str) -> str | None:
     text = value.strip().replace("\N{MINUS SIGN}", "-")
     if len(text) <= LONGEST_NUMBER:
         if _PLAIN.fullmatch(text):
             return text
         if _SPACED.fullmatch(text):
             return "".join(text.split())
+    return None
+
+
+def _number_text(value: str, field: str, row: int) -> str:
+    if (text := _plain_number(value)) is not None:
+        return text
     raise InputError(
         f"Field '{field}' holds '{value[:LONGEST_NUMBER]}' in row {row + 1}, which is not a plain number. "
         "Replace it with a number, or with NULL or NA if it is missing."

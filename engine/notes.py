@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -39,6 +40,15 @@ def listed(items: Iterable[object], most: int = 8) -> str:
     names = [str(item) for item in items]
     shown = ", ".join(names[:most])
     return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown
+
+
+def nearest_name(name: str, names: Iterable[str]) -> str:
+    """A suggestion for a misspelt name, or nothing.
+
+    >>> nearest_name("TRESHOLD", ["KEEP", "THRESHOLD"])
+    "Did you mean 'THRESHOLD'?"
+    """
+    return "".join(f"Did you mean '{near}'?" for near in difflib.get_close_matches(name, list(names), 1))
 
 
 def figure(value: float, digits: int = 4) -> str:

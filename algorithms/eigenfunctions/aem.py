@@ -8,7 +8,8 @@ from ...engine.networks.directed import Flow, flow_through, series_flow
 from ...engine.networks.rivers.flow import FLOWS, river_flow
 from ...engine.networks.rivers.river import direction_notes
 from .. import citations
-from ..base import Algorithm, Declaration, Results
+from ..base import Algorithm, Declaration
+from ..delivery import Results
 from ..layers.sites import SiteLayer
 from ..parameters import eigenfunctions, kinds, network, river, sites, weighting
 from ..reports.eigenfunctions import Setting

@@ -5,7 +5,8 @@ from __future__ import annotations
 from ...engine.eigenfunctions.dbmem import dbmem
 from ...engine.surfaces import measured
 from .. import citations
-from ..base import Algorithm, Declaration, Results
+from ..base import Algorithm, Declaration
+from ..delivery import Results
 from ..parameters import eigenfunctions, kinds, river, sites
 from ..reports.eigenfunctions import Setting
 from ..run import Run

@@ -5,7 +5,8 @@ from __future__ import annotations
 from ...engine.eigenfunctions.mem import mem
 from ...engine.networks.pieces import piece_notes
 from .. import citations
-from ..base import Algorithm, Declaration, Results
+from ..base import Algorithm, Declaration
+from ..delivery import Results
 from ..parameters import eigenfunctions, network, sites
 from ..reports.eigenfunctions import Setting
 from ..run import Run

@@ -5,7 +5,9 @@ from __future__ import annotations
 import contextlib
 import os
 import re
-from collections.abc import Iterator
+import shutil
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +19,9 @@ from qgis.core import (
     QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingUtils,
     QgsProperty,
     QgsProviderRegistry,
     QgsVectorFileWriter,
@@ -29,6 +34,7 @@ from ...engine.progress import Progress, tracked
 from ..run import Run
 from .compatibility import python_value
 from .outputs import LayerOutput
+from .rasters import MOST_BANDS, Block, GeoTiff, RasterOutput
 
 _gdal = Deferred("osgeo.gdal")
 
@@ -55,13 +61,22 @@ class Destination:
         names = {name and name.lower() for name in (self.layer_name, other.layer_name)}
         return same_file and (None in names or len(names) == 1)
 
-    def check_fits(self, layer: LayerOutput) -> None:
-        """Refuse a layer that the file's format would damage."""
+    def check_fits(self, output: object) -> None:
+        """Refuse an output that the file's format would damage."""
+        if isinstance(output, LayerOutput):
+            self._check_columns(output)
+        elif isinstance(output, RasterOutput) and len(output.bands) > MOST_BANDS:
+            raise InputError(
+                f"{self.name} would have {len(output.bands):,} bands, but a GeoTIFF holds at most {MOST_BANDS:,}. "
+                "Ask for fewer, or skip this output."
+            )
+
+    def _check_columns(self, layer: LayerOutput) -> None:
         suffix = self.path.suffix.lower() if self.path else ""
         if len(layer.fields) > _MOST_COLUMNS.get(suffix, len(layer.fields)):
             raise InputError(
                 f"{self.name} would have {len(layer.fields):,} columns, but a {suffix} file holds at most "
-                f"{_MOST_COLUMNS[suffix]:,}. Ask for fewer (MAX_COUNT), or save to a GeoPackage (1,998) or a "
+                f"{_MOST_COLUMNS[suffix]:,}. Ask for fewer, or save to a GeoPackage (1,998) or a "
                 "temporary layer (no limit)."
             )
         if long := [name for name in layer.new_names if len(name.encode()) > _LONGEST_NAME.get(suffix, 1000)]:
@@ -110,6 +125,27 @@ class Destination:
             raise self._unwritable(error) from None
         return str(self.path)
 
+    @contextlib.contextmanager
+    def raster_writer(self, run: Run, raster: RasterOutput) -> Iterator[Callable[[Block], None]]:
+        """Write a raster under another name until it is whole, so that not even a crash leaves half of one."""
+        self.path = Path(run.algorithm.parameterAsOutputLayer(run.parameters, self.name, run.context))
+        self._make_folder()
+        partial, file = self.path.with_name(f"{self.path.name}.part"), None
+        try:
+            file = GeoTiff(partial, raster)
+            yield file.write
+            file.close()
+            self.path.with_name(f"{self.path.name}.aux.xml").unlink(missing_ok=True)  # an older raster's statistics
+            partial.replace(self.path)
+            self.is_started = True
+        except (OSError, RuntimeError) as error:
+            raise self._unwritable(error) from None
+        finally:
+            if file is not None:
+                file.close()
+            with contextlib.suppress(OSError):
+                partial.unlink()
+
     def discard(self) -> None:
         """Remove whatever was written here."""
         if not self.is_started or self.path is None or not self.path.is_file():
@@ -154,6 +190,21 @@ def check_destinations(run: Run) -> dict[str, Destination]:
     return destinations
 
 
+def require_disk_space(sizes: Sequence[tuple[Destination, int]]) -> None:
+    """Refuse outputs of so many bytes if their disks have no room for them."""
+    needed: Counter[int] = Counter()
+    for destination, size in sizes:
+        place = (destination.path or Path(QgsProcessingUtils.tempFolder())).absolute()
+        folder = next(folder for folder in (place, *place.parents) if folder.is_dir())
+        disk, free = folder.stat().st_dev, shutil.disk_usage(folder).free
+        needed[disk] += size
+        if needed[disk] > free:
+            raise InputError(
+                f"With {destination.name} the rasters would take {needed[disk] / 1e9:.3g} GB, but {folder} has only "
+                f"{free / 1e9:.3g} GB free. Choose another disk, a larger CELL_SIZE or fewer bands."
+            )
+
+
 def _given_text(run: Run, name: str) -> str:
     value = run.parameters.get(name)
     value = value.sink if isinstance(value, QgsProcessingOutputLayerDefinition) else value
@@ -170,11 +221,17 @@ def _destination(run: Run, name: str, text: str) -> Destination:
     path, definition = Path(text), run.algorithm.parameterDefinition(name)
     if not path.suffix and isinstance(definition, QgsProcessingParameterFeatureSink):
         path = Path(f"{text}.{run.context.preferredVectorFormat()}")
+    if isinstance(definition, QgsProcessingParameterRasterDestination):
+        if path.suffix.lower() not in ("", ".tif", ".tiff"):
+            raise InputError(f"{name} is written as a GeoTIFF. Give it a file name that ends in .tif.")
+        path = path.with_suffix(path.suffix or ".tif")
     return Destination(name, path)
 
 
 def _inputs(run: Run) -> Iterator[Destination]:
     for definition in run.algorithm.parameterDefinitions():
+        if isinstance(definition, QgsProcessingParameterFile) and run.has(definition.name()):
+            yield Destination(definition.name(), run.file(definition.name()))
         if isinstance(definition, QgsProcessingParameterFeatureSource) and (layer := run.layer(definition.name())):
             parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
             if parts.get("path"):

@@ -16,6 +16,7 @@ from qgis.core import (
 
 from ...engine.errors import InputError
 from ...engine.notes import figure
+from ...engine.sites import Sites
 from ...engine.surfaces import Ellipsoid, Plane, Surface
 from ..run import Run
 from .geometries import line_string, vertices
@@ -23,6 +24,7 @@ from .geometries import line_string, vertices
 # World maps whose scale changes with latitude: their planar distances are wrong nearly everywhere.
 _WORLD_PROJECTIONS = {"merc", "webmerc", "eqc", "mill"}
 _TOLERABLE_DISTORTION = 0.02
+_WIDEST_PLANE = 0.245  # radians from the centre, at which an equidistant map is 1% off
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +83,26 @@ def frame_of(run: Run, crs: QgsCoordinateReferenceSystem, xy: np.ndarray, name: 
             "For true distances, reproject the layer to a local CRS or to longitude and latitude."
         )
     return Frame(run, crs, crs, Plane(unit))
+
+
+def flattened(frame: Frame, sites: Sites) -> Frame:
+    """The frame itself if it is planar, and otherwise an azimuthal equidistant one around the sites."""
+    if not isinstance(shape := frame.surface, Ellipsoid):
+        return frame
+    x, y, z = shape.on_sphere(sites.xy).mean(axis=0)
+    longitude, latitude = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).round(1).tolist()
+    radius = shape.distance(np.full(sites.xy.shape, [longitude, latitude]), sites.xy).max()
+    if radius > _WIDEST_PLANE * shape.semi_major:
+        raise InputError(
+            f"The sites lie up to {radius / 1000:.0f} km from their centre, too far for one flat map to keep distances "
+            "within 1%. Analyse smaller regions one at a time, or reproject the layer to a CRS whose errors you accept."
+        )
+    name = f"Local azimuthal equidistant ({latitude:g}, {longitude:g})"
+    degrees = frame.working_crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT1_GDAL)
+    centre = f'PARAMETER["latitude_of_center",{latitude}],PARAMETER["longitude_of_center",{longitude}]'
+    wkt = f'PROJCS["{name}",{degrees},PROJECTION["Azimuthal_Equidistant"],{centre},UNIT["metre",1]]'
+    frame.run.note(f"Maps and kriging use a metric CRS centred on the sites' latitude and longitude: {name}.")
+    return Frame(frame.run, frame.crs, QgsCoordinateReferenceSystem.fromWkt(wkt), Plane("metres"))
 
 
 def _in_degrees(crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:

@@ -71,3 +71,10 @@ def rows_of(table: pd.DataFrame) -> Iterator[list[object]]:
         values = np.array(part.astype(object), object)
         values[part.isna().to_numpy(bool)] = None
         yield from values.tolist()
+
+
+@dataclass(frozen=True)
+class TextOutput:
+    """A text file, such as a model."""
+
+    text: str

@@ -18,7 +18,7 @@ from ...engine.progress import Progress, tracked
 from ...engine.sites import Sites
 from ..run import Run
 from .compatibility import new_field
-from .frames import Frame, frame_of
+from .frames import Frame, flattened, frame_of
 from .geometries import POINTS, POLYGONS, point_geometry, point_inside, valid_polygon
 from .outputs import LayerOutput, Row, fields_of, rows_of
 from .styles import Style
@@ -74,6 +74,16 @@ class SiteLayer:
     def sites(self) -> Sites:
         """The sites in use, for the engine."""
         return self.sites_in(self.frame)
+
+    @cached_property
+    def planar_frame(self) -> Frame:
+        """The frame of rasters and kriging, which need a plane."""
+        return flattened(self.frame, self.sites)
+
+    @cached_property
+    def planar_sites(self) -> Sites:
+        """The sites in use, on that plane."""
+        return self.sites_in(self.planar_frame)
 
     @property
     def sites_if_any(self) -> Sites | None:

@@ -29,7 +29,7 @@ from ...engine.notes import figure
 from .. import palette
 from .geometries import POLYGONS
 
-Style = Callable[[QgsVectorLayer], QgsFeatureRenderer]
+Style = Callable[[QgsMapLayer], object]
 
 _MANY_FEATURES = 2000
 _MOST_CATEGORIES = 24
@@ -40,11 +40,23 @@ def diverging(field: str, values: np.ndarray) -> Style:
     step = float(f"{palette.diverging_limit(values) / 6:.1g}")
     largest = max(float(np.nanmax(np.abs(values))) * 1.001, 7 * step)
     bounds = [-largest, *(step * k for k in (-5, -3, -1, 1, 3, 5)), largest]
+    return _graduated(field, bounds, palette.DIVERGING)
+
+
+def sequential(field: str, values: np.ndarray) -> Style:
+    """Up to seven classes of equal counts, from light to dark."""
+    known = values[np.isfinite(values)]
+    inner = np.unique([float(f"{bound:.3g}") for bound in np.quantile(known, np.arange(1, 7) / 7)]).tolist()
+    margin = float(np.ptp(known)) + 1
+    return _graduated(field, [known.min() - margin, *inner, known.max() + margin], palette.SEQUENTIAL)
+
+
+def _graduated(field: str, bounds: Sequence[float], colours: Sequence[str]) -> Style:
     labels = [f"{figure(low)} to {figure(high)}" for low, high in zip(bounds, bounds[1:])]
     labels[0], labels[-1] = f"below {figure(bounds[1])}", f"above {figure(bounds[-2])}"
 
     def renderer(layer: QgsVectorLayer) -> QgsFeatureRenderer:
-        classes = zip(bounds, bounds[1:], palette.DIVERGING, labels)
+        classes = zip(bounds, bounds[1:], colours, labels)
         ranges = [QgsRendererRange(low, high, _site(layer, colour), label) for low, high, colour, label in classes]
         return QgsGraduatedSymbolRenderer(field, ranges[::-1])
 

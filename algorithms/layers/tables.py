@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +16,7 @@ from qgis.core import (
 
 from ...engine.errors import InputError
 from ...engine.fields import read_numbers
-from ...engine.notes import listed
+from ...engine.notes import listed, nearest_name
 from ...engine.progress import Progress, tracked
 from ..run import Run
 from .compatibility import python_value
@@ -51,8 +50,7 @@ class Table:
         found = self.find(field)
         if found is None:
             names = self.fields.names()
-            near = difflib.get_close_matches(field, names, 1)
-            hint = f"Did you mean '{near[0]}'?" if near else f"Its fields are: {listed(names, 12) or 'none'}."
+            hint = nearest_name(field, names) or f"Its fields are: {listed(names, 12) or 'none'}."
             raise InputError(f"{self.name} has no field '{field}'. {hint}")
         return self.fields.names().index(found)
 

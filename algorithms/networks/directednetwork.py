@@ -7,7 +7,8 @@ from ...engine.networks.directed import direct, flow_ranks
 from ...engine.networks.network import ORIGIN
 from ...engine.notes import figure
 from .. import citations
-from ..base import Algorithm, Declaration, Results
+from ..base import Algorithm, Declaration
+from ..delivery import Results
 from ..layers.networks import directed_output
 from ..parameters import kinds, network, sites
 from ..reports.networks import directed_report

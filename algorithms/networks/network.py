@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from ...engine.networks.connect import RULES, Rule, connect
 from .. import citations
-from ..base import Algorithm, Declaration, Results
+from ..base import Algorithm, Declaration
+from ..delivery import Results
 from ..layers.networks import network_output
 from ..parameters import kinds, sites, weighting
 from ..reports.networks import network_report

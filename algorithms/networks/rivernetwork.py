@@ -5,7 +5,8 @@ from __future__ import annotations
 from ...engine.networks.rivers.river import direction_notes
 from ...engine.networks.rivers.routes import all_routes
 from .. import citations
-from ..base import Algorithm, Declaration, Results
+from ..base import Algorithm, Declaration
+from ..delivery import Results
 from ..layers import rivers
 from ..parameters import kinds, river, sites, weighting
 from ..reports.rivers import river_report
@@ -32,11 +33,7 @@ class RiverNetwork(Algorithm):
             *sites.declare(),
             *river.declare(optional=False),
             *weighting.declare("Weighting of reaches and distances"),
-            kinds.advanced(
-                kinds.text(
-                    "PREFIX", "Prefix of the snapped sites' new columns", "Needed only if their names are taken."
-                )
-            ),
+            sites.declare_prefix(),
             kinds.layer_output(
                 "OUTPUT",
                 "River reaches",

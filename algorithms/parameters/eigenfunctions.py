@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from ...engine.eigenfunctions.basis import DEFAULT_MAX_COUNT, KEEPS, Eigenbasis, Selection
 from ...engine.eigenfunctions.mem import NORMALIZATIONS
 from ...engine.libraries import pd
-from ..base import Declaration, Results
+from ..base import Declaration
+from ..delivery import Results
 from ..layers import styles
 from ..layers.outputs import LayerOutput, table_output
 from ..layers.sites import SiteLayer

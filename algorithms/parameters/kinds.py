@@ -7,19 +7,24 @@ from collections.abc import Iterable
 from qgis.core import (
     QgsProcessing,
     QgsProcessingOutputNumber,
+    QgsProcessingOutputString,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterEnum,
+    QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
+    QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
     QgsProcessingParameterString,
 )
 from qgis.core import QgsProcessingParameterDefinition as Parameter
 
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
 LINES = QgsProcessing.SourceType.TypeVectorLine
+POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 ANY_GEOMETRY = QgsProcessing.SourceType.TypeVectorAnyGeometry
 TABLE = QgsProcessing.SourceType.TypeVector
 
@@ -37,9 +42,33 @@ def layer(name: str, label: str, help_text: str, kind: QgsProcessing.SourceType,
     return _helped(QgsProcessingParameterFeatureSource(name, label, [kind], optional=optional), help_text)
 
 
-def field(name: str, label: str, help_text: str) -> Parameter:
-    """An optional field of the sites, of any type, since numbers often come as text."""
-    return _helped(QgsProcessingParameterField(name, label, parentLayerParameterName="INPUT", optional=True), help_text)
+def field(name: str, label: str, help_text: str, optional: bool = True) -> Parameter:
+    """A field of the sites, of any type, since numbers often come as text."""
+    return _helped(
+        QgsProcessingParameterField(name, label, parentLayerParameterName="INPUT", optional=optional), help_text
+    )
+
+
+def fields(name: str, label: str, help_text: str, optional: bool = False) -> Parameter:
+    """Several fields of the sites. Declare them through `variables`."""
+    parameter = QgsProcessingParameterField(name, label, None, "INPUT", allowMultiple=True, optional=optional)
+    return _helped(parameter, help_text)
+
+
+def extent(name: str, label: str, help_text: str) -> Parameter:
+    """A rectangle, which may be left empty."""
+    return _helped(QgsProcessingParameterExtent(name, label, optional=True), help_text)
+
+
+def file(name: str, label: str, help_text: str, file_filter: str) -> Parameter:
+    """A file to read."""
+    return _helped(QgsProcessingParameterFile(name, label, fileFilter=file_filter), help_text)
+
+
+def choices(name: str, label: str, help_text: str, options: Iterable[str], default: Iterable[str]) -> Parameter:
+    """Several of some words."""
+    parameter = QgsProcessingParameterEnum(name, label, list(options), True, list(default), usesStaticStrings=True)
+    return _helped(parameter, help_text)
 
 
 def choice(name: str, label: str, help_text: str, options: Iterable[str], default: str | None = None) -> Parameter:
@@ -85,6 +114,25 @@ def layer_output(
     """A result layer, which may be skipped. Its label is its name in the project."""
     parameter = QgsProcessingParameterFeatureSink(name, label, kind, optional=True, createByDefault=by_default)
     return _helped(parameter, help_text)
+
+
+def raster_output(name: str, label: str, help_text: str, by_default: bool = False) -> Parameter:
+    """A GeoTIFF, which may be skipped."""
+    parameter = QgsProcessingParameterRasterDestination(name, label, optional=True, createByDefault=by_default)
+    return _helped(parameter, help_text)
+
+
+def file_output(name: str, label: str, help_text: str, file_filter: str, by_default: bool = False) -> Parameter:
+    """A text file, which may be skipped."""
+    parameter = QgsProcessingParameterFileDestination(
+        name, label, file_filter, optional=True, createByDefault=by_default
+    )
+    return _helped(parameter, help_text)
+
+
+def text_output(name: str, label: str) -> QgsProcessingOutputString:
+    """A result in words, for models and scripts."""
+    return QgsProcessingOutputString(name, label)
 
 
 def report_output() -> Parameter:

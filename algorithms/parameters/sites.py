@@ -30,6 +30,12 @@ def declare() -> list[kinds.Parameter]:
     ]
 
 
+def declare_prefix() -> kinds.Parameter:
+    """PREFIX, for an output that adds columns to the sites."""
+    help_text = "Text to put before each new column's name. Needed only if the layer already has such columns."
+    return kinds.advanced(kinds.text("PREFIX", "Prefix of the new columns", help_text))
+
+
 def read(run: Run) -> SiteLayer:
     """The sites that have a place."""
     progress = run.progress(0, 0.05)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...engine.grid import Grid
 from ...engine.libraries import Deferred
 from ...engine.networks.network import ORIGIN, Network
 from ...engine.networks.rivers.river import River
@@ -29,22 +30,22 @@ _TALLEST = 5.2  # inches
 class MapView:
     """The area around some points, north up, and the layout of maps of it."""
 
-    def __init__(self, xy: np.ndarray, surface: Surface) -> None:
+    def __init__(self, xy: np.ndarray, surface: Surface, margin: float = 0.12) -> None:
         self._surface, self._all = surface, xy
         self._inches_per_unit = 1.0
         drawn = self.project(xy)
         size = np.ptp(drawn, axis=0)
-        self._size = np.maximum(size, size.max() / 6) + 0.12 * size.max() if size.any() else np.ones(2)
+        self._size = np.maximum(size, size.max() / 6) + margin * size.max() if size.any() else np.ones(2)
         self._corner = (drawn.min(axis=0) + drawn.max(axis=0) - self._size) / 2
 
     def project(self, xy: np.ndarray) -> np.ndarray:
         """Where points are drawn."""
         return self._surface.chart(np.vstack([xy.reshape(-1, 2), self._all]))[: xy.size // 2].reshape(xy.shape)
 
-    def figure(self, count: int = 1) -> tuple[Figure, list[Axes]]:
-        """Blank maps side by side, in as many columns as suit their shape. The first has a scale bar."""
+    def figure(self, count: int = 1, columns: int | None = None) -> tuple[Figure, list[Axes]]:
+        """Blank maps side by side, by default in as many columns as suit their shape. The first has a scale."""
         tallness = self._size[1] / self._size[0]
-        columns = min(count, 6 if tallness > 2 else 3 if tallness > 0.6 else 2)
+        columns = columns or min(count, 6 if tallness > 2 else 3 if tallness > 0.6 else 2)
         height = min(charts.WIDTH / columns * tallness, _TALLEST if count == 1 else 3.4)
         width = max(min(charts.WIDTH, columns * (height / tallness + 0.4)), 3.5)
         figure, axes = charts.panels(count, columns, height + (0.5 if count > 1 else 0.2), width)
@@ -72,6 +73,28 @@ class MapView:
         ramp, limit = _colors.LinearSegmentedColormap.from_list("", palette.DIVERGING), palette.diverging_limit(values)
         order = np.argsort(np.abs(values))
         self.dots(panel, sites.take(order), values[order], 8.0, cmap=ramp, vmin=-limit, vmax=limit)
+
+    def image(
+        self,
+        panel: Axes,
+        grid: Grid,
+        values: np.ndarray,
+        colours: Sequence[str] = palette.DIVERGING,
+        limits: tuple[float, float] | None = None,
+    ) -> None:
+        """A raster of shape (rows, columns) with its colour bar. The diverging ramp is centred on 0."""
+        low, high = limits or palette.limits(values, colours)
+        left, bottom, right, top = grid.bounds
+        ramp = _colors.LinearSegmentedColormap.from_list("", colours)
+        shown = panel.imshow(values, ramp, extent=(left, right, bottom, top), vmin=low, vmax=high, interpolation="none")
+        bar = panel.figure.colorbar(shown, cax=panel.inset_axes((1.03, 0.1, 0.045, 0.8)))
+        bar.ax.tick_params(labelsize=charts.FONT_SIZE - 2, length=2)
+        bar.outline.set_visible(False)
+
+    @classmethod
+    def of_grid(cls, grid: Grid, surface: Surface) -> MapView:
+        """The area of a grid, which is always on a plane."""
+        return cls(np.array(grid.bounds).reshape(2, 2), surface, margin=0.0)
 
     def links(self, panel: Axes, network: Network, sites: Sites) -> None:
         """The links as straight lines; of very many, an even sample."""

@@ -40,7 +40,15 @@ class Listing:
     most_rows: int = 30
 
 
-Section = Union[Chart, Listing]
+@dataclass(frozen=True)
+class Passage:
+    """Paragraphs of text."""
+
+    heading: str
+    paragraphs: Sequence[str]
+
+
+Section = Union[Chart, Listing, Passage]
 
 
 @dataclass(frozen=True)
@@ -90,6 +98,10 @@ def _bullets(texts: Sequence[str]) -> str:
 
 
 def _section(section: Section) -> str:
+    if isinstance(section, Passage):
+        return (
+            f"<section>{_tag('h2', section.heading)}{''.join(_tag('p', text) for text in section.paragraphs)}</section>"
+        )
     if isinstance(section, Chart):
         body = f'<figure role="img" aria-label="{escape(section.heading)}">{svg(section.draw())}</figure>'
     else:

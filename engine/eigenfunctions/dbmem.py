@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import members
 from ..errors import InputError
+from ..fields import sorted_labels
 from ..memory import require_memory
 from ..networks.connect import Rule, among_copies, band_threshold, chosen_threshold, connect, copy_notes
 from ..networks.network import Network
@@ -122,17 +123,16 @@ def _by_water(placed: RiverSites) -> _Band:
 
 def _subsets(groups: Sequence[object] | np.ndarray | None, catchment: np.ndarray) -> dict[str, np.ndarray]:
     """The rows of each group on each river, by name, in order."""
-    names, group = ([""], np.zeros(len(catchment), int)) if groups is None else _sorted_labels(groups)
+    names, group = ([""], np.zeros(len(catchment), int)) if groups is None else _numbered(groups)
     keys, subset = np.unique(np.column_stack([group, catchment]), axis=0, return_inverse=True)
     several_rivers = len(np.unique(catchment)) > 1
     labels = [", ".join(filter(None, [names[g], f"river {c + 1}" if several_rivers else ""])) for g, c in keys]
     return dict(zip(labels, members(subset.ravel(), len(keys))))
 
 
-def _sorted_labels(groups: Sequence[object] | np.ndarray) -> tuple[list[str], np.ndarray]:
+def _numbered(groups: Sequence[object] | np.ndarray) -> tuple[list[str], np.ndarray]:
     texts = [str(group) for group in groups]
-    # Whole numbers go by value, so that group 10 follows group 9.
-    names = sorted(set(texts), key=lambda text: (len(text) if text.isdigit() else np.inf, text))
+    names = sorted_labels(texts)
     number = {name: index for index, name in enumerate(names)}
     return names, np.array([number[text] for text in texts])
 

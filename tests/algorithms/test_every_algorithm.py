@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterDefinition,
     QgsProject,
+    QgsRasterLayer,
     QgsRenderContext,
 )
 from qgis.PyQt.QtCore import QEventLoop
@@ -125,12 +126,15 @@ def test_loaded_layers_arrive_named_and_styled(name):
 
     project, parameters = QgsProject.instance(), job(name)
     wanted = {
-        o.name(): QgsProcessingOutputLayerDefinition(TEMPORARY, project) for o in outputs(name) if o.type() == "sink"
+        o.name(): QgsProcessingOutputLayerDefinition(TEMPORARY, project) for o in outputs(name) if o.type() in SUFFIXES
     }
     processing.runAndLoadResults(f"multiscale:{name}", {**parameters, **wanted})
     loaded = {layer.name(): layer for layer in project.mapLayers().values()}
     assert set(loaded) == {algorithm(name).parameterDefinition(output).description() for output in wanted}
     for layer in filter(lambda layer: layer.isSpatial(), loaded.values()):
+        if isinstance(layer, QgsRasterLayer):
+            assert layer.renderer().type() == "singlebandpseudocolor"
+            continue
         assert layer.renderer().type() != "singleSymbol" or layer.renderer().symbol().color().name() == "#ffffff"
         assert all(symbol is not None for symbol in symbols_of(layer))
 

@@ -150,7 +150,7 @@ def test_bad_sites_get_a_plain_message(sites, more, message):
 def test_settings_that_do_nothing_are_announced():
     warnings = run("network", INPUT=mites(), DISTANCE=2, WEIGHTNG="linear")["log"].warnings
     assert "other settings: DISTANCE" in warnings
-    assert "no parameter WEIGHTNG, so it was ignored. Did you mean WEIGHTING?" in warnings
+    assert "no parameter WEIGHTNG, so it was ignored. Did you mean 'WEIGHTING'?" in warnings
 
 
 @pytest.mark.parametrize("suffix", ["gpkg", "shp", "csv", "geojson"])

@@ -28,7 +28,7 @@ def scattered(count):
 
 def on_a_river(count):
     random = np.random.default_rng(1)
-    lines = rivers.branching_river(random, 20 * count + 1)
+    lines = rivers.lattice_river(random, 20 * count)
     return {
         "INPUT": processing.points(rivers.points_on(random, lines, count), ""),
         "RIVERS": processing.lines(lines, ""),

@@ -127,8 +127,9 @@ def test_installing_the_zip_in_the_desktop_and_running_a_dialog(archive, tmp_pat
 
 def test_loading_the_provider_imports_no_heavy_library():
     code = (
-        "import sys, headless; headless.register_package(); import multiscale.provider.provider;"
-        "print([name for name in ('scipy', 'pandas', 'matplotlib', 'shapely') if name in sys.modules])"
+        "import sys, headless, qgis.core; before = set(sys.modules); headless.register_package(); import "
+        "multiscale.provider.provider;print([name for name in ('scipy', 'pandas', 'matplotlib', 'shapely') if name in "
+        "set(sys.modules) - before])"
     )
     done = subprocess.run(
         [sys.executable, "-c", code], cwd=ROOT / "scripts", capture_output=True, text=True, check=True

@@ -153,9 +153,10 @@ def test_scale_is_half_the_wavelength_on_a_transect_and_a_grid():
     transect = dbmem(Sites.at(grid(50, 1) * 3), selection=ALL).basis
     # Only the odd ranks are pure sines, with a known wavelength.
     np.testing.assert_allclose(transect.scale[::2], 3 * 51 / (transect.rank[::2] + 1), rtol=0.06)
-    np.testing.assert_allclose(transect.spread[:10], 2 / 3, rtol=0.1)
-    # The first wave on a 30 x 20 grid has two half waves along it and one across.
-    np.testing.assert_allclose(dbmem(Sites.at(grid(30, 20))).basis.scale[0], 1 / np.hypot(2 / 31, 1 / 21), rtol=0.05)
+    np.testing.assert_allclose(transect.spread[::2], 2 / 3, rtol=0.1)
+    # The Laplacian's first waves on a 30 x 20 grid are half a cosine along it, across it, and both.
+    waves = dbmem(Sites.at(grid(30, 20)), normalize="laplacian").basis
+    np.testing.assert_allclose(waves.scale[:3], [30, 20, 1 / np.hypot(1 / 30, 1 / 20)], rtol=0.05)
 
 
 def test_collapse_is_announced_and_the_laplacian_mends_it():

@@ -10,6 +10,9 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 MITE = ROOT / "help" / "examples" / "mite.csv"
+JURA = ROOT / "help" / "examples" / "jura.csv"
+JURA_VALIDATION = ROOT / "help" / "examples" / "jura_validation.csv"
+MEUSE, GILGAI, DOUBS = (ROOT / "tests" / "data" / f"{name}.csv" for name in ("meuse", "gilgai", "doubs"))
 
 
 def reference(name):

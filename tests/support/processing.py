@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from osgeo import gdal
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
@@ -131,3 +132,22 @@ def vertices(source):
     return [
         np.array([[v.x(), v.y()] for v in feature.geometry().vertices()]) for feature in opened(source).getFeatures()
     ]
+
+
+def from_csv(path, crs=UTM):
+    """A point layer with all the columns of a file that has x and y."""
+    data = pd.read_csv(path, keep_default_na=False, na_values=[""])
+    columns = {name: [None if pd.isna(value) else value for value in data[name].tolist()] for name in data}
+    return points(data[["x", "y"]].to_numpy(), crs, **columns)
+
+
+def raster(path):
+    """The bands by name, NaN for no data, and the coordinates of the cells' centres, shape (rows, columns, 2)."""
+    file = gdal.Open(str(path))
+    left, width, _, top, _, height = file.GetGeoTransform()
+    rows, columns = np.indices((file.RasterYSize, file.RasterXSize)) + 0.5
+    bands = {}
+    for band in map(file.GetRasterBand, range(1, file.RasterCount + 1)):
+        values = np.frombuffer(band.ReadRaster(), np.float32).reshape(rows.shape).astype(float)
+        bands[band.GetDescription()] = np.where(values == band.GetNoDataValue(), np.nan, values)
+    return bands, np.stack([left + columns * width, top + rows * height], axis=2)

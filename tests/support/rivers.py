@@ -30,6 +30,17 @@ def branching_river(random, reaches, bends=2):
     return lines
 
 
+def lattice_river(random, reaches):
+    """A square catchment in which each node drains toward one corner, to the west or the south at random."""
+    side = round(np.sqrt(reaches))
+    heads = np.indices((side, side)).reshape(2, -1).T[1:]
+    goes_west = np.where((heads == 0).any(axis=1), heads[:, 1] == 0, random.random(len(heads)) < 0.5)
+    steps = np.where(goes_west[:, None], [-1, 0], [0, -1])
+    lines = 500.0 * (heads[:, None] + np.linspace(0, 1, 5)[:, None] * steps[:, None])
+    lines[:, 1:-1] += random.uniform(-30, 30, (len(lines), 3, 2))
+    return list(lines)
+
+
 def points_on(random, lines, count):
     chosen = [lines[k] for k in random.integers(len(lines), size=count)]
     steps = [(line, random.integers(len(line) - 1), random.uniform(0.1, 0.9)) for line in chosen]

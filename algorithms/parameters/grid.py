@@ -1,0 +1,93 @@
+"""The grid of a raster."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...engine.errors import InputError
+from ...engine.grid import Bounds, Grid, default_cell, snapped
+from ...engine.surfaces import measured
+from ..layers.frames import Frame
+from ..layers.rasters import cells_inside, read_rings
+from ..layers.sites import SiteLayer
+from ..layers.tables import read_table
+from ..run import Run
+from . import kinds
+
+
+def declare(if_no_reach: str = "If empty, every cell is filled.") -> list[kinds.Parameter]:
+    """EXTENT, CELL_SIZE, MASK and MAX_SITE_DISTANCE."""
+    return [
+        kinds.extent("EXTENT", "Extent of the rasters", "If empty, the box around the mask, or else around the sites."),
+        kinds.distance("CELL_SIZE", "Cell size", "If empty, a round size that gives about 200 by 200 cells."),
+        kinds.layer(
+            "MASK",
+            "Mask",
+            "Polygons, such as the field or the study area. Cells outside are left empty.",
+            kinds.POLYGONS,
+            optional=True,
+        ),
+        kinds.advanced(
+            kinds.distance(
+                "MAX_SITE_DISTANCE",
+                "Farthest a cell may be from a site",
+                f"Cells farther from every site are left empty. {if_no_reach}",
+            )
+        ),
+    ]
+
+
+def read(run: Run, layer: SiteLayer, default_reach: float | None = None) -> Grid:
+    """The grid, in the coordinates of `layer.planar_sites`. The log gets its size, and why cells are left empty."""
+    frame, xy = layer.planar_frame, layer.planar_sites.xy
+    polygons = (
+        read_rings(read_table(run, "MASK", run.progress(0, 0), with_attributes=False), frame) if run.has("MASK") else []
+    )
+    covered = np.vstack([ring for rings in polygons for ring in rings]) if polygons else xy
+    bounds = _given_bounds(run, frame) if run.has("EXTENT") else _box(covered)
+    cell = run.optional_number("CELL_SIZE")
+    cell = default_cell(bounds) if cell is None else cell
+    grid = Grid.covering(bounds if run.has("EXTENT") or not cell > 0 else snapped(bounds, cell), cell)
+    run.note(
+        f"The grid has {grid.columns:,} by {grid.rows:,} = {grid.wanted_count:,} cells of "
+        f"{measured(cell, frame.surface)}, with its top left corner at ({grid.left:.10g}, {grid.top:.10g})."
+    )
+    _require_overlap(grid, xy)
+    if polygons:
+        grid = _narrowed(run, grid, replace(grid, mask=cells_inside(polygons, grid)), "outside MASK")
+    reach = run.optional_number("MAX_SITE_DISTANCE")
+    if (reach := default_reach if reach is None else reach) is not None:
+        reason = f"farther than {measured(reach, frame.surface)} from every site (MAX_SITE_DISTANCE)"
+        grid = _narrowed(run, grid, grid.near(xy, reach, run.progress(0, 0)), reason)
+    return grid
+
+
+def _box(xy: np.ndarray) -> Bounds:
+    (left, bottom), (right, top) = xy.min(axis=0), xy.max(axis=0)
+    return left, bottom, right, top
+
+
+def _given_bounds(run: Run, frame: Frame) -> Bounds:
+    box, crs = run.extent("EXTENT")
+    if not (box.width() > 0 and box.height() > 0):
+        raise InputError("EXTENT has no area. Give it as xmin,xmax,ymin,ymax, or leave it empty.")
+    steps = np.linspace(0, 1, 21)  # the sides bend in another CRS
+    x, y = np.meshgrid(box.xMinimum() + steps * box.width(), box.yMinimum() + steps * box.height())
+    return _box(frame.to_working(np.column_stack([x.ravel(), y.ravel()]), crs or frame.crs, "EXTENT"))
+
+
+def _require_overlap(grid: Grid, xy: np.ndarray) -> None:
+    low, high = np.array(grid.bounds).reshape(2, 2)
+    gap = np.maximum(low - xy.max(axis=0), xy.min(axis=0) - high).max()
+    if gap > np.ptp(xy, axis=0).max():
+        raise InputError("The grid lies far from all the sites. Check EXTENT and MASK, and the CRS of each layer.")
+
+
+def _narrowed(run: Run, before: Grid, after: Grid, reason: str) -> Grid:
+    if not after.wanted_count:
+        raise InputError(f"Every cell of the grid is {reason}. Check that setting, EXTENT and CELL_SIZE.")
+    if lost := before.wanted_count - after.wanted_count:
+        run.note(f"Cells left empty for being {reason}: {lost:,}.")
+    return after

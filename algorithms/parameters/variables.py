@@ -1,0 +1,69 @@
+"""Lists of fields. The data frames are indexed by the layer's row, so `frame.loc[layer.rows]` is always aligned."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...engine.errors import InputError
+from ...engine.libraries import pd
+from ...engine.notes import counted, listed
+from ...engine.progress import tracked
+from ...engine.variables import match_fields, read_variable
+from ..layers.sites import SiteLayer
+from ..run import Run
+from . import kinds
+
+_PATTERNS = "In models and scripts you may also type patterns and ranges, such as MEM* or Brachy:Trimalc2."
+
+
+def declare(name: str, label: str, help_text: str, optional: bool = False) -> kinds.Parameter:
+    """A list of fields of the sites."""
+    return kinds.fields(name, label, f"{help_text} {_PATTERNS}", optional)
+
+
+def declare_factors() -> kinds.Parameter:
+    """FACTORS, which `read_explanatory` needs."""
+    help_text = "Fields whose numbers are only codes for classes, such as habitats 1, 2 and 3. Text is always a class."
+    return kinds.advanced(declare("FACTORS", "Numeric fields to treat as classes", help_text, optional=True))
+
+
+def names(run: Run, layer: SiteLayer, name: str) -> list[str]:
+    """The fields that the parameter stands for; none if it was left empty."""
+    return match_fields(run.texts(name), layer.table.fields.names(), name)
+
+
+def read_numbers(run: Run, layer: SiteLayer, name: str) -> pd.DataFrame:
+    """Numeric fields, of which there must be one, for the sites in use. Missing values are NaN."""
+    fields = names(run, layer, name)
+    if not fields:
+        raise InputError(f"{name} is empty. Choose at least one field.")
+    return numbers_of(run, layer, fields)
+
+
+def numbers_of(run: Run, layer: SiteLayer, fields: list[str]) -> pd.DataFrame:
+    """As `read_numbers`, for fields that are known by name."""
+    table = layer.table
+    columns = {field: table.numbers(field) for field in tracked(fields, len(fields), run.progress(0, 0), every=1)}
+    if texts := [field for field in fields if not table.fields.at(table.index(field)).isNumeric()]:
+        run.note(f"Text read as numbers: {listed(texts)}.")
+    return pd.DataFrame(columns, index=np.arange(len(table))).loc[layer.rows]
+
+
+def read_explanatory(run: Run, layer: SiteLayer, name: str) -> pd.DataFrame:
+    """Numeric fields and factors (as categoricals), for the sites in use. It has no columns if none was given."""
+    factors, fields = names(run, layer, "FACTORS"), names(run, layer, name)
+    read = tracked(fields, len(fields), run.progress(0, 0), every=1)
+    columns = {field: read_variable(layer.table.values(field), field, field in factors) for field in read}
+    frame = pd.DataFrame(columns, index=np.arange(len(layer.table))).loc[layer.rows]
+    classes = [f"{f} ({counted(frame[f].nunique(), 'class', 'classes')})" for f in frame.select_dtypes("category")]
+    for kind, found in (("numbers", list(frame.select_dtypes("number"))), ("factors", classes)):
+        if found:
+            run.note(f"{name} read as {kind}: {listed(found)}.")
+    return frame
+
+
+def complete(layer: SiteLayer, *frames: pd.DataFrame) -> SiteLayer:
+    """The sites that have a value in every column. The others are counted in a warning."""
+    gaps = pd.concat([frame.loc[layer.rows].isna() for frame in frames], axis=1)
+    fields = dict.fromkeys(gaps.columns[gaps.any().to_numpy(bool)])
+    return layer.without(gaps.any(axis=1).to_numpy(bool), f"no value in {listed(fields, 4)}")

@@ -1,0 +1,103 @@
+"""Pairs of sites by distance class, visited in blocks so that nothing is n x n."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .errors import InputError
+from .libraries import spatial
+from .notes import figure
+from .sites import TIE_TOLERANCE, Sites
+from .surfaces import Plane
+
+MOST_CLASSES = 1000
+_ROWS = 64
+_COLUMNS = 2048  # a block then fits in the processor's cache
+
+
+@dataclass(frozen=True)
+class DistanceClasses:
+    """Classes (lower, upper] of equal width from 0; the last ends at `limit`.
+
+    >>> DistanceClasses(10, 25).of(np.array([0, 10, 10.1, 25, 26])).tolist()
+    [0, 0, 1, 2, 3]
+    """
+
+    width: float
+    limit: float
+
+    def __post_init__(self) -> None:
+        if not (self.width > 0 and self.limit > 0):
+            raise InputError("The width of the distance classes and their upper limit must be above 0, or left empty.")
+        if self.limit / self.width > MOST_CLASSES:
+            raise InputError(
+                f"Classes {figure(self.width)} wide up to {figure(self.limit)} would be more than {MOST_CLASSES:,}. "
+                "Give wider classes or a shorter greatest distance, and check their unit."
+            )
+
+    @property
+    def count(self) -> int:
+        """The number of classes."""
+        return max(int(np.ceil(self.limit / self.width - 1e-6)), 1)
+
+    @property
+    def upper(self) -> np.ndarray:
+        """The upper edge of each class."""
+        return np.minimum(self.width * np.arange(1, self.count + 1), self.limit)
+
+    def of(self, distance: np.ndarray, resolution: float = 0.0) -> np.ndarray:
+        """The class of each distance, or `count` beyond the last. Rounding cannot push one over an edge; 0 is first."""
+        scaled = np.minimum(distance, 2 * (self.limit + self.width))
+        scaled -= resolution
+        scaled *= (1 - TIE_TOLERANCE) / self.width
+        number = np.minimum(scaled.astype(np.int32), self.count)
+        if self.limit < self.count * self.width:
+            number[scaled > self.limit / self.width] = self.count
+        return number
+
+
+@dataclass(frozen=True, eq=False)
+class PairBlock:
+    """Each site of `columns` paired with each site of `rows`."""
+
+    columns: np.ndarray
+    rows: np.ndarray
+    is_diagonal: bool
+
+    def distances(self, sites: Sites) -> np.ndarray:
+        """Shape (columns, rows); infinite for a site with itself, and for the second time that a pair occurs."""
+        if isinstance(sites.surface, Plane):
+            distance = spatial.distance.cdist(sites.xy[self.columns], sites.xy[self.rows])
+        else:
+            first, second = np.repeat(self.columns, len(self.rows)), np.tile(self.rows, len(self.columns))
+            distance = sites.distance(first, second).reshape(len(self.columns), -1)
+        if self.is_diagonal:
+            distance[np.triu_indices(len(self.rows))] = np.inf
+        return distance
+
+
+def pair_blocks(sites: Sites, reach: float = np.inf) -> Iterator[list[PairBlock]]:
+    """Blocks that hold once each pair within `reach`, and few others. They come in about n / 64 independent lists."""
+    order = sites.tree.indices  # the leaves of a k-d tree keep neighbours together
+    points = sites.tree.data[order]
+    for start in range(0, len(order), _ROWS):
+        own, later = points[start : start + _ROWS], points[start:]
+        gap = np.maximum(np.maximum(own.min(axis=0) - later, later - own.max(axis=0)), 0)
+        columns = order[start:][np.einsum("ij,ij->i", gap, gap) <= (reach + sites.slack(reach)) ** 2]
+        rows = order[start : start + _ROWS]
+        yield [PairBlock(columns[k : k + _COLUMNS], rows, k == 0) for k in range(0, len(columns), _COLUMNS)]
+
+
+def all_pairs(sites: Sites, reach: float = np.inf) -> tuple[np.ndarray, np.ndarray]:
+    """Every unordered pair within `reach`, shape (m, 2), and its distance. For methods that need them all at once."""
+    pairs, distances = [], []
+    for blocks in pair_blocks(sites, reach):
+        for block in blocks:
+            distance = block.distances(sites)
+            column, row = np.nonzero(np.isfinite(distance) & (distance <= reach + sites.slack(reach)))
+            pairs.append(np.column_stack([block.rows[row], block.columns[column]]))
+            distances.append(distance[column, row])
+    return np.vstack(pairs), np.concatenate(distances)

@@ -1,0 +1,13 @@
+"""A small job for every algorithm, in a module for each group. The tests of the shared rules run these."""
+
+import importlib
+
+from multiscale.provider.provider import ALGORITHMS
+
+_GROUPS = {algorithm().name(): algorithm().groupId() for algorithm in ALGORITHMS}
+NAMES = list(_GROUPS)
+
+
+def job(name):
+    """The parameters, without outputs. They must fill every output, and leave no parameter unused."""
+    return importlib.import_module(f"support.jobs.{_GROUPS[name]}").JOBS[name]()
