@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from .errors import MissingLibraryError
 
-__all__ = ["Deferred", "csgraph", "linalg", "pd", "sparse", "sparse_linalg", "spatial"]
+__all__ = ["Deferred", "csgraph", "fft", "linalg", "pd", "sparse", "sparse_linalg", "spatial", "special"]
 
 
 class Deferred:
@@ -33,7 +33,7 @@ class Deferred:
 
 if TYPE_CHECKING:
     import pandas as pd
-    from scipy import linalg, sparse, spatial
+    from scipy import fft, linalg, sparse, spatial, special
     from scipy.sparse import csgraph
     from scipy.sparse import linalg as sparse_linalg
 else:
@@ -41,5 +41,7 @@ else:
     linalg = Deferred("scipy.linalg")
     sparse = Deferred("scipy.sparse")
     spatial = Deferred("scipy.spatial")
+    special = Deferred("scipy.special")
+    fft = Deferred("scipy.fft")
     csgraph = Deferred("scipy.sparse.csgraph")
     sparse_linalg = Deferred("scipy.sparse.linalg")

@@ -72,8 +72,10 @@ class PairBlock:
         if isinstance(sites.surface, Plane):
             distance = spatial.distance.cdist(sites.xy[self.columns], sites.xy[self.rows])
         else:
-            first, second = np.repeat(self.columns, len(self.rows)), np.tile(self.rows, len(self.columns))
-            distance = sites.distance(first, second).reshape(len(self.columns), -1)
+            distance = spatial.distance.cdist(sites.tree.data[self.columns], sites.tree.data[self.rows])
+            # Up to here a chord is the geodesic to within 1e-9 of its length, as ties are.
+            column, row = np.nonzero(distance > 1.5e-4 * sites.surface.semi_major)
+            distance[column, row] = sites.distance(self.columns[column], self.rows[row])
         if self.is_diagonal:
             distance[np.triu_indices(len(self.rows))] = np.inf
         return distance

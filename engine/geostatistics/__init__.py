@@ -1,0 +1,1 @@
+"""Variograms, coregionalization, cokriging and co-simulation."""

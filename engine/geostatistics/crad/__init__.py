@@ -1,0 +1,1 @@
+"""Coregionalization analysis with a drift, after Pelletier et al. (2009)."""

@@ -1,0 +1,224 @@
+"""Experimental direct and cross variograms."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..errors import InputError
+from ..grid import round_step
+from ..libraries import pd, sparse
+from ..memory import require_memory
+from ..notes import Note, counted, listed, warning
+from ..pairs import DistanceClasses, PairBlock, pair_blocks
+from ..parallel import in_order
+from ..progress import Progress, silent, stage
+from ..sites import Sites
+from ..surfaces import measured
+from .samples import Samples
+
+DEFAULT_ANGLE_TOLERANCE = 22.5
+MOST_AZIMUTHS = 18
+FEW_PAIRS = 30
+
+
+@dataclass(frozen=True)
+class Directions:
+    """Sectors of `tolerance` degrees either side of each azimuth; without azimuths, all directions at once."""
+
+    azimuths: tuple[float, ...] = ()
+    tolerance: float = DEFAULT_ANGLE_TOLERANCE
+
+    def __post_init__(self) -> None:
+        if len({azimuth % 180 for azimuth in self.azimuths}) < len(self.azimuths) or len(self.azimuths) > MOST_AZIMUTHS:
+            raise InputError(f"AZIMUTHS takes up to {MOST_AZIMUTHS} different directions; opposite ones are the same.")
+        if not 0 < self.tolerance <= 90:
+            raise InputError(f"ANGLE_TOLERANCE is {self.tolerance:g}. Give more than 0 and at most 90 degrees.")
+
+    @property
+    def each(self) -> Sequence[float | None]:
+        """The azimuths, or one None."""
+        return self.azimuths or (None,)
+
+    def holds(self, azimuth: float, east: np.ndarray, north: np.ndarray) -> np.ndarray:
+        """Whether each separation is in a sector, its edges included."""
+        sine, cosine = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
+        least = np.cos(np.radians(min(self.tolerance + 1e-7, 90))) ** 2 - 1e-15
+        return (east * sine + north * cosine) ** 2 >= least * (east**2 + north**2)
+
+
+@dataclass(frozen=True, eq=False)
+class Variograms:
+    """Arrays of shape (directions, classes, p, p), NaN where a class has no pairs.
+
+    Attributes:
+        gamma: the sum of (u_a - u_b)(v_a - v_b) / (2 pairs), over the pairs with both variables at both ends.
+        distance: the mean distance of those pairs.
+        hull: the largest that gamma could be in size: the geometric mean of their direct variograms.
+    """
+
+    samples: Samples
+    classes: DistanceClasses
+    directions: Directions
+    pairs: np.ndarray
+    distance: np.ndarray
+    gamma: np.ndarray
+    hull: np.ndarray
+    notes: tuple[Note, ...] = ()
+
+    def table(self) -> pd.DataFrame:
+        """A row for each pair of fields, direction and class that has pairs."""
+        first, second, direction, lag = np.nonzero(np.triu(self.pairs).transpose(2, 3, 0, 1))
+        at, names = (direction, lag, first, second), np.array(self.samples.scaling.variables, object)
+        return pd.DataFrame(
+            {
+                "field1": names[first],
+                "field2": names[second],
+                "azimuth": np.array(self.directions.each, float)[direction],
+                "upper": self.classes.upper[lag],
+                "distance": self.distance[at],
+                "pairs": self.pairs[at],
+                "gamma": self.gamma[at],
+                "codispersion": np.clip(_ratio(self.gamma[at], self.hull[at]), -1, 1),
+            }
+        )
+
+
+def choose_classes(sites: Sites, lag: float | None, max_distance: float | None) -> tuple[DistanceClasses, tuple[Note, ...]]:
+    """The classes asked for. By default about 8 to 24, more for more sites, up to half the largest distance."""
+    sites.require(3, "A variogram")
+    count = int(np.clip(len(sites) // 8, 8, 24))
+    if lag is not None and max_distance is not None:
+        return DistanceClasses(lag, max_distance), ()
+    if max_distance is not None:
+        classes = DistanceClasses(max_distance / count, max_distance)
+    else:
+        width = round_step(sites.extent / 2 / count) if lag is None else lag
+        classes = DistanceClasses(width, width * max(round(sites.extent / 2 / width), 1) if width > 0 else 0)
+    text = f"{measured(classes.width, sites.surface)} wide, up to {measured(classes.limit, sites.surface)}"
+    return classes, (Note(f"Distance classes chosen: {text}."),)
+
+
+def variograms(
+    samples: Samples,
+    lag: float | None = None,
+    max_distance: float | None = None,
+    directions: Directions | None = None,
+    progress: Progress = silent,
+) -> Variograms:
+    """The variograms of the working values. Classes are (lower, upper], so pairs at one spot are in none."""
+    samples, directions = samples.averaged(only_complementary=True), directions or Directions()
+    classes, notes = choose_classes(samples.sites, lag, max_distance)
+    count = samples.values.shape[1]
+    shape = (len(directions.each), classes.count, count, count)
+    require_memory(
+        8.0 * (len(samples.sites) * np.prod(shape[:2]) + 12 * np.prod(shape, dtype=float)),
+        "These variograms",
+        "Use fewer fields, classes or directions.",
+    )
+    pairs, (distance, gamma, hull) = np.zeros(shape, int), np.full((3, *shape), np.nan)
+    groups = shared_sites(np.isfinite(samples.values))
+    for index, (rows, is_own) in enumerate(groups):
+        used = np.flatnonzero(is_own.any(axis=0))
+        if len(rows) < 2:
+            continue
+        step = stage(progress, index / len(groups), (index + 1) / len(groups))
+        found, lengths, products = _sums(samples.sites.take(rows), samples.values[np.ix_(rows, used)], classes, directions, step)
+        first, second = np.nonzero(is_own[np.ix_(used, used)])
+        at, halves = (..., used[first], used[second]), _ratio(products, 2 * found[..., None, None])
+        pairs[at], distance[at] = found[..., None], _ratio(lengths, found)[..., None]
+        direct = np.maximum(np.diagonal(halves, axis1=2, axis2=3), 0)
+        gamma[at] = np.where(first == second, direct[..., first], halves[..., first, second])
+        hull[at] = np.sqrt(direct[..., first] * direct[..., second])
+    if not pairs.any():
+        raise InputError(
+            f"No two sites are within {measured(classes.limit, samples.sites.surface)} of each other in the directions "
+            "asked for. Raise MAX_DISTANCE, or leave it empty."
+        )
+    return Variograms(samples, classes, directions, pairs, distance, gamma, hull, (*samples.notes, *notes, *_notes(samples, pairs)))
+
+
+def shared_sites(is_known: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Each different set of sites that some variograms rest on, and which variograms (p, p) those are."""
+    count = is_known.shape[1]
+    groups: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
+    for first, second in zip(*np.triu_indices(count)):
+        both = is_known[:, first] & is_known[:, second]
+        is_own = groups.setdefault(both.tobytes(), (np.flatnonzero(both), np.zeros((count, count), bool)))[1]
+        is_own[first, second] = is_own[second, first] = True
+    return list(groups.values())
+
+
+def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+    return top / np.where(bottom > 0, bottom, np.nan)
+
+
+def _sums(
+    sites: Sites, values: np.ndarray, classes: DistanceClasses, directions: Directions, progress: Progress
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each direction and class: the pairs, their total length, and the sums of products of differences."""
+    values = values - values.mean(axis=0)
+    shape = len(directions.each), classes.count
+    degree, lengths = np.zeros((len(sites), *shape)), np.zeros(shape)
+    across = np.zeros((*shape, values.shape[1], values.shape[1]))
+    chart = sites.surface.chart(sites.xy) if directions.azimuths else sites.xy
+    work = partial(_block_sums, sites, chart, np.column_stack([np.ones(len(sites)), values]), classes, directions)
+    for parts in in_order(work, pair_blocks(sites, classes.limit), len(sites) // 64 + 1, progress):
+        for block, by_row, by_column, length in parts:
+            degree[block.rows] += by_row[..., 0]
+            degree[block.columns] += by_column
+            lengths += length
+            across += np.tensordot(by_row[..., 1:], values[block.rows], (0, 0))
+    # The sum of (a - b)(a - b)' is each site's own product, as often as it is paired, less the products across pairs.
+    own = np.array([(values.T * weight) @ values for weight in degree.reshape(len(sites), -1).T]).reshape(across.shape)
+    return (degree.sum(axis=0) / 2).astype(int), lengths, own - across - across.swapaxes(2, 3)
+
+
+def _block_sums(
+    sites: Sites,
+    chart: np.ndarray,
+    columns_of_site: np.ndarray,
+    classes: DistanceClasses,
+    directions: Directions,
+    blocks: list[PairBlock],
+) -> list[tuple[PairBlock, np.ndarray, np.ndarray, np.ndarray]]:
+    results, bins = [], classes.count + 1
+    for block in blocks:
+        distance = block.distances(sites)
+        width, height = distance.shape
+        number = classes.of(distance, sites.resolution)
+        number[distance <= sites.resolution] = classes.count
+        sums = []
+        for azimuth in directions.each:
+            chosen = number
+            if azimuth is not None:
+                east, north = (np.subtract.outer(axis[block.columns], axis[block.rows]) for axis in chart.T)
+                chosen = np.where(directions.holds(azimuth, east, north), number, np.int32(classes.count))
+            # A sparse matrix with a row for each (site, class) does all the summing in compiled code.
+            slots = (chosen + bins * np.arange(height, dtype=np.int32)).ravel()
+            starts = np.arange(0, slots.size + 1, height, dtype=np.int32)
+            spread = sparse.csc_matrix((distance.ravel(), slots, starts), (height * bins, width))
+            length = (spread @ np.ones(width)).reshape(height, bins).sum(axis=0)
+            spread.data = np.ones(slots.size)
+            by_row = (spread @ columns_of_site[block.columns]).reshape(height, bins, -1)
+            by_column = np.bincount((chosen + bins * np.arange(width)[:, None]).ravel(), minlength=width * bins)
+            sums.append((by_row[:, :-1], by_column.reshape(width, bins)[:, :-1], length[:-1]))
+        by_rows, by_columns, lengths = zip(*sums)
+        results.append((block, np.stack(by_rows, axis=1), np.stack(by_columns, axis=1), np.stack(lengths)))
+    return results
+
+
+def _notes(samples: Samples, pairs: np.ndarray) -> list[Note]:
+    notes, names = [], samples.scaling.variables
+    copies = np.bincount(samples.sites.locations.of_site)
+    if at_one_spot := int((copies * (copies - 1) // 2).sum()):
+        notes.append(Note(f"Pairs of sites at one spot are in no class, and were left out: {at_one_spot:,}."))
+    if apart := [f"{names[i]} and {names[j]}" for i, j in np.argwhere(np.triu(pairs.sum(axis=(0, 1)) == 0, 1))]:
+        notes.append(warning(f"No cross variogram exists for {listed(apart)}: they share too few sites."))
+    if thin := int(((pairs > 0) & (pairs < FEW_PAIRS)).any(axis=(2, 3)).sum()):
+        text = f"Fewer than {FEW_PAIRS} pairs make {counted(thin, 'class', 'classes')} unreliable."
+        notes.append(Note(f"{text} A wider LAG gathers more.", is_warning=thin > pairs.shape[0] * pairs.shape[1] / 3))
+    return notes

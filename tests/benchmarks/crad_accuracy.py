@@ -1,0 +1,91 @@
+"""The Monte Carlo study of CRAD: prints the manual's tables, and fails if an acceptance threshold is missed.
+
+Usage: crad_accuracy.py [large]
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+TESTS = Path(__file__).resolve().parents[1]
+sys.path[:0] = [str(TESTS), str(TESTS.parent / "scripts")]
+
+import headless  # noqa: E402
+
+headless.register_package()
+
+from multiscale.engine.geostatistics.crad.analysis import crad  # noqa: E402
+from multiscale.engine.geostatistics.samples import samples_of  # noqa: E402
+from multiscale.engine.sites import Sites  # noqa: E402
+from support import crad_study  # noqa: E402
+from support.geostatistics import as_table  # noqa: E402
+
+SEEDS = range(101, 161)
+ESTIMATES = ("nugget_sill", "spatial_sill", "nugget_r", "spatial_r", "drift_r")
+# For each row: the least mean correlation with the true drift, and the RMSE of each estimate that may be exceeded by 30%.
+THRESHOLDS = {
+    ("A", "none"): (None, (0.10, 0.11, 0.23, 0.23, None)),
+    ("A", "linear"): (0.96, (0.09, 0.10, 0.23, 0.23, 0.11)),
+    ("A", "patches"): (0.80, (0.10, 0.15, 0.24, 0.31, 0.17)),
+    ("B", "none"): (None, (0.04, 0.07, 0.09, 0.17, None)),
+    ("B", "linear"): (0.96, (0.04, 0.07, 0.10, 0.17, 0.14)),
+    ("B", "patches"): (0.75, (0.05, 0.14, 0.10, 0.24, 0.23)),
+}
+
+
+def misses(table, kind, agreement, errors):
+    checks = {
+        "median range": 31 <= table["range"].median() <= 39,
+        "signs": ((table["nugget_r"] > 0) & (table["spatial_r"] < 0)).sum() >= 56,
+        "sum": table["sum_error"].max() < 1e-8,
+        "semidefinite": table["least_eigenvalue"].min() > -1e-9,
+    }
+    if agreement is None:
+        checks["no drift"] = table["drift_share"].mean() <= 0.04 and table["drift_r"].count() <= 3
+    else:
+        checks["drift"] = table["drift_agreement"].mean() >= agreement
+    for column, usual in zip(ESTIMATES, errors):
+        if usual is not None:
+            bias, rmse = crad_study.bias_and_rmse(table, column)
+            allowed = (0.05, 0.12) if column.endswith("sill") else (0.12, 0.20)
+            checks[column] = abs(bias) <= allowed[kind == "patches"] and rmse <= 1.3 * usual
+    return [name for name, is_met in checks.items() if not is_met]
+
+
+def study():
+    print(
+        "| Layout, drift | r with true drift | Drift share | Median range | Nugget sill | Spatial sill | Nugget r | "
+        "Spatial r | Drift r | Drift r shown | Both signs right |\n" + "|---" * 11 + "|"
+    )
+    missed = []
+    for (name, kind), (agreement, errors) in THRESHOLDS.items():
+        table = crad_study.runs(name, kind, SEEDS)
+        cells = [f"{name}, {kind}", "" if agreement is None else f"{table['drift_agreement'].mean():.2f}"]
+        cells += [f"{table['drift_share'].mean():.3f}", f"{table['range'].median():.1f}"]
+        cells += ["{:+.2f} / {:.2f}".format(*crad_study.bias_and_rmse(table, c)) if e else "" for c, e in zip(ESTIMATES, errors)]
+        cells += [str(table["drift_r"].count()), str(((table["nugget_r"] > 0) & (table["spatial_r"] < 0)).sum())]
+        print(f"| {' | '.join(cells)} |", flush=True)
+        missed += [f"{name}, {kind}: {what}" for what in misses(table, kind, agreement, errors)]
+    return missed
+
+
+def large_surveys():
+    print("| Sites | Seed | r with true drift | Range | Nugget r | Spatial r |\n" + "|---" * 6 + "|")
+    missed = []
+    for count, side in ((2000, 700), (10_000, 1000)):
+        found = []
+        for seed in (1, 2, 3):
+            xy = np.random.default_rng(1000 + seed).uniform(0, side, (count, 2))
+            values = crad_study.simulated(xy, "patches", seed)
+            row = crad_study.measures(crad(samples_of(Sites.at(xy), as_table(values))), xy, "patches", values)
+            numbers = (row[name] for name in ("drift_agreement", "range", "nugget_r", "spatial_r"))
+            print("| {:,} | {} | {:.2f} | {:.1f} | {:+.2f} | {:+.2f} |".format(count, seed, *numbers), flush=True)
+            found.append(row["spatial_r"])
+        missed += [f"{count} sites: spatial r"] * bool(abs(np.mean(found) + 0.7) > 0.05)
+    return missed
+
+
+if __name__ == "__main__":
+    failures = large_surveys() if sys.argv[1:] == ["large"] else study()
+    sys.exit(f"Thresholds missed: {'; '.join(failures)}" if failures else 0)
