@@ -137,6 +137,32 @@ def test_aem_stops_at_a_loop_that_the_outlet_cannot_settle():
     assert aem(river_flow(place(placed.river.reach_lines(), BRAID_SITES))).count == 3
 
 
+def test_the_flow_between_sites_on_a_ring_is_unknown():
+    ring, xy = [[0, 100], [-20, 120], [20, 120], [0, 100]], [[-10, 110], [10, 110], [0, 50], [0, 10]]
+    placed = place([STEM, ring], xy, MOUTH)
+    assert kinds(placed) == ["ring"]
+    np.testing.assert_array_equal(all_routes(placed).upstream[:2], [[0, np.nan, 1, 1], [np.nan, 0, 1, 1]])
+    with pytest.raises(InputError, match=r"ring at \(0, 100\)"):
+        river_flow(placed)
+    assert aem(river_flow(place([STEM, ring], [[0, 90], *xy[2:]], MOUTH))).count == 2
+    halves = [[[0, 120], [side, 120], [0, 100]] for side in (-20, 20)]
+    assert aem(river_flow(place([STEM, *halves], xy, MOUTH))).count == 3
+
+
+@pytest.mark.parametrize("direction", FLOWS)
+def test_an_outlet_that_drains_to_another_does_not_change_aem(direction):
+    xy = [[0, 90], [0, 70], [0, 40], [0, 10]]
+    one, two = (aem(river_flow(place([STEM], xy, outlets), direction)) for outlets in (MOUTH, [*MOUTH, [0, 50]]))
+    assert_close(two.vectors, one.vectors)
+    assert_close(two.eigenvalue, one.eigenvalue)
+
+
+def test_sites_that_could_be_on_either_branch_are_announced():
+    at_junction, rounded_off, between, clear = [0, 60], [0.01, 60.01], [10, 80], [1, 45]
+    placed = place([STEM, EAST, WEST], [at_junction, rounded_off, between, clear])
+    assert "almost as near for 2 sites (2, 3)" in text_of(placed.notes, warnings_only=True)
+
+
 @pytest.mark.parametrize("direction", FLOWS)
 def test_branches_and_braids_without_sites_do_not_change_aem(direction):
     plain, rich = (place(lines) for lines in ([STEM, EAST, WEST], [STEM, EAST, WEST, SIDE_CHANNEL, [[9, 50], [0, 45]]]))

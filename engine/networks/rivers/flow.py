@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError
-from ...graphs import downstream_first, successors
+from ...graphs import downstream_first, nodes_on_cycles, successors
 from ...notes import Note
 from ..directed import Flow, with_origin, without_inflow
 from ..network import ORIGIN, Network
@@ -28,7 +28,9 @@ def river_flow(placed: RiverSites, direction: str = "upstream", weighting: Weigh
         raise InputError(f"There is no flow called '{direction}'. Choose one of {', '.join(FLOWS)}.")
     _require_directions(placed)
     course = placed.course
-    sites, outlets = course.spot[course.node_of_site], course.spot[course.outlets]
+    sites, channels = course.spot[course.node_of_site], course.spot[course.pairs]
+    # An outlet that drains on to another is no mouth.
+    outlets = np.setdiff1d(course.spot[course.outlets], channels[channels[:, 0] != channels[:, 1], 0])
     pairs, length = _links_between_nodes(course, sites, outlets)
     network = Network(course.size, pairs, length, weighting.weights(length))
     if direction == "downstream":
@@ -49,13 +51,20 @@ def _require_directions(placed: RiverSites) -> None:
     if conflicts := placed.river.doubts_in(placed.catchment, "dead-end", "circular-flow"):
         raise InputError(
             f"The river lines are drawn in conflicting directions, at {places(conflicts)}, so the flow is unknown. "
-            "Give a point at the river's mouth in OUTLETS. The problems layer of 'River network' shows each conflict."
+            "Give a point at each mouth in OUTLETS. The problems layer of 'River network' shows each conflict."
         )
     if guesses := placed.river.doubts_in(placed.catchment, "guessed-direction"):
         raise InputError(
             f"Some loops of the river do not drain as they are drawn, at {places(guesses)}, and the outlet cannot "
             "settle which way their channels run. Run 'River network' to see them; then correct the lines, or accept "
             "its guess by using its reaches as RIVERS."
+        )
+    course = placed.course
+    rings = placed.river.doubts_in(placed.catchment, "ring")
+    if rings and len(nodes_on_cycles(course.size, course.spot[course.pairs])):
+        raise InputError(
+            f"The river runs round in a ring at {places(rings)}, so the flow through the sites is unknown. Split the "
+            "ring at its far side and reverse one half, or delete it."
         )
 
 

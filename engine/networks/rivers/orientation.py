@@ -50,11 +50,16 @@ def orient(segments: Segments, given_outlets: np.ndarray) -> Orientation:
 
     flowing = np.where(turned[:, None], pairs[:, ::-1], pairs)
     fed = np.r_[flowing[:, 1], flowing[is_two_way, 0]]
+    # A channel that ends where it began, or at another outlet, has no lower end to be turned toward.
+    channels = flowing[~is_two_way & np.isin(piece[nodes[flowing[:, 0]]], piece[outlets])]
+    spots = connected_pieces(len(nodes), flowing[is_two_way])[channels]
+    is_ring = (spots[:, 0] == spots[:, 1]) | np.isin(spots, nodes_on_cycles(len(nodes), spots)).all(axis=1)
     doubts = {
         "dead-end": mouths[~is_alone],
         "circular-flow": circling,
         "guessed-direction": nodes[flowing[guessed, 0]],
         "source-in-loop": nodes[np.setdiff1d(flowing[in_loop, 0], fed)],
+        "ring": nodes[np.unique(channels[is_ring, 0])],
     }
     is_reversed = ((drawn < 0) ^ turned)[chains.of_edge] == chains.is_forward
     return Orientation(is_reversed, is_two_way[chains.of_edge], outlets, doubts)

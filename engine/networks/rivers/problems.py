@@ -16,6 +16,7 @@ ADVICE = {
     "circular-flow": "The lines lead round in a circle. Give an outlet, or reverse lines.",
     "guessed-direction": "This channel of a braid did not drain as drawn, and was reversed. Check its direction.",
     "source-in-loop": "Water leaves this point both ways round a loop. Check the direction of the lines.",
+    "ring": "Water would run round and come back here. Split the ring at its far side, and reverse one half.",
     "outlet-midstream": "The river goes on past this outlet, and that part now flows back to it. Move it to the mouth.",
     "far-site": "This site is far from the river. Check its coordinates.",
 }

@@ -133,6 +133,7 @@ def direction_notes(river: River) -> tuple[Note, ...]:
         (("dead-end", "circular-flow"), "The lines' directions conflict, at {}. Give the river's mouth in OUTLETS."),
         (("guessed-direction",), "Some channels of braids did not drain as drawn and were reversed by a guess, at {}."),
         (("source-in-loop",), "As drawn, water starts in the middle of a loop and runs both ways, at {}."),
+        (("ring",), "Lines run round in a ring at {}, so the flow between sites on it is unknown."),
         (("outlet-midstream",), "The river goes on past the outlet at {}; that part was turned back toward it."),
     ):
         if found := river.doubts_in(everywhere, *kinds):

@@ -51,7 +51,8 @@ def all_routes(placed: RiverSites, weighting: Weighting = BINARY, progress: Prog
     reached = np.vstack([np.isfinite(rows) for _, rows in _searches(downstream, spots, True, stage(progress, 0.5, 1))])
     upstream = (reached & (spots[:, None] != spots)).astype(float)
     is_apart = distance > 0
-    upstream[is_apart & ~placed.has_direction] = np.nan
+    is_on_one_ring = (upstream == 1) & reached.T
+    upstream[(is_apart & ~placed.has_direction) | is_on_one_ring] = np.nan
     weight = np.zeros_like(distance)
     weight[is_apart] = weighting.weights(distance[is_apart])
     return Routes(distance, upstream, weight)

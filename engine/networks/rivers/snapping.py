@@ -16,6 +16,10 @@ from ..pieces import describe_pieces
 from .chains import changes_direction, degrees, find_chains
 from .problems import Problem, problems_at
 from .river import River, span
+from .segments import Feet, Segments
+
+_ALMOST_AS_NEAR = 1.25
+_POSITION_ERROR = 1e-3  # of the mean reach
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +83,14 @@ def snap_sites(river: River, sites: Sites, max_snap: float | None = None, progre
     is_far, notes = _far_sites(river, sites, moved, is_kept, max_snap)
     feet = feet.take(is_kept)
     snapped = Sites(segments.point_at(feet.segment, feet.fraction), sites.ids[is_kept], sites.surface)
+    if len(torn := snapped.ids[_between_branches(segments, sites.xy[is_kept], feet, stage(progress, 0.5, 0.6))]):
+        notes.append(
+            warning(
+                f"Another branch of the river is almost as near for {counted(len(torn), 'site')} ({listed(torn)}). "
+                "The branch decides distances and what is upstream: check the snapped sites of 'River network', and "
+                "move each site clearly onto its own stream."
+            )
+        )
     catchment = river.catchment[segments.pairs[feet.segment, 0]]
     if len(rivers := np.unique(catchment)) > 1:
         text = f"The sites are on {len(rivers)} separate rivers, with no route between them: "
@@ -107,13 +119,23 @@ def _far_sites(
         usual = max(10 * typical, river.tolerance, river.segments.touching)
         is_far, fate = moved > min(usual, river.reaches.length.mean() / 2), "moved unusually far to reach the river"
     else:
-        is_far, fate = ~is_kept, "lay beyond MAX_SNAP and were left out"
+        is_far, fate = ~is_kept, "left out for lying beyond MAX_SNAP"
     if is_far.any():
         far = np.flatnonzero(is_far)[np.argsort(-moved[is_far], kind="stable")]
         named = listed(f"{sites.ids[site]} ({measured(moved[site], sites.surface)})" for site in far)
         advice = "Check their coordinates, the CRS of both layers, and that x and y are not swapped."
         notes.append(warning(f"{counted(len(far), 'site')} {fate}: {named}. {advice}"))
     return is_far, notes
+
+
+def _between_branches(segments: Segments, xy: np.ndarray, feet: Feet, progress: Progress) -> np.ndarray:
+    """The points that a small error of position would put on another branch. One right at a junction is on all."""
+    chains = segments.chains
+    near = segments.near(xy, _ALMOST_AS_NEAR * feet.gap + _POSITION_ERROR * chains.length.mean(), progress)
+    near = near.take(chains.of_edge[near.segment] != chains.of_edge[feet.segment[near.point]])
+    own = feet.take(near.point)
+    apart = segments.surface.distance(*(segments.point_at(foot.segment, foot.fraction) for foot in (own, near)))
+    return np.unique(near.point[apart > segments.touching])
 
 
 def _reduced(
