@@ -25,8 +25,7 @@ def read_network(table: Table, layer: SiteLayer, progress: Progress) -> Network:
     """The links of a stored network, on the sites in use. Lengths are measured afresh where the sites have places."""
     weight, distance, origin = (_column(table, name) for name in ("weight", "distance", "origin"))
     matches = _match(table, layer, origin == 1, progress)
-    is_subset = len(layer.rows) < len(layer.table) or layer.run.is_partial(layer.table.name)
-    network = matching.matched_network(len(layer.rows), matches, distance, weight, is_subset)
+    network = matching.matched_network(len(layer.rows), matches, distance, weight, _is_subset(layer))
     if not table.find("weight"):
         layer.run.note(f"{table.name} has no field 'weight', so every link has weight 1.")
     if layer.all_xy is None or (not table.has_geometry and table.find("distance")):
@@ -64,6 +63,10 @@ def _link_table(network: Network, layer: SiteLayer) -> pd.DataFrame:
     return pd.DataFrame({**ids, "distance": network.distance, "weight": network.weight})
 
 
+def _is_subset(layer: SiteLayer) -> bool:
+    return len(layer.rows) < len(layer.table) or layer.run.is_partial(layer.table.name)
+
+
 def _column(table: Table, field: str) -> np.ndarray:
     # A foreign layer's 'origin' may well be text that means something else.
     is_ours = table.find(field) and (field != "origin" or table.find("from_id"))
@@ -81,6 +84,11 @@ def _match(table: Table, layer: SiteLayer, from_origin: np.ndarray, progress: Pr
                 "layers has no geometry. Add those fields, or use a line layer and a point layer."
             )
         if layer.id_field is None:
+            if layer.run.is_partial(layer.table.name) and (by_id.pairs == matching.UNMATCHED).any():
+                raise InputError(
+                    f"{table.name} names sites by row number, but a selection or a filter renumbers the rows of "
+                    f"{layer.table.name}. Give an ID_FIELD that holds the numbers of from_id and to_id."
+                )
             layer.run.warn("No ID_FIELD was given, so from_id and to_id are read as the sites' row numbers.")
         return by_id
     has_ids = np.array([as_label(end) is not None for _, end in named])
@@ -105,4 +113,5 @@ def _match_ends(
     def polygon_at(loose: np.ndarray) -> np.ndarray:
         return containing_polygon(layer.polygons() or [], layer.frame.from_working(loose), progress)
 
-    return matching.match_by_position(layer.sites, ends, named, from_origin, polygon_at if layer.has_polygons else None)
+    inside = polygon_at if layer.has_polygons else None
+    return matching.match_by_position(layer.sites, ends, named, from_origin, inside, _is_subset(layer))

@@ -60,14 +60,18 @@ def direct(network: Network, position: np.ndarray, ids: np.ndarray, keep_level: 
     if level := int((rise == 0).sum()):
         fate = "run from the earlier row to the later, so the row order matters" if keep_level else "were dropped"
         notes.append(Note(f"Links across the flow ({level:,}) {fate}.", is_warning=keep_level))
-    if len(unfed := without_inflow(directed)):
-        notes.append(
-            warning(
-                f"No link flows into {counted(len(unfed), 'site')} ({listed(ids[unfed])}), so AEM will treat them as "
-                "untouched by the flow. If that is wrong, start from a denser network, or draw links into them."
-            )
-        )
-    return replace(directed, notes=tuple(notes))
+    return replace(directed, notes=(*notes, *_unfed_notes(directed, ids)))
+
+
+def _unfed_notes(network: Network, ids: np.ndarray) -> tuple[Note, ...]:
+    if not len(unfed := without_inflow(network)):
+        return ()
+    return (
+        warning(
+            f"No link flows into {counted(len(unfed), 'site')} ({listed(ids[unfed])}), so AEM will treat them as "
+            "untouched by the flow. If that is wrong, start from a denser network, or draw links into them."
+        ),
+    )
 
 
 def with_origin(network: Network, entries: np.ndarray) -> Network:
@@ -101,7 +105,7 @@ def flow_through(network: Network, ids: np.ndarray, feed_sources: bool = True) -
         sources = np.intersect1d(without_inflow(network), network.pairs[:, 0])
         note = Note(f"The network has no link from the origin, so each source was given one: {listed(ids[sources])}.")
         network = replace(with_origin(network, sources), notes=(*network.notes, note))
-    return Flow(network, np.arange(network.size))
+    return Flow(replace(network, notes=(*network.notes, *_unfed_notes(network, ids))), np.arange(network.size))
 
 
 def series_flow(times: np.ndarray) -> Flow:

@@ -19,6 +19,7 @@ UNMATCHED = -2
 
 # An end drawn by eye belongs to a site if it is within this share of the way to that site's nearest neighbour.
 _NEAR_ENOUGH = 0.05
+_ON_THE_SITE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,7 @@ def match_by_position(
     named: Sequence[Sequence[object]],
     from_origin: np.ndarray,
     polygon_at: Callable[[np.ndarray], np.ndarray] | None = None,
+    sites_are_a_subset: bool = False,
 ) -> Matches:
     """Match the ends of lines, shape (m, 2, 2), to sites.
 
@@ -69,11 +71,14 @@ def match_by_position(
     gap[is_drawn], place[is_drawn] = tree.query(sites.surface.embed(points[is_drawn]))
     spacing = tree.query(tree.data, 2)[0][place, 1]
     is_site_end = ~np.column_stack([from_origin, np.zeros(len(ends), bool)]).ravel()
-    place = np.where(gap <= _NEAR_ENOUGH * spacing, place, UNMATCHED)
+    # Among only some of the sites, an end beside one may be on another that is not in use. Links with ids were not
+    # drawn by eye, so theirs get no allowance.
+    is_exact = np.repeat([sites_are_a_subset and as_label(end) is not None for _, end in named], 2)
+    place = np.where(gap <= np.where(is_exact, _ON_THE_SITE, _NEAR_ENOUGH) * spacing, place, UNMATCHED)
     if polygon_at is not None and (loose := is_site_end & is_drawn & (place == UNMATCHED)).any():
         holder = polygon_at(points[loose])
         place[loose] = np.where(holder >= 0, places.of_site[holder], UNMATCHED)
-    moved = is_site_end & (place >= 0) & (gap > 1e-4 * spacing)
+    moved = is_site_end & (place >= 0) & (gap > _ON_THE_SITE * spacing)
     notes: tuple[Note, ...] = ()
     if moved.any():
         text = f"{counted(int(moved.sum()), 'line end')} lay beside a site and not on it, by up to "
@@ -94,6 +99,14 @@ def reconciled(by_id: Matches, by_position: Matches, has_ids: np.ndarray) -> Mat
             warning(
                 f"For {counted(len(odd), 'link')} (rows {listed(odd)}) from_id and to_id name other sites than the "
                 "line joins. The ids were used. If the network was built without this ID_FIELD, leave ID_FIELD empty."
+            )
+        )
+    is_turned = same_sites & is_placed & (by_position.pairs[:, 0] != by_id.pairs[by_position.row, 0])
+    if len(turned := np.unique(by_position.row[is_turned]) + 1):
+        notes.append(
+            warning(
+                f"Some lines are drawn from to_id to from_id (rows {listed(turned)}). The ids were used: to reverse a "
+                "link, swap its ids, or leave ID_FIELD empty."
             )
         )
     if not has_ids.all():

@@ -127,6 +127,29 @@ def test_links_to_unselected_sites_are_dropped_and_counted():
     )
 
 
+def test_links_to_unselected_sites_do_not_pass_to_selected_ones_beside_them():
+    sites = points([[0, 0], [100, 0], [200, 0], [300, 0], [301, 0], [400, 0]])
+    network = run("network", INPUT=sites)["OUTPUT"]
+    result = run("mem", INPUT=selection(sites, [0, 1, 2, 3, 5]), NETWORK=network)
+    assert "2 of the network's 5 links" in result["log"].warnings
+    assert "Sites without neighbours: 5." in result["log"].warnings
+
+
+def test_row_numbers_of_the_whole_layer_are_not_read_as_those_of_a_selection():
+    pairs = table(from_id=[1, 2, 3, 4, 5], to_id=[2, 3, 4, 5, 6])
+    with pytest.raises(QgsProcessingException, match=r"renumbers the rows.*ID_FIELD"):
+        run("mem", INPUT=selection(points(grid(6, 1)), [0, 2, 3, 5]), NETWORK=pairs)
+
+
+def test_arrows_edited_by_hand_are_checked():
+    sites = points(grid(4, 1), name=list("abcd"))
+    ends = grid(4, 1)[[[0, 1], [2, 1]], :]
+    arrows = lines(ends, from_id=["a", "b"], to_id=["b", "c"], origin=[0, 0])
+    warnings = run("aem", INPUT=sites, ID_FIELD="name", NETWORK=arrows)["log"].warnings
+    assert "drawn from to_id to from_id (rows 2)" in warnings
+    assert "No link flows into 1 site (d)" in warnings
+
+
 def test_ids_that_contradict_the_lines_are_announced():
     network = run("network", INPUT=mites())["OUTPUT"]
     result = run("mem", INPUT=mites(code=range(70, 0, -1)), ID_FIELD="code", NETWORK=network)
