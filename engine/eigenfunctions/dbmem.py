@@ -18,7 +18,7 @@ from ..networks.rivers.routes import connecting_route, routes_within
 from ..networks.rivers.snapping import RiverSites
 from ..networks.weighting import Weighting
 from ..notes import Note, counted, figure, listed, rounded_up, warning
-from ..progress import Progress, silent, stage
+from ..progress import Progress, interruptibly, silent, stage
 from ..sites import Sites
 from ..surfaces import measured
 from .basis import Eigenbasis, Selection, selection_notes
@@ -77,11 +77,15 @@ def dbmem(
     ends = np.cumsum([0, *map(len, usable.values())]) / len(sites)
     for (name, rows), start, end in zip(usable.items(), ends, ends[1:]):
         step = stage(progress, start, end)
-        network, thresholds[name], layout = band(rows, threshold, stage(step, 0, 0.1))
+        label = f"[{name}] " if len(subsets) > 1 else ""
+        try:
+            network, thresholds[name], layout = band(rows, threshold, stage(step, 0, 0.1))
+        except InputError as error:
+            raise InputError(f"{label}{error}") from None
         bases[name] = mem_on(network, selection, normalize, layout, stage(step, 0.1, 1))
         chosen = [chosen_threshold(thresholds[name], sites.surface.unit)] if threshold is None else []
         for note in (*chosen, *network.notes, *collapse_notes(bases[name], selection, normalize)):
-            notes.append(replace(note, text=f"[{name}] {note.text}") if len(subsets) > 1 else note)
+            notes.append(replace(note, text=label + note.text))
     if len(subsets) == 1:
         (basis,) = bases.values()
     else:
@@ -95,7 +99,7 @@ def _overland(sites: Sites) -> _Band:
         some = sites if len(rows) == len(sites) else sites.take(rows)
         threshold = band_threshold(some, given, stage(progress, 0, 0.5))
         network = connect(some, Rule("distance-band", threshold), _WEIGHTING, stage(progress, 0.5, 1))
-        return network, threshold, Layout.of(network, some)
+        return network, threshold, interruptibly(lambda: Layout.of(network, some), stage(progress, 1, 1))
 
     return band
 

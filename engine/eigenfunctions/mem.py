@@ -12,7 +12,7 @@ from ..networks.network import Network
 from ..notes import Note, warning
 from ..progress import Progress, interruptibly, silent, stage
 from ..sites import Sites
-from .basis import Eigenbasis, Selection, selection_notes
+from .basis import ZERO, Eigenbasis, Selection, selection_notes
 from .extraction import Layout, extract
 from .solvers import Operator, Spectrum, lanczos
 
@@ -48,7 +48,7 @@ def mem_on(network: Network, selection: Selection, normalize: str, layout: Layou
     """As `mem`, for any layout, and without notes."""
     if normalize not in NORMALIZATIONS:
         raise InputError(f"NORMALIZE cannot be '{normalize}'. Choose one of {', '.join(NORMALIZATIONS)}.")
-    weights = network.matrix
+    weights = interruptibly(lambda: network.matrix, progress)
     if not weights.nnz:
         raise InputError("The network has no link of positive weight, so it has no eigenfunctions. Add links.")
     if normalize == "row":
@@ -60,7 +60,10 @@ def mem_on(network: Network, selection: Selection, normalize: str, layout: Layou
 
     # The negative ones are sought from the other end, so that a cut keeps the most negative.
     from_the_end = selection.keep == "negative"
-    problem = _CentredMatrix((-matrix if from_the_end else matrix).tocsr())
+    # Each site without neighbours adds a zero eigenvalue, and finding thousands only to drop them takes very long.
+    drops_zeros = selection.keep in ("positive", "negative") and normalize != "laplacian"
+    floor = ZERO * weights.sum() / network.size if drops_zeros else -np.inf
+    problem = _CentredMatrix((-matrix if from_the_end else matrix).tocsr(), floor)
     basis = extract(problem, network, weights, selection, layout, progress, kept_come_first=normalize != "laplacian")
     if not from_the_end:
         return basis
@@ -99,11 +102,11 @@ def _row_sums(matrix: sparse.csr_matrix) -> np.ndarray:
 
 
 class _CentredMatrix:
-    """H S H for a sparse symmetric S."""
+    """H S H for a sparse symmetric S. Eigenvalues up to `floor` need not be found."""
 
-    def __init__(self, matrix: sparse.csr_matrix) -> None:
+    def __init__(self, matrix: sparse.csr_matrix, floor: float) -> None:
         self.size: int = matrix.shape[0]
-        self._matrix = matrix
+        self._matrix, self._floor = matrix, floor
         self._bound = float(_row_sums(abs(matrix)).max())  # no eigenvalue is larger in size
 
     def dense_bytes(self) -> float:
@@ -121,9 +124,9 @@ class _CentredMatrix:
     def solve_sparse(self, count: int, progress: Progress) -> Spectrum:
         if self._matrix.nnz <= _MOST_LINKS_TO_FACTOR:
             shift, inverse = interruptibly(self._shifted_inverse, stage(progress, 0, 0.1))
-            values, vectors = lanczos(inverse, self.size, count, stage(progress, 0.1, 1))
+            values, vectors = lanczos(inverse, self.size, count, stage(progress, 0.1, 1), 1 / (shift - self._floor))
             return Spectrum(shift - 1 / values, vectors, False, self._noise)
-        values, vectors = lanczos(self._raised, self.size, count, progress)
+        values, vectors = lanczos(self._raised, self.size, count, progress, max(self._floor + 2 * self._bound, 0.0))
         return Spectrum(values - 2 * self._bound, vectors, False, self._noise)
 
     @property

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..notes import Note, counted, figure, listed
-from ..progress import Progress, silent, stage
+from ..progress import Progress, interruptibly, silent, stage
 from ..sites import Sites, pairs_of_copies
 from ..surfaces import measured
 from . import proximity, triangulation
@@ -61,6 +61,7 @@ def connect(sites: Sites, rule: Rule, weighting: Weighting = BINARY, progress: P
     links = RULES[rule.name](sites, rule, stage(progress, 0, 0.8))
     distance = sites.distance(*links.pairs.T)
     network = Network(len(sites), links.pairs, distance, weighting.weights(distance, links.threshold))
+    progress(0.8)
     notes = (*links.notes, *piece_notes(network, sites.ids, sites, stage(progress, 0.8, 1)))
     return replace(network, notes=notes)
 
@@ -109,7 +110,7 @@ def _distance_band(sites: Sites, rule: Rule, progress: Progress) -> _Links:
     notes = proximity.threshold_notes(places, threshold, stage(progress, 0.9, 1))
     if rule.distance is None:
         notes = (chosen_threshold(threshold, sites.surface.unit), *notes)
-    return _at_places(sites, pairs, threshold, *notes)
+    return interruptibly(lambda: _at_places(sites, pairs, threshold, *notes), stage(progress, 1, 1))
 
 
 def chosen_threshold(threshold: float, unit: str) -> Note:

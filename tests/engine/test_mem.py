@@ -1,3 +1,5 @@
+import threading
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +11,7 @@ from multiscale.engine.eigenfunctions import solvers
 from multiscale.engine.eigenfunctions.basis import Selection
 from multiscale.engine.eigenfunctions.dbmem import dbmem
 from multiscale.engine.eigenfunctions.mem import mem
-from multiscale.engine.errors import CancelledError, TooLargeError
+from multiscale.engine.errors import CancelledError, InputError, TooLargeError
 from multiscale.engine.networks.connect import Rule, connect
 from multiscale.engine.networks.network import Network
 from multiscale.engine.networks.weighting import Weighting
@@ -135,9 +137,34 @@ def test_the_sparse_solver_agrees_with_the_dense(monkeypatch, xy, keep, normaliz
 def test_the_sparse_solver_finds_every_copy_of_a_repeated_eigenvalue(monkeypatch):
     plots = Sites.at(np.vstack([grid(5, 4) + [100 * k, 0] for k in range(40)]))
     expected = dbmem(plots, 1.0, selection=ALL).basis
+    monkeypatch.delattr(mem_module._CentredMatrix, "solve_dense")
     assert_close(dbmem(plots, 1.0, selection=Selection("all", 50)).basis.vectors, expected.vectors[:, :50], 1e-6)
     monkeypatch.setattr(mem_module, "_MOST_LINKS_TO_FACTOR", 0)
     assert_close(dbmem(plots, 1.0, selection=Selection("all", 50)).basis.vectors, expected.vectors[:, :50], 1e-6)
+
+
+@pytest.mark.parametrize("links_to_factor", [0, 10**6])
+@pytest.mark.parametrize("keep", ["positive", "negative"])
+def test_the_sparse_solver_does_not_seek_the_zeros_of_lone_sites(monkeypatch, keep, links_to_factor):
+    network = Network.of(800, [[k, k + 1] for k in range(40)])
+    expected = mem(network, Selection(keep))
+    monkeypatch.delattr(mem_module._CentredMatrix, "solve_dense")
+    monkeypatch.setattr(mem_module, "_MOST_LINKS_TO_FACTOR", links_to_factor)
+    basis = mem(network, Selection(keep, 60))
+    assert (basis.rank.tolist(), basis.is_cut) == (expected.rank.tolist(), False)
+    assert_close(basis.vectors, expected.vectors, 1e-6)
+
+
+def test_a_great_many_ties_are_left_to_the_dense_solver():
+    couples = Network.of(1000, np.arange(1000))
+    basis = mem(couples, Selection(max_count=10))
+    assert_close(basis.eigenvalue, np.ones(10))
+    assert_close(basis.vectors, mem(couples).vectors[:, :10])
+
+
+def test_a_threshold_too_short_for_one_group_names_it():
+    with pytest.raises(InputError, match=r"\[wide\] No two sites are within 2"):
+        dbmem(Sites.at(np.vstack([grid(4, 1), 10 + 10 * grid(3, 1)])), 2.0, ["tight"] * 4 + ["wide"] * 3)
 
 
 def test_columns_keep_their_rank_and_a_cut_is_announced():
@@ -191,3 +218,45 @@ def test_both_solvers_can_be_cancelled(max_count):
 
     with pytest.raises(CancelledError):
         dbmem(Sites.at(grid(30, 25)), selection=Selection(max_count=max_count), progress=cancel)
+
+
+def test_the_sparse_solver_can_be_cancelled_inside_a_long_step_and_then_stops():
+    released, workers = threading.Event(), []
+
+    def long_step(x):
+        workers.append(threading.current_thread())
+        released.wait(5)
+        return np.arange(100) * x
+
+    def cancel(fraction):
+        if workers:
+            raise CancelledError
+
+    with pytest.raises(CancelledError):
+        solvers.lanczos(long_step, 100, 3, cancel)
+    assert workers[0] is not threading.current_thread()
+    assert workers[0].is_alive()
+    released.set()
+    workers[0].join(5)
+    assert len(workers) == 1
+
+
+@pytest.mark.parametrize("step", ["networks.connect._at_places", "eigenfunctions.extraction.link_dimension"])
+def test_the_steps_over_all_links_can_be_cancelled(monkeypatch, step):
+    started, released = threading.Event(), threading.Event()
+    monkeypatch.setattr(f"multiscale.engine.{step}", lambda *_: started.set() or released.wait(5) or pytest.fail(step))
+
+    def cancel(fraction):
+        if started.is_set():
+            raise CancelledError
+
+    with pytest.raises(CancelledError):
+        dbmem(Sites.at(grid(4, 4)), progress=cancel)
+    released.set()
+
+
+def test_only_eigenfunctions_of_zero_morans_i_tell_copies_apart():
+    basis = dbmem(Sites.at([*mite_xy(), mite_xy()[3]]), selection=ALL).basis
+    differ = np.abs(basis.vectors[3] - basis.vectors[70]) > 1e-8
+    assert differ.any()
+    assert np.abs(basis.moran[differ]).max() < 1e-10
