@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...engine.eigenfunctions.basis import Eigenbasis
+from ...engine.eigenfunctions.basis import ZERO, Eigenbasis
 from ...engine.libraries import pd
 from ...engine.networks.network import Network
 from ...engine.networks.rivers.snapping import RiverSites
@@ -91,7 +91,9 @@ def eigenfunction_report(basis: Eigenbasis, prefix: str, keep: str, setting: Set
 
 
 def _findings(basis: Eigenbasis, names: list[str], keep: str, setting: Setting) -> list[str]:
-    kind = _KINDS.get(keep, f"Moran's I is positive for {int((basis.moran > 1e-8).sum()):,} of them.")
+    kind = _KINDS.get(keep, f"Moran's I is positive for {int((basis.moran > ZERO).sum()):,} of them.")
+    if np.isnan(basis.moran).any():
+        kind = "They have no Moran's I, as the sites are joined only through the origin."
     built = counted(basis.count, f"{setting.method} eigenfunction")
     findings = [f"{counted(len(basis.vectors), 'site')} gave {built}, {setting.how}. {kind}"]
     if np.isfinite(basis.scale).sum() > 1:
@@ -112,13 +114,15 @@ def _spectrum(basis: Eigenbasis, setting: Setting) -> Figure:
     if np.isfinite(basis.scale).any():
         series[f"Patch width ({setting.unit})"] = basis.scale
     result, axes = charts.panels(len(series), len(series), 2.5)
-    colours = np.where(basis.moran > 0, palette.WATER, palette.CATEGORIES[1]).tolist()
+    colours = np.where(basis.moran < -ZERO, palette.CATEGORIES[1], palette.WATER).tolist()
     for panel, (name, values) in zip(axes, series.items()):
         panel.axhline(0, color=palette.FAINT, linewidth=0.8, zorder=0)
         panel.scatter(
             basis.rank, values, 12 if basis.count < 100 else 4, colours, linewidths=0, rasterized=basis.count > 300
         )
         charts.label(panel, x="Rank", y=name)
+        margin = max(1, 0.04 * np.ptp(basis.rank))
+        panel.set_xlim(basis.rank[0] - margin, basis.rank[-1] + margin)
         charts.whole_ticks(panel)
     axes[1].axhline(-1 / (len(basis.vectors) - 1), color=palette.INK, linewidth=0.8, linestyle="--")
     return result

@@ -26,7 +26,7 @@ def river_report(placed: RiverSites, problems: pd.DataFrame) -> Report:
     findings = [
         f"The lines form {counted(river.catchment_count, 'river')} of "
         f"{counted(len(river.reaches.length), 'reach', 'reaches')}, {measured(river.reaches.length.sum(), surface)} in "
-        f"all. {counted(len(placed.sites), 'site')} were placed on "
+        f"all, with {counted(len(placed.sites), 'site')} on "
         f"{counted(len(np.unique(placed.catchment)), 'river')}.",
         f"Repairs made: {mended:,}. Lines reversed: {river.reversed_lines:,}. "
         + (f"Problems left to look at: {len(problems):,}." if len(problems) else "No problem is left."),

@@ -108,3 +108,9 @@ def test_aem_warns_of_a_network_without_direction():
 def test_aem_needs_one_kind_of_flow():
     with pytest.raises(QgsProcessingException, match=r"exactly one of RIVERS.*but got none"):
         run("aem", INPUT=mites())
+
+
+def test_the_report_says_when_aem_have_no_morans_i(tmp_path):
+    streams = lines([[[x, 100], [x, 0]] for x in (0, 400, 800)])
+    run("aem", INPUT=points([[0, 50], [400, 50], [800, 50]]), RIVERS=streams, REPORT=str(tmp_path / "aem.html"))
+    assert "joined only through the origin" in (tmp_path / "aem.html").read_text(encoding="utf-8")
