@@ -65,12 +65,18 @@ class Sites:
 
     @cached_property
     def extent(self) -> float:
-        """The largest distance between two sites, or very nearly."""
-        origin, longest = 0, 0.0
-        for _ in range(3):
-            reach = self.distance(np.full(len(self), origin), np.arange(len(self)))
-            origin, longest = int(reach.argmax()), float(reach.max())
-        return longest
+        """The largest distance between two sites; very nearly, for sites around the globe or on a vast circle."""
+        corners = np.arange(len(self))
+        if len(self) > 4 and np.ptp(self.xy, axis=0).any():
+            corners = np.sort(spatial.ConvexHull(self.surface.conformal(self.xy), qhull_options="QJ").vertices)
+            corners = corners[:: len(corners) // 300 + 1]
+        first, second = corners[np.array(np.triu_indices(len(corners)))]
+        lengths = self.distance(first, second)
+        origin = first[lengths.argmax()]
+        for _ in range(2):
+            lengths = self.distance(np.full(len(self), origin), np.arange(len(self)))
+            origin = lengths.argmax()
+        return float(lengths.max())
 
     @cached_property
     def locations(self) -> Locations:

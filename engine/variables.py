@@ -16,7 +16,7 @@ LONGEST_PATTERN = 256
 MOST_PATTERNS = 10_000
 
 
-def match_fields(patterns: Sequence[str], names: Sequence[str], parameter: str) -> list[str]:
+def match_fields(patterns: Sequence[str], names: Sequence[str], parameter: str, owner: str = "layer") -> list[str]:
     """The fields that names, patterns with * and ?, and ranges first:last stand for, each once. An exact name wins.
 
     >>> match_fields(["MEM*", "a:c"], ["a", "b", "c", "MEM1", "MEM2"], "FIELDS")
@@ -33,7 +33,7 @@ def match_fields(patterns: Sequence[str], names: Sequence[str], parameter: str) 
         if not matches:
             hint = "Separate several fields with ';'." if "," in pattern else nearest_name(pattern, names)
             raise InputError(
-                f"{parameter} names '{pattern}', but the layer has no such field. "
+                f"{parameter} names '{pattern}', but the {owner} has no such field. "
                 + (hint or f"Its fields are: {listed(names, 12) or 'none'}.")
             )
         found += matches

@@ -176,7 +176,7 @@ class Destination:
 def check_destinations(run: Run) -> dict[str, Destination]:
     """The outputs that were asked for, once it is sure that none would overwrite an input or another."""
     names = [definition.name() for definition in run.algorithm.destinationParameterDefinitions()]
-    destinations = {name: _destination(run, name, text) for name in names if (text := _given_text(run, name))}
+    destinations = {name: destination_of(run, name) for name in names if _given_text(run, name)}
     taken = list(_inputs(run))
     for destination in destinations.values():
         if clash := next(filter(destination.overlaps, taken), None):
@@ -212,7 +212,9 @@ def _given_text(run: Run, name: str) -> str:
     return str(python_value(value) or "")
 
 
-def _destination(run: Run, name: str, text: str) -> Destination:
+def destination_of(run: Run, name: str) -> Destination:
+    """Where an output that was asked for is to go."""
+    text = _given_text(run, name)
     if match := _LAYER_IN_FILE.match(text):
         return Destination(name, Path(match[1].replace("\\'", "'")), match[2])
     text = text.removeprefix("ogr:")

@@ -89,7 +89,7 @@ def flattened(frame: Frame, sites: Sites) -> Frame:
     """The frame itself if it is planar, and otherwise an azimuthal equidistant one around the sites."""
     if not isinstance(shape := frame.surface, Ellipsoid):
         return frame
-    x, y, z = shape.on_sphere(sites.xy).mean(axis=0)
+    x, y, z = shape.embed(sites.xy).mean(axis=0) / [1, 1, (1 - shape.flattening) ** 2]
     longitude, latitude = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).round(1).tolist()
     radius = shape.distance(np.full(sites.xy.shape, [longitude, latitude]), sites.xy).max()
     if radius > _WIDEST_PLANE * shape.semi_major:

@@ -18,6 +18,7 @@ from ...engine.progress import Progress, tracked
 from ...engine.sites import Sites
 from ..run import Run
 from .compatibility import new_field
+from .destinations import destination_of
 from .frames import Frame, flattened, frame_of
 from .geometries import POINTS, POLYGONS, point_geometry, point_inside, valid_polygon
 from .outputs import LayerOutput, Row, fields_of, rows_of
@@ -127,6 +128,11 @@ class SiteLayer:
                 "Set PREFIX to something else."
             )
 
+    def reserve(self, output: str, names: Sequence[str]) -> None:
+        """Before long work: stop if this output is wanted, and its new columns' names are taken or will not fit."""
+        if self.run.has(output):
+            destination_of(self.run, output).check_fits(self.extended(pd.DataFrame(columns=list(names), dtype=float)))
+
     def id_fields(self, *names: str) -> dict[str, QgsField]:
         """Fields of these names, of the type of the ids."""
         like = self.id_field
@@ -151,6 +157,13 @@ class SiteLayer:
 
         wkb_type = QgsWkbTypes.Type.Point if made_points else self.table.wkb_type
         return LayerOutput(fields, rows, len(self.table), wkb_type, self.crs, style, new_names=tuple(columns))
+
+    def stacked(self, tables: Sequence[pd.DataFrame], style: Style) -> LayerOutput:
+        """As `extended`, with every feature once for each table."""
+        parts = [self.extended(table, style) for table in tables]
+        return replace(
+            parts[0], rows=lambda: (row for part in parts for row in part.rows()), count=len(parts) * len(self.table)
+        )
 
     def moved_to(self, xy: np.ndarray, output: LayerOutput) -> LayerOutput:
         """An extended layer as points at `xy`, in the layer's CRS; the sites not in use stay where they were."""

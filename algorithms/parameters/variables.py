@@ -67,3 +67,8 @@ def complete(layer: SiteLayer, *frames: pd.DataFrame) -> SiteLayer:
     gaps = pd.concat([frame.loc[layer.rows].isna() for frame in frames], axis=1)
     fields = dict.fromkeys(gaps.columns[gaps.any().to_numpy(bool)])
     return layer.without(gaps.any(axis=1).to_numpy(bool), f"no value in {listed(fields, 4)}")
+
+
+def measured(layer: SiteLayer, frame: pd.DataFrame) -> SiteLayer:
+    """The sites that have a value in at least one column."""
+    return layer.without(frame.loc[layer.rows].isna().all(axis=1).to_numpy(bool), "no value in any of the fields")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import re
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ...engine.libraries import Deferred
@@ -11,8 +12,10 @@ from .. import palette
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
     from matplotlib.figure import Figure
 
+_colors = Deferred("matplotlib.colors")
 _figure = Deferred("matplotlib.figure")
 _ticker = Deferred("matplotlib.ticker")
 
@@ -42,6 +45,11 @@ def label(panel: Axes, title: str = "", x: str = "", y: str = "") -> None:
 def plain(text: str) -> str:
     """Text that matplotlib will not read as a formula."""
     return text.replace("$", r"\$")
+
+
+def ramp(colours: Sequence[str]) -> Colormap:
+    """One of the palette's ramps."""
+    return _colors.LinearSegmentedColormap.from_list("", colours)
 
 
 def whole_ticks(panel: Axes, axis: str = "x") -> None:

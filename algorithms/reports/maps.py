@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...engine.grid import Grid
-from ...engine.libraries import Deferred
 from ...engine.networks.network import ORIGIN, Network
 from ...engine.networks.rivers.river import River
 from ...engine.sites import Sites
@@ -20,8 +19,6 @@ from . import charts
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-_colors = Deferred("matplotlib.colors")
 
 _MOST_LINES = 60_000
 _TALLEST = 5.2  # inches
@@ -42,21 +39,27 @@ class MapView:
         """Where points are drawn."""
         return self._surface.chart(np.vstack([xy.reshape(-1, 2), self._all]))[: xy.size // 2].reshape(xy.shape)
 
-    def figure(self, count: int = 1, columns: int | None = None) -> tuple[Figure, list[Axes]]:
+    def figure(
+        self, count: int = 1, columns: int | None = None, colour_bars: bool = False
+    ) -> tuple[Figure, list[Axes]]:
         """Blank maps side by side, by default in as many columns as suit their shape. The first has a scale."""
         tallness = self._size[1] / self._size[0]
         columns = columns or min(count, 6 if tallness > 2 else 3 if tallness > 0.6 else 2)
-        height = min(charts.WIDTH / columns * tallness, _TALLEST if count == 1 else 3.4)
-        width = max(min(charts.WIDTH, columns * (height / tallness + 0.4)), 3.5)
+        height = min((charts.WIDTH / columns - 0.65 * colour_bars) * tallness, _TALLEST if count == 1 else 3.4)
+        width = max(min(charts.WIDTH, columns * (height / tallness + 0.4 + 0.4 * colour_bars)), 3.5)
         figure, axes = charts.panels(count, columns, height + (0.5 if count > 1 else 0.2), width)
-        self._inches_per_unit = height / self._size[1]
         for panel in axes:
-            x, y = np.column_stack([self._corner, self._corner + self._size])
-            panel.set(xlim=x, ylim=y, aspect="equal", xticks=[], yticks=[])
-            for spine in panel.spines.values():
-                spine.set(visible=True, color=palette.FAINT)
+            self.prepare(panel, height)
         self._scale_bar(axes[0])
         return figure, axes
+
+    def prepare(self, panel: Axes, height: float) -> None:
+        """Make a blank map of a panel that is about so many inches high."""
+        self._inches_per_unit = height / self._size[1]
+        x, y = np.column_stack([self._corner, self._corner + self._size])
+        panel.set(xlim=x, ylim=y, aspect="equal", xticks=[], yticks=[])
+        for spine in panel.spines.values():
+            spine.set(visible=True, color=palette.FAINT)
 
     def dots(
         self, panel: Axes, sites: Sites, colour: object = palette.INK, largest: float = 5.0, **look: object
@@ -70,7 +73,7 @@ class MapView:
 
     def values(self, panel: Axes, sites: Sites, values: np.ndarray) -> None:
         """The sites, from blue through white at 0 to red, with the extremes on top."""
-        ramp, limit = _colors.LinearSegmentedColormap.from_list("", palette.DIVERGING), palette.diverging_limit(values)
+        ramp, limit = charts.ramp(palette.DIVERGING), palette.diverging_limit(values)
         order = np.argsort(np.abs(values))
         self.dots(panel, sites.take(order), values[order], 8.0, cmap=ramp, vmin=-limit, vmax=limit)
 
@@ -85,7 +88,7 @@ class MapView:
         """A raster of shape (rows, columns) with its colour bar. The diverging ramp is centred on 0."""
         low, high = limits or palette.limits(values, colours)
         left, bottom, right, top = grid.bounds
-        ramp = _colors.LinearSegmentedColormap.from_list("", colours)
+        ramp = charts.ramp(colours)
         shown = panel.imshow(values, ramp, extent=(left, right, bottom, top), vmin=low, vmax=high, interpolation="none")
         bar = panel.figure.colorbar(shown, cax=panel.inset_axes((1.03, 0.1, 0.045, 0.8)))
         bar.ax.tick_params(labelsize=charts.FONT_SIZE - 2, length=2)

@@ -34,7 +34,9 @@ class Cokriging:
         names, variance_names: of the results' columns.
     """
 
-    def __init__(self, survey: Survey, estimate: str = "total", with_variance: bool = True, progress: Progress = silent) -> None:
+    def __init__(
+        self, survey: Survey, estimate: str = "total", with_variance: bool = True, progress: Progress = silent
+    ) -> None:
         self.survey, self.target = survey, estimand(survey.model, estimate)
         self.names = survey.names(self.target)
         self.variance_names = [f"{name}_var" for name in self.target.names if with_variance]
@@ -42,9 +44,14 @@ class Cokriging:
         means = np.zeros(data.values.shape[1])
         if ordinary and survey.neighbours is not None and not self.target.is_total:
             # A local mean would swallow the long-range component.
-            means, ordinary = overall_means(survey.model, data.sites, data.values, False, stage(progress, 0, 0.5)), False
+            means, ordinary = (
+                overall_means(survey.model, data.sites, data.values, False, stage(progress, 0, 0.5)),
+                False,
+            )
         values = (data.values - means)[..., None]
-        self._kriger = Kriger(survey.model, data.sites, values, survey.neighbours, ordinary, with_variance, stage(progress, 0.5, 1))
+        self._kriger = Kriger(
+            survey.model, data.sites, values, survey.neighbours, ordinary, with_variance, stage(progress, 0.5, 1)
+        )
         if self._kriger.whole is not None:
             means = means + self._kriger.whole.means[:, 0]
         self.notes = (*survey.notes, *self._notes(means))
@@ -58,15 +65,24 @@ class Cokriging:
             notes.update(found.notes)
         return Estimates(values, variances, tuple(notes))
 
-    def on_grid(self, grid: Grid, progress: Progress = silent, executor: Executor | None = None) -> Iterator[tuple[Grid, Estimates]]:
+    def on_grid(
+        self, grid: Grid, progress: Progress = silent, executor: Executor | None = None
+    ) -> Iterator[tuple[Grid, Estimates]]:
         """Window by window, at each window's `points`."""
         parts = grid_parts(grid, self.survey)
-        return zip((part.window for part in parts if part.window), in_order(self._on_part, parts, len(parts), progress, executor))
+        return zip(
+            (part.window for part in parts if part.window),
+            in_order(self._on_part, parts, len(parts), progress, executor),
+        )
 
     def _on_part(self, part: Part) -> Estimates:
         points = part.points()
         found = self._kriger.predict(points, self.target)
-        variances = np.empty((len(points), 0)) if found.variance is None else found.variance * self.survey.scale_of(self.target) ** 2
+        variances = (
+            np.empty((len(points), 0))
+            if found.variance is None
+            else found.variance * self.survey.scale_of(self.target) ** 2
+        )
         values = self.survey.in_own_units(self.target, points, found.estimate)[..., 0]
         return Estimates(values, variances, (STABILIZED,) * found.is_stabilized)
 
@@ -76,6 +92,8 @@ class Cokriging:
         if (transform := self.survey.model.scaling.transform.name) != "none":
             scale = "logarithms" if transform == "log" else "normal scores"
             if self.target.is_total:
-                yield Note(f"Estimates are transformed back, so they are medians, not means. Variances are of the {scale}.")
+                yield Note(
+                    f"Estimates are transformed back, so they are medians, not means. Variances are of the {scale}."
+                )
             else:
                 yield Note(f"Estimates and variances are on the scale of the {scale}.")

@@ -97,11 +97,13 @@ class Smoother:
     def __init__(self, xy: np.ndarray, rule: DriftRule, progress: Progress = silent) -> None:
         self.rule, self.support = rule, support_sites(xy)
         self._xy, self.lattice = xy[self.support], _lattice(xy, rule)
-        self._covariance = rule.nugget_share * np.eye(len(self._xy)) + (1 - rule.nugget_share) * rule.shape.among(self._xy)
+        self._covariance = rule.nugget_share * np.eye(len(self._xy)) + (1 - rule.nugget_share) * rule.shape.among(
+            self._xy
+        )
         self._windows, self.widened_share = _windows(self._xy, self.lattice, rule)
         self.operator = np.zeros((len(self._windows), len(_exponents(rule.order)), len(self._xy)))
         for nodes, rows, operator, _ in self._fits(progress):
-            self.operator[np.ix_(nodes, np.arange(len(operator)), rows)] = operator
+            self.operator[np.ix_(np.array(nodes), np.arange(len(operator)), rows)] = operator
 
     def fit(self, values: np.ndarray) -> DriftMap:
         """The drift of the values at all the sites."""
@@ -111,7 +113,9 @@ class Smoother:
         """The weight of each support site in the drift at each point."""
         return self.lattice.apply(points, self.operator)
 
-    def deletions(self, values: np.ndarray, place: np.ndarray, progress: Progress = silent) -> tuple[np.ndarray, np.ndarray]:
+    def deletions(
+        self, values: np.ndarray, place: np.ndarray, progress: Progress = silent
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The places that have a say in the drift, and the coefficients (nodes, terms, places) lost without each.
 
         Leaving out records is the same as replacing them by what the window's other sites predict there.

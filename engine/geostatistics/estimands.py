@@ -47,10 +47,14 @@ def estimand(model: Model, kind: str) -> Estimand:
         raise InputError(f"ESTIMATE cannot be '{kind}'. Choose one of {', '.join(ESTIMATES)}.")
     loadings, count = model.loadings, len(model.variables)
     if kind == "factors":
-        structure, factor = np.array([(s, f) for s, a in enumerate(loadings) for f in range(a.shape[1])], int).reshape(-1, 2).T
+        structure, factor = (
+            np.array([(s, f) for s, a in enumerate(loadings) for f in range(a.shape[1])], int).reshape(-1, 2).T
+        )
         variable = np.full(len(structure), -1)
         names = [f"s{s + 1}_f{f + 1}" for s, f in zip(structure, factor)]
-        mixtures = [1.0 * (structure == s)[:, None] * (factor[:, None] == np.arange(a.shape[1])) for s, a in enumerate(loadings)]
+        mixtures = [
+            1.0 * (structure == s)[:, None] * (factor[:, None] == np.arange(a.shape[1])) for s, a in enumerate(loadings)
+        ]
     elif kind == "components":
         variable, structure = np.divmod(np.arange(count * len(loadings)), len(loadings))
         names = [f"{model.variables[v]}_s{s + 1}" for v, s in zip(variable, structure)]
@@ -60,6 +64,8 @@ def estimand(model: Model, kind: str) -> Estimand:
         names = [f"{name}_est" for name in model.variables]
         mixtures = [a * (kind == "total" or not shape.is_nugget) for a, shape in zip(loadings, model.shapes)]
     if not names:
-        raise InputError("The model has no variance in any structure, so it has no factors. Estimate the total instead.")
+        raise InputError(
+            "The model has no variance in any structure, so it has no factors. Estimate the total instead."
+        )
     covariances = np.array([mixture @ a.T for mixture, a in zip(mixtures, loadings)])
     return Estimand(kind, tuple(names), tuple(mixtures), covariances, variable, structure)

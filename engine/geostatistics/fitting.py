@@ -68,7 +68,9 @@ def fit_lmc(
     if not terms:
         formula = _choose(target, weights, stage(progress, 0.2, 0.6))
         terms = parse_formula(formula)
-        notes.append(Note(f"Structures chosen: {formula}, the best by Akaike's criterion of: {'; '.join(_CANDIDATES)}."))
+        notes.append(
+            Note(f"Structures chosen: {formula}, the best by Akaike's criterion of: {'; '.join(_CANDIDATES)}.")
+        )
     terms = _with_anisotropy(terms, directions)
     step = stage(progress, 0.6, 1)
     if method == "gls":
@@ -89,11 +91,15 @@ def point_weights(method: str, pairs: np.ndarray, distance: np.ndarray) -> np.nd
 
 def simple_whitening(target: Target, method: str) -> np.ndarray:
     """`point_weights` as matrices."""
-    weights = point_weights(method, target.laid_out(target.variograms.pairs), target.laid_out(target.variograms.distance))
+    weights = point_weights(
+        method, target.laid_out(target.variograms.pairs), target.laid_out(target.variograms.distance)
+    )
     return np.sqrt(weights)[..., None] * np.eye(weights.shape[2])
 
 
-def lags_of(sites: Sites, classes: DistanceClasses, directions: Directions, most: int | None, progress: Progress = silent) -> Lags:
+def lags_of(
+    sites: Sites, classes: DistanceClasses, directions: Directions, most: int | None, progress: Progress = silent
+) -> Lags:
     """The pairs behind a variogram, for each direction and class in turn."""
 
     def classify(distance: np.ndarray) -> np.ndarray:
@@ -122,7 +128,10 @@ class _GeneralizedWeights:
         if key not in self._traces:
             self._traces[key] = [weight_traces(lags, key, progress) for lags, _ in self._groups(progress)]
         ordered = np.array([np.delete(sills, spatial, axis=0).sum(axis=0), *sills[spatial]])
-        parts = (whitening(ordered, traces) * is_own[..., None, None] for traces, (_, is_own) in zip(self._traces[key], self._lags))
+        parts = (
+            whitening(ordered, traces) * is_own[..., None, None]
+            for traces, (_, is_own) in zip(self._traces[key], self._lags)
+        )
         return np.asarray(sum(parts))
 
     def _groups(self, progress: Progress) -> list[tuple[Lags, np.ndarray]]:
@@ -134,7 +143,9 @@ class _GeneralizedWeights:
         return self._lags
 
 
-def _weighted(target: Target, terms: Sequence[Term], weights: np.ndarray, progress: Progress) -> tuple[Shapes, BestSills]:
+def _weighted(
+    target: Target, terms: Sequence[Term], weights: np.ndarray, progress: Progress
+) -> tuple[Shapes, BestSills]:
     shapes = search(target, terms, weights, progress)
     return shapes, target.best([shapes], weights, 1e-11, progress)
 
@@ -146,7 +157,9 @@ def _first_guess(target: Target, terms: Sequence[Term], progress: Progress) -> t
     return _weighted(target, terms, weights, progress)
 
 
-def _generalized(target: Target, terms: Sequence[Term], weights: _GeneralizedWeights, progress: Progress) -> tuple[Shapes, BestSills]:
+def _generalized(
+    target: Target, terms: Sequence[Term], weights: _GeneralizedWeights, progress: Progress
+) -> tuple[Shapes, BestSills]:
     """Refit with the weights of the last fit until it settles (Pelletier et al. 2004)."""
     shapes, fit = _first_guess(target, terms, stage(progress, 0, 0.1))
     size = np.nanstd(target.variograms.samples.values, axis=0)
@@ -202,13 +215,14 @@ def _require_enough(target: Target, terms: Sequence[Term]) -> None:
     first, second = np.unravel_index(shared.argmin(), shared.shape)
     if np.diag(shared).min() < _LEAST_SHARED_SITES:
         raise InputError(
-            f"A model needs each variable at {_LEAST_SHARED_SITES} or more sites, but '{names[np.diag(shared).argmin()]}' "
-            f"has {np.diag(shared).min():.0f}. Add sites, or leave it out."
+            f"A model needs each variable at {_LEAST_SHARED_SITES} or more sites, but "
+            f"'{names[np.diag(shared).argmin()]}' has {np.diag(shared).min():.0f}. Add sites, or leave it out."
         )
     if shared.min() < _LEAST_SHARED_SITES:
         raise InputError(
-            f"'{names[first]}' and '{names[second]}' were measured together at only {counted(int(shared.min()), 'site')}, "
-            f"too few to tell how they vary together: {_LEAST_SHARED_SITES} are the least. Fit them in separate models."
+            f"'{names[first]}' and '{names[second]}' were measured together at only "
+            f"{counted(int(shared.min()), 'site')}, too few to tell how they vary together: {_LEAST_SHARED_SITES} are "
+            "the least. Fit them in separate models."
         )
     needed = max(len(terms) + sum(term.type != NUGGET and term.range is None for term in terms), 2)
     if _fewest_points(target) < needed:
@@ -231,16 +245,23 @@ def _doubts(model: Model, terms: Sequence[Term], target: Target) -> Iterator[Not
         elif shape.range <= 1.02 * shortest:
             yield warning(f"{name} is too short for these classes to tell from a nugget. Try a smaller LAG.")
         elif shape.range >= (0.98 if term.range is None else 1.5) * longest:
-            yield warning(f"{name} does not level off within the classes, as with a trend: its sill is a guess. Try CRAD.")
+            yield warning(
+                f"{name} does not level off within the classes, as with a trend: its sill is a guess. Try CRAD."
+            )
     if poor := [name for name, miss in zip(model.variables, _relative_misses(model, target)) if miss > _POOR_FIT]:
-        yield warning(f"The model fits the variogram of {listed(poor)} poorly, and may be unreliable. Look at the fit in the report.")
+        yield warning(
+            f"The model fits the variogram of {listed(poor)} poorly, and may be unreliable. Look at the fit in the "
+            "report."
+        )
 
 
 def _relative_misses(model: Model, target: Target) -> np.ndarray:
     """The typical gap between each direct variogram and the model, over all directions, as a share of the variance."""
     found = target.variograms
     gamma, pairs = target.laid_out(found.gamma), np.diagonal(target.laid_out(found.pairs))
-    error = np.diagonal(gamma - sum(target.basis(shape) * sills[..., None] for shape, sills in zip(model.shapes, model.sills)))
+    error = np.diagonal(
+        gamma - sum(target.basis(shape) * sills[..., None] for shape, sills in zip(model.shapes, model.sills))
+    )
     in_class = np.nonzero(target.is_used)[1] == np.arange(found.classes.count)[:, None]
     squares = (in_class @ (pairs * error)) ** 2 / np.maximum(in_class @ pairs, 1)
     return np.sqrt(squares.sum(axis=0) / pairs.sum(axis=0)) / np.nanvar(found.samples.values, axis=0)

@@ -41,7 +41,9 @@ def area_of(xy: np.ndarray) -> Grid:
         return grid
     faces = spatial.ConvexHull(xy - low, qhull_options="QJ").equations
     outside = ((grid.points() - low) @ faces[:, :2].T + faces[:, 2]).max(axis=1)
-    return Grid(grid.left, grid.top, grid.cell, grid.rows, grid.columns, (outside <= grid.cell / 2).reshape(grid.rows, -1))
+    return Grid(
+        grid.left, grid.top, grid.cell, grid.rows, grid.columns, (outside <= grid.cell / 2).reshape(grid.rows, -1)
+    )
 
 
 def fluctuation(
@@ -67,7 +69,9 @@ def fluctuation(
     each = np.zeros((draws, len(shapes), len(shapes), rings.count, rings.count))
     if spatial_shapes:
         others = [np.array([field[area.is_wanted] for field in fields(shape, 3 * draws)]).T for shape in spatial_shapes]
-        firsts = tracked(zip(range(draws), *(fields(shape, draws) for shape in spatial_shapes)), draws, progress, every=1)
+        firsts = tracked(
+            zip(range(draws), *(fields(shape, draws) for shape in spatial_shapes)), draws, progress, every=1
+        )
         each[:, np.outer(is_spatial, is_spatial)] = sampled_traces(
             ([rings.apply(field) for field in own] for _, *own in firsts), others
         )[1].reshape(draws, -1, rings.count, rings.count)
@@ -81,12 +85,18 @@ class _Rings:
         self._mask = area.is_wanted
         # No ring can be finer than the cells; those that then coincide are left to the pseudo-inverse.
         radii = np.maximum(distances / area.cell, 1)
-        self._shape = tuple(fft.next_fast_len(side + min(int(radii.max()) + 2, side), True) for side in self._mask.shape)
+        self._shape = tuple(
+            fft.next_fast_len(side + min(int(radii.max()) + 2, side), True) for side in self._mask.shape
+        )
         down, east = np.meshgrid(*(np.fft.fftfreq(side, 1 / side) for side in self._shape), indexing="ij")
         spectrum = fft.rfft2(self._mask.astype(float), self._shape)
         pairs = np.round(fft.irfft2(np.abs(spectrum) ** 2, self._shape))
         length = np.hypot(down, east)
-        weights = np.maximum(1 - np.abs(length - radii[:, None, None]), 0) * (pairs > 0) / np.where(length > 0, length, np.inf)
+        weights = (
+            np.maximum(1 - np.abs(length - radii[:, None, None]), 0)
+            * (pairs > 0)
+            / np.where(length > 0, length, np.inf)
+        )
         sectors = [1 if azimuth is None else directions.holds(azimuth, east, -down) for azimuth in directions.each]
         weights = np.concatenate([weights * sector for sector in sectors])
         self._weights = weights / np.maximum(weights.sum(axis=(1, 2), keepdims=True), 1e-300)

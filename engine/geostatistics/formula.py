@@ -51,8 +51,8 @@ def parse_formula(text: str) -> tuple[Term, ...]:
 
 def _refusal(text: str, problem: str) -> InputError:
     return InputError(
-        f"STRUCTURES '{text[:80]}' cannot be read: {problem}. Write it like nugget + spherical(200) + gaussian, or with "
-        "anisotropy as spherical(range, azimuth, ratio). Leave out a range, or write ?, to have it estimated."
+        f"STRUCTURES '{text[:80]}' cannot be read: {problem}. Write it like nugget + spherical(200) + gaussian, or "
+        "with anisotropy as spherical(range, azimuth, ratio). Leave out a range, or write ?, to have it estimated."
     )
 
 
@@ -75,7 +75,13 @@ def _term(name: str, arguments: str, text: str) -> Term:
     if len(parts) == 2 and "=" not in arguments:
         raise _refusal(text, f"two numbers in {name} could be a decimal comma: use a point, or give the ratio too")
     is_isotropic = "azimuth" not in given and "ratio" not in given
-    term = Term(name, given.get("range")) if is_isotropic else Term(name, *(given.get(key) for key in ARGUMENTS))
-    if (term.range is not None and not 1e-50 < term.range < 1e50) or (term.ratio is not None and not 1e-6 <= term.ratio <= 1):
+    term = (
+        Term(name, given.get("range"))
+        if is_isotropic
+        else Term(name, given.get("range"), given.get("azimuth"), given.get("ratio"))
+    )
+    if (term.range is not None and not 1e-50 < term.range < 1e50) or (
+        term.ratio is not None and not 1e-6 <= term.ratio <= 1
+    ):
         raise _refusal(text, "a range must be above 0, and a ratio above 0 and at most 1")
     return term

@@ -65,7 +65,9 @@ class Kriger:
         self._boxes: Neighbourhoods | None = None
         size = len(sites)
         if neighbours is not None:
-            self._boxes = interruptibly(lambda: Neighbourhoods.around(sites.xy, np.isfinite(values[..., 0]), neighbours), progress)
+            self._boxes = interruptibly(
+                lambda: Neighbourhoods.around(sites.xy, np.isfinite(values[..., 0]), neighbours), progress
+            )
             size = max(map(len, self._boxes.sites))
         require_memory(
             8.0 * size**2 * (4 * values.shape[1] ** 2 + 2 * len(model.shapes)),
@@ -75,7 +77,9 @@ class Kriger:
         if neighbours is None:
             self.whole = interruptibly(lambda: self._solve(ALL, ALL), progress)
 
-    def systems(self, points: np.ndarray, sets: slice = ALL) -> Iterator[tuple[System, np.ndarray, np.ndarray, np.ndarray]]:
+    def systems(
+        self, points: np.ndarray, sets: slice = ALL
+    ) -> Iterator[tuple[System, np.ndarray, np.ndarray, np.ndarray]]:
         """Each system that serves some of the points: with its sites, those points, and its weight at each."""
         if self.whole is not None:
             yield self.whole, np.arange(len(self._xy)), np.arange(len(points)), np.ones(len(points))
@@ -109,7 +113,9 @@ def coincidence(sites: Sites) -> float:
     return max(4 * sites.resolution, 1e-9 * sites.extent)
 
 
-def overall_means(model: Model, sites: Sites, values: np.ndarray, is_exact: bool, progress: Progress = silent) -> np.ndarray:
+def overall_means(
+    model: Model, sites: Sites, values: np.ndarray, is_exact: bool, progress: Progress = silent
+) -> np.ndarray:
     """The generalized least-squares means of values (n, p); unless `is_exact`, pooled over interleaved subsets."""
     parts = 1 if is_exact else -(-values.size // _MEAN_VALUES)
     by_place = np.lexsort(sites.xy.T)

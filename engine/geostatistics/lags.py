@@ -60,7 +60,9 @@ def quadratic_form(pairs: np.ndarray, size: int) -> sparse.csr_matrix:
     """The matrix A of these pairs."""
     first, second = pairs.T
     entries = np.repeat([-1, -1, 1, 1], len(pairs)) / (2 * max(len(pairs), 1))
-    return sparse.csr_matrix((entries, (np.r_[first, second, first, second], np.r_[second, first, first, second])), (size, size))
+    return sparse.csr_matrix(
+        (entries, (np.r_[first, second, first, second], np.r_[second, first, first, second])), (size, size)
+    )
 
 
 def by_priority(xy: np.ndarray) -> np.ndarray:
@@ -69,7 +71,11 @@ def by_priority(xy: np.ndarray) -> np.ndarray:
 
 
 def pairs_by_class(
-    sites: Sites, upper: np.ndarray, classify: Callable[[np.ndarray], np.ndarray], most: int | None = None, progress: Progress = silent
+    sites: Sites,
+    upper: np.ndarray,
+    classify: Callable[[np.ndarray], np.ndarray],
+    most: int | None = None,
+    progress: Progress = silent,
 ) -> list[np.ndarray]:
     """The pairs in classes with these upper edges; where a class has over `most`, those among a sample of the sites."""
     if most is None or len(sites) <= EXACT_SITES:
@@ -95,7 +101,9 @@ def exact_traces(lags: Lags, shapes: Sequence[Shape], progress: Progress = silen
     for rows in blocks(size, min(4_000_000 // (count * size), 300_000_000 // (stacked.nnz * len(shapes))), progress):
         own = stacked[(size * np.arange(len(lags.pairs))[:, None] + np.arange(size)[rows]).ravel()]
         # These rows of rho A, which are columns of A rho; and the same rows of A rho.
-        left = np.stack([(stacked @ rho[:, rows]).reshape(len(lags.pairs), size, -1).swapaxes(1, 2) for rho in correlations])
+        left = np.stack(
+            [(stacked @ rho[:, rows]).reshape(len(lags.pairs), size, -1).swapaxes(1, 2) for rho in correlations]
+        )
         right = np.stack([own @ rho for rho in correlations])
         total += left.reshape(count, -1) @ right.reshape(count, -1).T
     return total.reshape(len(shapes), -1, len(shapes), len(lags.pairs)).swapaxes(1, 2)

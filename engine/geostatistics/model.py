@@ -14,6 +14,8 @@ from .shapes import Shape
 LEAST_SHARE = 0.02
 """A variable with less of its variance in a structure has no correlation worth giving there."""
 LEAST_DRIFT_SHARE = 0.05
+BOUNDARY = 0.99
+"""A stronger correlation has been pushed against its limit by the fit."""
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,9 @@ class Model:
         """The variograms, shape (distances, p, p); without an azimuth, averaged over all directions."""
         angles = np.arange(0.0, 180.0, 7.5) if azimuth is None else np.array([azimuth])
         spread = np.repeat(distance[:, None], len(angles), axis=1)
-        return np.einsum("sk,sij->kij", [1 - shape.at(spread, angles).mean(axis=1) for shape in self.shapes], self.sills)
+        return np.einsum(
+            "sk,sij->kij", [1 - shape.at(spread, angles).mean(axis=1) for shape in self.shapes], self.sills
+        )
 
     def require_unit(self, unit: str) -> None:
         """Refuse sites whose distances are in another unit than the ranges."""

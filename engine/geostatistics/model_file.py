@@ -22,7 +22,20 @@ LARGEST_FILE = 20_000_000
 MOST_STRUCTURES = 12
 HIGHEST_ORDER = 4
 
-_MEMBERS = ("format", "version", "variables", "center", "scale", "transform", "normal_scores", "unit", "crs", "structures", "drift", "comment")
+_MEMBERS = (
+    "format",
+    "version",
+    "variables",
+    "center",
+    "scale",
+    "transform",
+    "normal_scores",
+    "unit",
+    "crs",
+    "structures",
+    "drift",
+    "comment",
+)
 _ROUNDING = 1e-6
 
 
@@ -37,12 +50,19 @@ def model_text(model: Model) -> str:
         "scale": scaling.scale.tolist(),
         "transform": scaling.transform.name,
         **{name: value for name, value in (("unit", model.unit), ("crs", model.crs)) if value},
-        "structures": [{**_shape_members(shape), "sills": sills.tolist()} for shape, sills in zip(model.shapes, model.sills)],
+        "structures": [
+            {**_shape_members(shape), "sills": sills.tolist()} for shape, sills in zip(model.shapes, model.sills)
+        ],
     }
     if model.drift is not None:
         members["drift"] = {
             "rules": [
-                {"order": rule.order, "window": rule.window, **_shape_members(rule.shape), "nugget_share": rule.nugget_share}
+                {
+                    "order": rule.order,
+                    "window": rule.window,
+                    **_shape_members(rule.shape),
+                    "nugget_share": rule.nugget_share,
+                }
                 for rule in model.drift.rules
             ],
             "covariance": model.drift.covariance.tolist(),
@@ -73,10 +93,17 @@ def parse_model(content: bytes | str) -> Model:
     if type(version) is not int or version < 1:
         raise _invalid("'version'", f"must be a whole number, such as {VERSION}")
     if version > VERSION:
-        raise InputError(f"The model's 'version' is {version}, but this plugin reads up to {VERSION}. Update the plugin.")
+        raise InputError(
+            f"The model's 'version' is {version}, but this plugin reads up to {VERSION}. Update the plugin."
+        )
     _object(members, "the file", _MEMBERS)
     names = members.get("variables")
-    if not isinstance(names, list) or not names or not all(isinstance(n, str) and n for n in names) or len(set(names)) < len(names):
+    if (
+        not isinstance(names, list)
+        or not names
+        or not all(isinstance(n, str) and n for n in names)
+        or len(set(names)) < len(names)
+    ):
         raise _invalid("'variables'", "must be a list of different field names")
     count = len(names)
     center, scale = (_numbers(members.get(name), (count,), f"'{name}'") for name in ("center", "scale"))
@@ -93,7 +120,9 @@ def parse_model(content: bytes | str) -> Model:
         raise _invalid("'structures'", f"give '{flat[0]}' no variance at all")
     unit, crs = (_text(members.get(name, ""), f"'{name}'") for name in ("unit", "crs"))
     scaling = Scaling(tuple(names), center, scale, _transform(members, count))
-    return Model(scaling, shapes, np.array(sills), drift, {"m": "metres", "meters": "metres", "ft": "feet"}.get(unit, unit), crs)
+    return Model(
+        scaling, shapes, np.array(sills), drift, {"m": "metres", "meters": "metres", "ft": "feet"}.get(unit, unit), crs
+    )
 
 
 def _shape_members(shape: Shape) -> dict[str, object]:
@@ -176,7 +205,9 @@ def _shape(members: dict[str, Any], where: str) -> Shape:
     if kind == NUGGET:
         return Shape()
     defaults = {"range": None, "azimuth": 0.0, "ratio": 1.0}
-    length, azimuth, ratio = (float(_numbers(members.get(n, d), (), f"the '{n}' of {where}")) for n, d in defaults.items())
+    length, azimuth, ratio = (
+        float(_numbers(members.get(n, d), (), f"the '{n}' of {where}")) for n, d in defaults.items()
+    )
     if length < 1e-50:
         raise _invalid(f"the 'range' of {where}", "must be above 0")
     if not 1e-6 <= ratio <= 1:
@@ -207,7 +238,9 @@ def _transform(members: dict[str, Any], count: int) -> Transform:
         where = f"entry {number} of 'normal_scores'"
         table = _object(item, where, ("values", "scores"))
         size = max(len(table["values"]), 2) if isinstance(table.get("values"), list) else 2
-        values, scores = (_numbers(table.get(part), (size,), f"the '{part}' of {where}") for part in ("values", "scores"))
+        values, scores = (
+            _numbers(table.get(part), (size,), f"the '{part}' of {where}") for part in ("values", "scores")
+        )
         if (np.diff(values) <= 0).any() or (np.diff(scores) <= 0).any():
             raise _invalid(where, "must have rising values and scores")
         tables.append((values, scores))
@@ -217,14 +250,18 @@ def _transform(members: dict[str, Any], count: int) -> Transform:
 def _drift(value: object, count: int) -> Drift:
     members = _object(value, "'drift'", ("rules", "covariance", "corrected_covariance"))
     items = _each_variable(members.get("rules"), count, "the 'rules' of 'drift'")
-    raw, corrected = (_covariance(members.get(n), count, f"the '{n}' of 'drift'") for n in ("covariance", "corrected_covariance"))
+    raw, corrected = (
+        _covariance(members.get(n), count, f"the '{n}' of 'drift'") for n in ("covariance", "corrected_covariance")
+    )
     return Drift(tuple(_rule(item, f"drift rule {number}") for number, item in enumerate(items, 1)), raw, corrected)
 
 
 def _rule(item: object, where: str) -> DriftRule:
     members = _object(item, where, ("order", "window", "type", "range", "nugget_share"))
     order, shape = members.get("order"), _shape(members, where)
-    window = None if members.get("window") is None else float(_numbers(members["window"], (), f"the 'window' of {where}"))
+    window = (
+        None if members.get("window") is None else float(_numbers(members["window"], (), f"the 'window' of {where}"))
+    )
     share = float(_numbers(members.get("nugget_share"), (), f"the 'nugget_share' of {where}"))
     if type(order) is not int or not 0 <= order <= (HIGHEST_ORDER if window is None else 2):
         raise _invalid(f"the 'order' of {where}", f"must be 0, 1 or 2, or up to {HIGHEST_ORDER} without a window")

@@ -43,7 +43,11 @@ class Neighbourhoods:
         centres, halves, reached = zip(*boxes)
         nearest = []
         for rows in map(np.flatnonzero, np.unique(is_known, axis=1).T):
-            found = spatial.cKDTree(xy[rows]).query(centres, min(count, len(rows)))[1] if len(rows) else np.empty((len(boxes), 0), int)
+            found = (
+                spatial.cKDTree(xy[rows]).query(centres, min(count, len(rows)))[1]
+                if len(rows)
+                else np.empty((len(boxes), 0), int)
+            )
             nearest.append(rows[found.reshape(len(boxes), -1)])
         return cls(np.array(centres), np.array(halves), list(map(np.union1d, reached, np.hstack(nearest))))
 

@@ -49,13 +49,17 @@ class Target:
             return np.ones(self._distance.shape) if shape.is_nugget else 1 - shape.at(self._distance)
         return 1 - shape.at(self._distance[..., None], self._azimuths).mean(axis=3)
 
-    def best(self, candidates: Sequence[Shapes], whitening: np.ndarray, tolerance: float, progress: Progress) -> BestSills:
+    def best(
+        self, candidates: Sequence[Shapes], whitening: np.ndarray, tolerance: float, progress: Progress
+    ) -> BestSills:
         """The candidate that fits best."""
         bases = {shape: self.basis(shape) for shapes in candidates for shape in shapes}
         gamma, found = self.laid_out(self.variograms.gamma), []
         size = max(_BATCH_VALUES // (gamma.size * len(candidates[0])), 1)
         for start in range(0, len(candidates), size):
-            some = np.array([np.stack([bases[shape] for shape in shapes], 3) for shapes in candidates[start : start + size]])
+            some = np.array(
+                [np.stack([bases[shape] for shape in shapes], 3) for shapes in candidates[start : start + size]]
+            )
             fit = best_sills(gamma, some, whitening, tolerance, lambda _: progress(0.0))
             found.append(replace(fit, candidate=fit.candidate + start))
         return min(found, key=lambda fit: fit.misfit)
@@ -74,10 +78,19 @@ class Target:
 
 def search(target: Target, terms: Sequence[Term], whitening: np.ndarray, progress: Progress = silent) -> Shapes:
     """The shapes of the terms that fit best: a scan of the ranges, then of each anisotropy, then ever smaller steps."""
-    free = [(k, name) for k, term in enumerate(terms) for name in ARGUMENTS if term.type != NUGGET and getattr(term, name) is None]
+    free = [
+        (k, name)
+        for k, term in enumerate(terms)
+        for name in ARGUMENTS
+        if term.type != NUGGET and getattr(term, name) is None
+    ]
 
     def best(candidates: Sequence[Shapes], tolerance: float = 1e-5) -> Shapes:
-        return candidates[target.best(candidates, whitening, tolerance, progress).candidate] if candidates[1:] else candidates[0]
+        return (
+            candidates[target.best(candidates, whitening, tolerance, progress).candidate]
+            if candidates[1:]
+            else candidates[0]
+        )
 
     shapes = best(_range_trials(terms, target.limits))
     for index, term in enumerate(terms):
@@ -94,7 +107,9 @@ def search(target: Target, terms: Sequence[Term], whitening: np.ndarray, progres
 
 
 def _range_trials(terms: Sequence[Term], limits: tuple[float, float]) -> list[Shapes]:
-    start = [Shape() if t.type == NUGGET else Shape(t.type, t.range or 0.0, t.azimuth or 0.0, t.ratio or 1.0) for t in terms]
+    start = [
+        Shape() if t.type == NUGGET else Shape(t.type, t.range or 0.0, t.azimuth or 0.0, t.ratio or 1.0) for t in terms
+    ]
     open_terms = [index for index, term in enumerate(terms) if term.type != NUGGET and term.range is None]
     ranges = np.geomspace(*limits, _TRIAL_RANGES.get(len(open_terms), 9)).tolist()
     # Open ranges rise in the order of the formula, so that `spherical + gaussian` means a long Gaussian.
@@ -124,10 +139,15 @@ def _moved(shapes: Shapes, index: int, name: str, step: float, limits: tuple[flo
 
 def _tidied(shape: Shape, term: Term) -> Shape:
     """Estimates rounded as they are printed, so that the printed formula gives the same model."""
-    return Shape(shape.type, *(getattr(shape, n) if getattr(term, n) is not None else float(f"{getattr(shape, n):.4g}") for n in ARGUMENTS))
+    return Shape(
+        shape.type,
+        *(getattr(shape, n) if getattr(term, n) is not None else float(f"{getattr(shape, n):.4g}") for n in ARGUMENTS),
+    )
 
 
 def _in_order(shapes: Shapes, terms: Sequence[Term]) -> Shapes:
     """Identical terms can swap during the search; put each set of them in order of range."""
-    queues = {term: iter(sorted((s for s, t in zip(shapes, terms) if t == term), key=lambda s: s.range)) for term in terms}
+    queues = {
+        term: iter(sorted((s for s, t in zip(shapes, terms) if t == term), key=lambda s: s.range)) for term in terms
+    }
     return tuple(next(queues[term]) for term in terms)

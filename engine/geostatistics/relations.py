@@ -47,7 +47,11 @@ class Scale:
         if not used:
             return np.zeros_like(self.covariance)
         cross = self.covariance[:, used] / np.sqrt(np.diag(self.covariance)[used])
-        return cross @ np.linalg.pinv(self.correlations[np.ix_(used, used)], _RANK_TOLERANCE / len(used), hermitian=True) @ cross.T
+        return (
+            cross
+            @ np.linalg.pinv(self.correlations[np.ix_(used, used)], _RANK_TOLERANCE / len(used), hermitian=True)
+            @ cross.T
+        )
 
     def partial_correlations(self, given: Sequence[int]) -> np.ndarray:
         """Between all the variables, once `given` are held constant; NaN for a variable that those fully explain."""
@@ -71,15 +75,36 @@ class Relations:
     groups: Groups
     notes: tuple[Note, ...]
 
+    def partial_correlations(self, scale: Scale) -> np.ndarray:
+        """Given the first group; without one, each pair given all the other variables."""
+        if self.groups[0]:
+            return scale.partial_correlations(self.groups[0])
+        count = len(self.variables)
+        matrix = np.full((count, count), np.nan)
+        for i, j in zip(*np.triu_indices(count, 1)):
+            matrix[i, j] = matrix[j, i] = scale.partial_correlations([k for k in range(count) if k not in (i, j)])[i, j]
+        return matrix
+
+    def path_strength(self, scale: Scale, path: tuple[int, int, int]) -> tuple[float, bool]:
+        """A path's R2, and whether it is reliable: a low rank can force some of the response to be explained."""
+        y, x, w = (self.groups[number - 1] if number else [] for number in path)
+        return scale.redundancy(y, x, w), scale.rank([*y, *x, *w]) == scale.rank(y) + scale.rank([*x, *w])
+
     def correlation_table(self) -> pd.DataFrame:
-        """`partial_r` is given the first group; without one, given all the other variables."""
-        rows, everything = [], range(len(self.variables))
-        for scale in self.scales:
-            for i, j in zip(*np.triu_indices(len(self.variables), 1)):
-                given = self.groups[0] or [k for k in everything if k not in (i, j)]
-                partial = scale.partial_correlations(given)[i, j]
-                rows.append((scale.name, self.variables[i], self.variables[j], scale.correlations[i, j], partial))
-        return pd.DataFrame(rows, columns=["scale", "field1", "field2", "r", "partial_r"]).astype({"r": float, "partial_r": float})
+        """A row for each scale and pair of variables."""
+        pairs, names = np.triu_indices(len(self.variables), 1), np.array(self.variables, object)
+        return pd.concat(
+            pd.DataFrame(
+                {
+                    "scale": scale.name,
+                    "field1": names[pairs[0]],
+                    "field2": names[pairs[1]],
+                    "r": scale.correlations[pairs],
+                    "partial_r": self.partial_correlations(scale)[pairs],
+                }
+            )
+            for scale in self.scales
+        ).reset_index(drop=True)
 
     def loading_table(self) -> pd.DataFrame:
         """For each scale, axis and variable: the loading, its correlation with the axis, and the axis's share."""
@@ -89,18 +114,19 @@ class Relations:
             for axis, loadings in enumerate(scale.loadings.T, 1):
                 value = loadings @ loadings
                 share = value / np.trace(scale.covariance)
-                rows += [(scale.name, axis, n, a, a / d, value, share) for n, a, d in zip(self.variables, loadings, deviation)]
+                rows += [
+                    (scale.name, axis, n, a, a / d, value, share)
+                    for n, a, d in zip(self.variables, loadings, deviation)
+                ]
         return pd.DataFrame(rows, columns=["scale", "axis", "field", "loading", "r", "eigenvalue", "share"])
 
     def redundancy_table(self) -> pd.DataFrame:
-        """The paths of the diagram. `reliable` is 0 where too low a rank forces part of the result."""
-        rows = []
-        for scale in self.scales:
-            for response, explanatory, given in self.paths:
-                y, x, w = (self.groups[k - 1] if k else [] for k in (response, explanatory, given))
-                is_sound = scale.rank([*y, *x, *w]) == scale.rank(y) + scale.rank([*x, *w])
-                labels = (f"GROUP{k}" if k else None for k in (response, explanatory, given))
-                rows.append((scale.name, *labels, scale.redundancy(y, x, w), int(is_sound)))
+        """A row for each scale and path."""
+        rows = [
+            (scale.name, *(f"GROUP{k}" if k else None for k in path), *self.path_strength(scale, path))
+            for scale in self.scales
+            for path in self.paths
+        ]
         columns = ["scale", "response", "explanatory", "given", "r2", "reliable"]
         return pd.DataFrame(rows, columns=columns).astype({"r2": float, "reliable": int})
 
@@ -116,7 +142,10 @@ def scale_relations(model: Model, groups: Sequence[Sequence[str]] = ((), (), ())
     named = [name for group in groups for name in group]
     if twice := sorted({name for name in named if named.count(name) > 1}):
         raise InputError(f"{listed(twice)} is in more than one group. Put each variable in one at most.")
-    parts = [(f"s{k}", str(s), b, share >= LEAST_SHARE) for k, (s, b, share) in enumerate(zip(model.shapes, model.sills, model.shares), 1)]
+    parts = [
+        (f"s{k}", str(s), b, share >= LEAST_SHARE)
+        for k, (s, b, share) in enumerate(zip(model.shapes, model.sills, model.shares), 1)
+    ]
     total, notes = model.sills.sum(axis=0), []
     if model.drift:
         drift = model.drift.corrected_covariance
@@ -124,7 +153,9 @@ def scale_relations(model: Model, groups: Sequence[Sequence[str]] = ((), (), ())
         total = total + drift
         notes.append(Note("The drifts' covariances are corrected for the small-scale variation that leaks into them."))
     parts.append(("total", "all scales together", total, np.diag(total) > 0))
-    scales = tuple(Scale(name, label, matrix * np.outer(present, present), present) for name, label, matrix, present in parts)
+    scales = tuple(
+        Scale(name, label, matrix * np.outer(present, present), present) for name, label, matrix, present in parts
+    )
     index = [[model.variables.index(name) for name in group] for group in groups]
     return Relations(model.variables, scales, index, (*notes, *_rank_notes(model.variables, scales)))
 
@@ -135,8 +166,12 @@ def _rank_notes(names: tuple[str, ...], scales: Sequence[Scale]) -> Iterator[Not
             yield Note(f"Left blank at {scale.label}, for having almost no variance there: {listed(absent)}.")
         rank, count = scale.rank(range(len(names))), int(scale.is_present.sum())
         if rank < count:
-            forced = "Every correlation there is ±1 whatever the data" if rank == 1 else "Partial correlations and R2 there can be forced to ±1"
+            forced = (
+                "Every correlation there is ±1 whatever the data"
+                if rank == 1
+                else "Partial correlations and R2 there can be forced to ±1"
+            )
             yield warning(
-                f"At {scale.label} the {count} variables have a covariance matrix of rank {rank}, too low to describe them "
-                f"all. {forced}: do not interpret such values. Fewer variables or structures give a fuller rank."
+                f"At {scale.label} the {count} variables have a covariance matrix of rank {rank}, too low to describe "
+                f"them all. {forced}: do not interpret such values. Fewer variables or structures give a fuller rank."
             )

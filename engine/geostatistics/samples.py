@@ -60,9 +60,13 @@ class Samples:
         shared = self.sites.ids[np.bincount(place)[place] > 1]
         if not len(shared):
             return self
-        sums, counts = (np.column_stack([np.bincount(place, c) for c in a.T]) for a in (np.nan_to_num(self.values), is_known))
+        sums, counts = (
+            np.column_stack([np.bincount(place, c) for c in a.T]) for a in (np.nan_to_num(self.values), is_known)
+        )
         fate = "merged" if only_complementary else "averaged"
-        note = Note(f"{counted(len(shared), 'site')} share their spot with another, and were {fate} there: {listed(shared)}.")
+        note = Note(
+            f"{counted(len(shared), 'site')} share their spot with another, and were {fate} there: {listed(shared)}."
+        )
         means = np.divide(sums, counts, out=np.full(sums.shape, np.nan), where=counts > 0)
         return Samples(self.sites.take(first), means, self.scaling, (*self.notes, note))
 
@@ -81,9 +85,14 @@ def samples_of(sites: Sites, table: pd.DataFrame, transform: str = "none", stand
     transformed = fitted.forward(values)
     center, spread = np.nanmean(transformed, axis=0), np.nanstd(transformed, axis=0, ddof=1)
     notes = list(_gap_notes(names, values))
-    if skewed := [name for name, s in zip(names, np.nanmean(((transformed - center) / spread) ** 3, axis=0)) if abs(s) > _SKEWED]:
+    if skewed := [
+        name for name, s in zip(names, np.nanmean(((transformed - center) / spread) ** 3, axis=0)) if abs(s) > _SKEWED
+    ]:
         notes.append(
-            warning(f"Strongly skewed: {listed(skewed)}. A few extreme values may rule the variograms; consider another TRANSFORM.")
+            warning(
+                f"Strongly skewed: {listed(skewed)}. A few extreme values may rule the variograms; consider another "
+                "TRANSFORM."
+            )
         )
     scaling = Scaling(names, center, spread if standardize else np.ones(len(names)), fitted)
     return Samples(sites, scaling.forward(values), scaling, tuple(notes))
@@ -93,7 +102,9 @@ def samples_for(sites: Sites, table: pd.DataFrame, scaling: Scaling) -> Samples:
     """Samples on the scale of an existing model."""
     values = table[list(scaling.variables)].to_numpy(float)
     if empty := [name for name, column in zip(scaling.variables, values.T) if np.isnan(column).all()]:
-        raise InputError(f"The model needs {listed(empty)}, but no site has a value for it. Fill it in, or fit a model without it.")
+        raise InputError(
+            f"The model needs {listed(empty)}, but no site has a value for it. Fill it in, or fit a model without it."
+        )
     scaling = replace(scaling, transform=scaling.transform.fitted_to(values, scaling.variables, sites.ids))
     return Samples(sites, scaling.forward(values), scaling, _gap_notes(scaling.variables, values))
 

@@ -76,13 +76,17 @@ def _projected(sills: np.ndarray) -> np.ndarray:
     return np.moveaxis(nearest_semidefinite(np.moveaxis(sills, 3, 1)), 1, 3)
 
 
-def _constrained(hessian: np.ndarray, gradient: np.ndarray, start: np.ndarray, tolerance: float, progress: Progress) -> np.ndarray:
+def _constrained(
+    hessian: np.ndarray, gradient: np.ndarray, start: np.ndarray, tolerance: float, progress: Progress
+) -> np.ndarray:
     curvature = np.linalg.eigvalsh(hessian.mean(axis=(1, 2)))
     penalty = np.sqrt(np.maximum(curvature[:, 0], 1e-4) * curvature[:, -1])[:, None, None, None]
     inverse = np.linalg.inv(hessian + penalty[..., None] * np.eye(hessian.shape[-1]))
     limit = tolerance * np.abs(gradient).max()
     # Where two structures are nearly the same, the free solution is huge and a poor start.
-    sills = _projected(np.where(np.abs(start).max(axis=(1, 2, 3), keepdims=True) < 10 * np.abs(gradient).max(), start, 0))
+    sills = _projected(
+        np.where(np.abs(start).max(axis=(1, 2, 3), keepdims=True) < 10 * np.abs(gradient).max(), start, 0)
+    )
     dual = np.zeros_like(sills)
     for iteration in range(int(min(_MOST_ITERATIONS, 0.5 / np.sqrt(tolerance)))):
         if iteration % 50 == 49:

@@ -49,31 +49,53 @@ class Cosimulation:
     Attributes:
         names: of the quantities that are simulated.
         numbers: of the realizations.
+        means: in working units; they are the same in every realization.
     """
 
     def __init__(
-        self, survey: Survey, estimate: str = "components", count: int = 10, first: int = 1, seed: int = 1, progress: Progress = silent
+        self,
+        survey: Survey,
+        estimate: str = "components",
+        count: int = 10,
+        first: int = 1,
+        seed: int = 1,
+        progress: Progress = silent,
     ) -> None:
         if count < 1 or first < 1 or seed < 0:
             raise InputError("REALIZATIONS and FIRST_REALIZATION must be 1 or more, and SEED 0 or more.")
         data, model = survey.data, survey.model
         require_memory(
-            8.0 * count * len(data.sites) * (5 * len(model.variables) + len(model.variables) * len(model.shapes) / 2),
+            8.0 * count * data.values.size * (5 + len(model.shapes) / 2),
             f"Conditioning {count:,} realizations on {len(data.sites):,} sites",
             "Run them in several parts, with FIRST_REALIZATION.",
         )
-        self.survey, self.target, self.numbers, self._seed = survey, estimand(model, estimate), range(first, first + count), seed
+        self.survey, self.target, self.numbers, self._seed = (
+            survey,
+            estimand(model, estimate),
+            range(first, first + count),
+            seed,
+        )
         self.names = survey.names(self.target)
         self._origin = (data.sites.xy.min(axis=0) + data.sites.xy.max(axis=0)) / 2
         self.means = np.zeros(len(model.variables))
         if survey.estimates_means:
-            self.means = overall_means(model, data.sites, data.values, survey.neighbours is None, stage(progress, 0, 0.2))
-        batches = list(blocks(count, max(20_000 // len(data.sites), 1)))
-        work = partial(self._factors, Part(xy=data.sites.xy))
-        self._at_sites = np.concatenate(list(in_order(work, batches, len(batches), stage(progress, 0.2, 0.8))))
-        misfit = (data.values - self.means)[..., None] - (np.hstack(model.loadings) @ self._at_sites).T
-        self._kriger = Kriger(model, data.sites, misfit, survey.neighbours, progress=stage(progress, 0.8, 1))
+            self.means = overall_means(model, data.sites, data.values, survey.neighbours is None, progress)
+        self._conditioning: tuple[np.ndarray, Kriger] | None = None
         self.notes = (*survey.notes, *self._notes())
+
+    def condition(self, progress: Progress = silent) -> tuple[np.ndarray, Kriger]:
+        """The unconditional factors at the sites, and the cokriging of what they miss. Computed at first need."""
+        if self._conditioning is None:
+            data, model = self.survey.data, self.survey.model
+            batches = list(blocks(len(self.numbers), 4000 // len(data.sites)))
+            work = partial(self._factors, Part(xy=data.sites.xy))
+            at_sites = np.concatenate(list(in_order(work, batches, len(batches), stage(progress, 0, 0.7))))
+            misfit = (data.values - self.means)[..., None] - (np.hstack(model.loadings) @ at_sites).T
+            self._conditioning = (
+                at_sites,
+                Kriger(model, data.sites, misfit, self.survey.neighbours, progress=stage(progress, 0.7, 1)),
+            )
+        return self._conditioning
 
     def at(self, points: np.ndarray, progress: Progress = silent, executor: Executor | None = None) -> Iterator[Draws]:
         """At points (m, 2): part by part, and within a part batch by batch."""
@@ -86,7 +108,11 @@ class Cosimulation:
     def gathered(self, points: np.ndarray, progress: Progress = silent) -> tuple[np.ndarray, tuple[Note, ...]]:
         """All the realizations at these points, shape (m, names, realizations)."""
         shape = len(points), len(self.names), len(self.numbers)
-        require_memory(24.0 * np.prod(shape, dtype=float), "A table of these realizations", "Ask for fewer, or only for their statistics.")
+        require_memory(
+            24.0 * np.prod(shape, dtype=float),
+            "A table of these realizations",
+            "Ask for fewer, or only for their statistics.",
+        )
         values, notes = np.empty(shape), set[Note]()
         for draws in self.at(points, progress):
             values[draws.part.rows, :, draws.batch] = draws.values
@@ -95,12 +121,12 @@ class Cosimulation:
 
     def working(self, part: Part, batch: slice, target: Estimand) -> tuple[np.ndarray, bool]:
         """Realizations of any quantities in working units, without the drift; and whether a system was stabilized."""
-        points, sites = part.points(), self.survey.data.sites
+        points, sites, (at_sites, kriger) = part.points(), self.survey.data.sites, self.condition()
         factors = self._factors(part, batch)
         # On a site the very same values must stand, not ones that agree to single precision.
         gap, site = sites.tree.query(points, distance_upper_bound=coincidence(sites))
-        factors[:, :, np.isfinite(gap)] = self._at_sites[batch][:, :, site[np.isfinite(gap)]]
-        found = self._kriger.predict(points, target, sets=batch)
+        factors[:, :, np.isfinite(gap)] = at_sites[batch][:, :, site[np.isfinite(gap)]]
+        found = kriger.predict(points, target, sets=batch)
         values = found.estimate
         values += (np.hstack(target.mixtures) @ factors).T
         if target.is_total:
@@ -108,15 +134,17 @@ class Cosimulation:
         return values, found.is_stabilized
 
     def _draws(self, parts: list[Part], progress: Progress, executor: Executor | None) -> Iterator[Draws]:
-        width = max(len(self.names), len(self._at_sites[0]), 1)
+        width = max(len(self.names), len(self.condition(stage(progress, 0, 0.1))[0][0]), 1)
         sizes = (min(_VALUES_PER_TASK // (part.size * width), _MOST_PER_TASK) for part in parts)
         tasks = [(part, batch) for part, size in zip(parts, sizes) for batch in blocks(len(self.numbers), size)]
-        return in_order(self._draw, tasks, len(tasks), progress, executor)
+        return in_order(self._draw, tasks, len(tasks), stage(progress, 0.1, 1), executor)
 
     def _draw(self, task: tuple[Part, slice]) -> Draws:
         part, batch = task
         working, is_stabilized = self.working(part, batch, self.target)
-        return Draws(part, batch, self.survey.in_own_units(self.target, part.points(), working), (STABILIZED,) * is_stabilized)
+        return Draws(
+            part, batch, self.survey.in_own_units(self.target, part.points(), working), (STABILIZED,) * is_stabilized
+        )
 
     def _factors(self, part: Part, batch: slice) -> np.ndarray:
         """Unconditional values of every structure's factors, shape (realizations, factors, points)."""
@@ -147,6 +175,11 @@ class Cosimulation:
             yield self.survey.mean_note(self.means)
         if self.survey.model.scaling.transform.name != "none":
             if self.target.is_total:
-                yield Note("Each realization is transformed back, so values and thresholds are in the variables' own units.")
+                yield Note(
+                    "Each realization is transformed back, so values and thresholds are in the variables' own units."
+                )
             else:
-                yield Note(f"Values and thresholds are on the transformed scale: {', '.join(self.survey.model.scaling.labels)}.")
+                yield Note(
+                    "Values and thresholds are on the transformed scale: "
+                    f"{', '.join(self.survey.model.scaling.labels)}."
+                )

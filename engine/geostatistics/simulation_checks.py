@@ -45,30 +45,46 @@ def check_simulation(simulation: Cosimulation, grid: Grid, progress: Progress = 
     survey, model = simulation.survey, simulation.survey.model
     parts, batch = grid_parts(grid, survey), slice(0, min(len(simulation.numbers), MOST_REALIZATIONS))
     factors = estimand(model, "factors")
+    simulation.condition(stage(progress, 0, 0))
     values = np.empty((grid.rows, grid.columns, len(factors.names), batch.stop))
     for index, part in enumerate(parts):
         progress(0.5 * index / len(parts))
         if part.window is not None:
             values[grid.within(part.window)][part.window.is_wanted] = simulation.working(part, batch, factors)[0]
     points, values = grid.points(), values[grid.is_wanted]
-    kriged = Cokriging(survey, "factors", False, stage(progress, 0.5, 0.6)).at(points, stage(progress, 0.6, 0.7)).values[..., None]
+    kriged = (
+        Cokriging(survey, "factors", False, stage(progress, 0.5, 0.6))
+        .at(points, stage(progress, 0.6, 0.7))
+        .values[..., None]
+    )
 
     def results(of_factors: np.ndarray) -> np.ndarray:
         working = np.hstack(simulation.target.mixtures) @ of_factors
-        return survey.in_own_units(simulation.target, points, working + simulation.means[:, None] if simulation.target.is_total else working)
+        return survey.in_own_units(
+            simulation.target, points, working + simulation.means[:, None] if simulation.target.is_total else working
+        )
 
     some = np.sort(np.random.default_rng(1).permutation(len(points))[:_VARIOGRAM_POINTS])
     sites, totals = Sites.at(points[some], survey.data.sites.surface), np.hstack(model.loadings) @ values[some]
     reach = min(sites.extent / 2, 1.5 * max(shape.range for shape in model.shapes) or np.inf)
     samples = Samples(sites, totals[..., 0], model.scaling)
     found = [
-        variograms(replace(samples, values=totals[..., k]), max(reach / 16, grid.cell), max(reach, 4 * grid.cell), progress=stage(progress, 0.7, 1))
+        variograms(
+            replace(samples, values=totals[..., k]),
+            max(reach / 16, grid.cell),
+            max(reach, 4 * grid.cell),
+            progress=stage(progress, 0.7, 1),
+        )
         for k in range(batch.stop)
     ]
-    return SimulationCheck(grid, results(kriged)[..., 0], results(values), found, _moments(simulation, factors.structure, kriged, values))
+    return SimulationCheck(
+        grid, results(kriged)[..., 0], results(values), found, _moments(simulation, factors.structure, kriged, values)
+    )
 
 
-def _moments(simulation: Cosimulation, structure_of: np.ndarray, kriged: np.ndarray, simulated: np.ndarray) -> pd.DataFrame:
+def _moments(
+    simulation: Cosimulation, structure_of: np.ndarray, kriged: np.ndarray, simulated: np.ndarray
+) -> pd.DataFrame:
     model, rows = simulation.survey.model, []
     names, size = model.variables, np.outer(model.scaling.scale, model.scaling.scale)
     for number, (shape, sills, loadings) in enumerate(zip(model.shapes, model.sills, model.loadings)):

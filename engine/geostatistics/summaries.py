@@ -10,8 +10,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..fields import LONGEST_LIST, read_number_list
-from ..notes import listed
-from .simulation import Draws
+from ..notes import Note, listed
+from ..progress import Progress, silent
+from .simulation import Cosimulation, Draws
 
 MOST_THRESHOLDS = 50
 
@@ -32,6 +33,21 @@ class Summary:
         """Of the statistics, quantity by quantity."""
         endings = (["mean", "sd", *(f"above_{limit:.10g}" for limit in limits)] for limits in self.thresholds)
         return [f"{name}_{ending}" for name, own in zip(self.quantities, endings) for ending in own]
+
+    def at(
+        self, simulation: Cosimulation, points: np.ndarray, progress: Progress = silent
+    ) -> tuple[np.ndarray, tuple[Note, ...]]:
+        """The statistics at these points, shape (m, statistics)."""
+        table, tallies, notes = (
+            np.empty((len(points), len(self.names))),
+            Tallies(self, len(simulation.numbers)),
+            set[Note](),
+        )
+        for draws in simulation.at(points, progress):
+            notes.update(draws.notes)
+            if (finished := tallies.add(draws)) is not None:
+                table[draws.part.rows] = finished
+        return table, tuple(notes)
 
 
 def summary_of(quantities: Sequence[str], thresholds: str = "") -> Summary:

@@ -83,13 +83,20 @@ class Survey:
     def mean_note(self, means: np.ndarray) -> Note:
         """A note that gives the means, from working units."""
         scaling = self.model.scaling
-        values = listed((f"{n} {figure(v, 7)}" for n, v in zip(scaling.labels, means * scaling.scale + scaling.center)), 30)
+        values = listed(
+            (f"{n} {figure(v, 7)}" for n, v in zip(scaling.labels, means * scaling.scale + scaling.center)), 30
+        )
         source = "estimated once for the whole area" if self.estimates_means else "taken from the model"
         return Note(f"Means, {source}: {values}. The components vary around them.")
 
 
 def survey(
-    model: Model, sites: Sites, table: pd.DataFrame, kind: str = "ordinary", neighbours: int | None = None, progress: Progress = silent
+    model: Model,
+    sites: Sites,
+    table: pd.DataFrame,
+    kind: str = "ordinary",
+    neighbours: int | None = None,
+    progress: Progress = silent,
 ) -> Survey:
     """Prepare the values of the model's variables at sites on a plane. Sites at one spot are averaged."""
     if kind not in KINDS:
@@ -107,19 +114,33 @@ def survey(
         drifts.append(smoothers[-1].fit(column[known]))
         column[known] -= drifts[-1].at(sites.xy[known])
     data = replace(records, values=residuals).averaged()
-    count = neighbour_count(*data.values.shape, neighbours)
+    count = neighbour_count(len(data.sites), len(model.variables), neighbours)
     notes = (*data.notes, *_notes(model, records, count))
-    return Survey(model, records, data, tuple(smoothers), tuple(drifts), kind == "ordinary" and not drifts, count, notes)
+    return Survey(
+        model, records, data, tuple(smoothers), tuple(drifts), kind == "ordinary" and not drifts, count, notes
+    )
 
 
 def _notes(model: Model, records: Samples, neighbours: int | None) -> Iterator[Note]:
     yield Note(f"Model: {model}, for {listed(model.scaling.labels)}.")
-    yield Note("All the data are used at every point." if neighbours is None else f"Local neighbourhoods of {neighbours} sites are used, blended so that they leave no seams.")
+    yield Note(
+        "All the data are used at every point."
+        if neighbours is None
+        else f"Local neighbourhoods of {neighbours} sites are used, blended so that they leave no seams."
+    )
     if model.drift:
-        yield Note("The drift was fitted again to these sites, and takes the place of the mean. Variances and intervals take it as known.")
+        yield Note(
+            "The drift was fitted again to these sites, and takes the place of the mean. Variances and intervals take "
+            "it as known."
+        )
     spatial = model.shares[[not shape.is_nugget for shape in model.shapes]].sum(axis=0)
     if not model.drift and (flat := [name for name, share in zip(model.variables, spatial) if share < 0.1]):
         yield warning(f"The model has almost no spatial structure for {listed(flat)}, so its map will be nearly flat.")
     expected = model.variances.sum(axis=0) + (np.diag(model.drift.covariance) if model.drift else 0)
-    if odd := [name for name, size in zip(model.variables, np.nanmean(records.values**2, axis=0) / expected) if size > 25]:
-        yield warning(f"The values of {listed(odd)} are far from what the model expects. Check that their units are those of the model.")
+    if odd := [
+        name for name, size in zip(model.variables, np.nanmean(records.values**2, axis=0) / expected) if size > 25
+    ]:
+        yield warning(
+            f"The values of {listed(odd)} are far from what the model expects. Check that their units are those of the "
+            "model."
+        )

@@ -50,7 +50,9 @@ class System:
                 smoothed = correlation @ self.weights[:, sites].swapaxes(0, 1).reshape(len(sites), -1)
                 mixed = np.flatnonzero(target.covariances[structure].any(axis=1))
                 by_variable = smoothed.reshape(len(tile), -1, sets)
-                values[:, mixed] += np.tensordot(by_variable, target.covariances[structure, mixed], (1, 1)).swapaxes(1, 2)
+                values[:, mixed] += np.tensordot(by_variable, target.covariances[structure, mixed], (1, 1)).swapaxes(
+                    1, 2
+                )
             estimate[tile] = values
             if variance is not None:
                 variance[tile] = self._variance(terms, target, len(tile))
@@ -96,7 +98,7 @@ class System:
                 forms = (a[shared, :, None] * b[shared, None, :]).reshape(len(shared), -1) @ part.T
                 for quantity, form in zip(shared, forms.reshape(-1, len(rows), len(columns))):
                     variance[:, quantity] -= (1 if first == second else 2) * np.einsum("mc,mc->m", left @ form, right)
-        if self.mean_weights is not None:
+        if self.mean_weights is not None and self.mean_covariance is not None:
             shortfall = np.tile(np.eye(len(target.names), len(self.means)) * target.is_total, (size, 1, 1))
             for structure, sites, correlation in terms:
                 by_site = np.einsum("qv,vnw->nqw", target.covariances[structure], self.mean_weights[:, sites])
@@ -106,7 +108,9 @@ class System:
         return np.where(variance > 1e-12 * target.variance, variance, 0)
 
 
-def solve(model: Model, xy: np.ndarray, values: np.ndarray, resolution: float, ordinary: bool, keep_inverse: bool) -> System:
+def solve(
+    model: Model, xy: np.ndarray, values: np.ndarray, resolution: float, ordinary: bool, keep_inverse: bool
+) -> System:
     """Solve for values (n, p, R), NaN where missing. `ordinary` estimates the means; otherwise they are 0."""
     size, count, sets = values.shape
     is_known = (np.isfinite(values[..., 0]) & (model.variances.sum(axis=0) > 0)).T.ravel()
@@ -135,7 +139,7 @@ def _factored(model: Model, xy: np.ndarray, is_known: np.ndarray) -> tuple[np.nd
     nugget = sum((b for shape, b in zip(model.shapes, model.sills) if shape.is_nugget), np.zeros((count, count)))
     is_safe = np.linalg.eigvalsh(nugget / np.sqrt(np.outer(sills[::size], sills[::size])))[0] > 1e-5
     for added in (0.0, STABILIZER, 1000 * STABILIZER):
-        matrix = np.empty((count, size, count, size))
+        matrix: np.ndarray = np.empty((count, size, count, size))
         for first, second in zip(*np.triu_indices(count)):
             matrix[first, :, second] = (model.sills[:, first, second] @ correlations).reshape(size, size)
             matrix[second, :, first] = matrix[first, :, second]

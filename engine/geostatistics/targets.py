@@ -50,5 +50,9 @@ def grid_parts(grid: Grid, survey: Survey) -> list[Part]:
 def point_parts(points: np.ndarray, survey: Survey) -> list[Part]:
     """Groups of points that lie together."""
     order = spatial.cKDTree(points).indices if len(points) else np.empty(0, int)
-    size = 4096 if survey.neighbours is None else int(np.clip(len(points) * _SITES_PER_PART / len(survey.data.sites), 64, 4096))
+    size = (
+        4096
+        if survey.neighbours is None
+        else int(np.clip(len(points) * _SITES_PER_PART / len(survey.data.sites), 64, 4096))
+    )
     return [Part(xy=points[order[block]], rows=order[block]) for block in blocks(len(points), size)]

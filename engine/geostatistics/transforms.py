@@ -33,7 +33,8 @@ class Transform:
                 if (column <= 0).any():
                     raise InputError(
                         f"'{name}' is 0 or less at sites {listed(ids[column <= 0])} (as low as "
-                        f"{figure(np.nanmin(column))}), so it has no logarithm. Use normal-scores, or replace those values."
+                        f"{figure(np.nanmin(column))}), so it has no logarithm. Use normal-scores, or replace those "
+                        "values."
                     )
         if self.name != "normal-scores":
             return self

@@ -7,6 +7,7 @@ Fluctuation intervals are for estimates from the whole area: what no amount of s
 from __future__ import annotations
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,21 +63,29 @@ class Uncertainty:
                 for s, (i, j) in itertools.product(range(len(true)), pairs):
                     numbers = (values[s, i, j] for values in (true, mean, lower, upper))
                     rows.append((kind, s + 1, quantity, names[i], names[j], *numbers))
-        return pd.DataFrame(rows, columns=["kind", "structure", "quantity", "field1", "field2", "value", "mean", "lower", "upper"])
+        return pd.DataFrame(
+            rows, columns=["kind", "structure", "quantity", "field1", "field2", "value", "mean", "lower", "upper"]
+        )
 
     def separations(self) -> pd.DataFrame:
         """For each two structures: the chance that the survey orders each pair's correlations as the model does."""
         names, rows = self.model.variables, []
         true = np.array([self.model.correlations(s) for s in range(len(self.model.shapes))])
         found = {kind: correlations(spread.draws) for kind, spread in self.spreads.items()}
-        for (s, t), (i, j) in itertools.product(itertools.combinations(range(len(true)), 2), zip(*np.triu_indices(len(names), 1))):
+        for (s, t), (i, j) in itertools.product(
+            itertools.combinations(range(len(true)), 2), zip(*np.triu_indices(len(names), 1))
+        ):
             gap = true[s, i, j] - true[t, i, j]
             chances = [np.mean(gap * (r[:, s, i, j] - r[:, t, i, j]) > 0) for r in found.values()]
             rows.append((s + 1, t + 1, names[i], names[j], abs(gap), *chances))
         return pd.DataFrame(rows, columns=["first", "second", "field1", "field2", "difference", *found]).dropna()
 
 
-_MEASURES = {"sill": np.asarray, "correlation": correlations, "r2": lambda sills: correlations(sills) ** 2}
+_MEASURES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "sill": np.asarray,
+    "correlation": correlations,
+    "r2": lambda sills: correlations(sills) ** 2,
+}
 
 
 def lmc_uncertainty(
@@ -108,9 +117,13 @@ def lmc_uncertainty(
     _require_distinct(model, basis)
     random = np.random.default_rng(seed)
     traces = exact_traces(lags, model.shapes, stage(progress, 0, 0.4))
-    ergodic = sill_spread(model, basis, traces, _weights(method, lags.counts, distance), random, stage(progress, 0.4, 0.5))
+    ergodic = sill_spread(
+        model, basis, traces, _weights(method, lags.counts, distance), random, stage(progress, 0.4, 0.5)
+    )
     middles = classes.upper - np.diff(classes.upper, prepend=0) / 2
-    regional = fluctuation(area_of(sites.xy), model.shapes, middles, directions, seed=seed, progress=stage(progress, 0.5, 0.9))
+    regional = fluctuation(
+        area_of(sites.xy), model.shapes, middles, directions, seed=seed, progress=stage(progress, 0.5, 0.9)
+    )
     # A class of the whole area has pairs in proportion to its distance.
     middles = np.tile(middles, len(directions.each))
     weights = _weights(method, middles * regional.basis.any(axis=1), middles)
@@ -122,7 +135,12 @@ def lmc_uncertainty(
 
 
 def sill_spread(
-    model: Model, basis: np.ndarray, traces: np.ndarray, weights: np.ndarray | None, random: np.random.Generator, progress: Progress = silent
+    model: Model,
+    basis: np.ndarray,
+    traces: np.ndarray,
+    weights: np.ndarray | None,
+    random: np.random.Generator,
+    progress: Progress = silent,
 ) -> SillSpread:
     """Each variogram is fitted alone, with these weights or else by generalized least squares (eq. 4.10-4.12, 4.22)."""
     sills, (first, second) = model.sills, np.triu_indices(len(model.variables))
@@ -134,17 +152,23 @@ def sill_spread(
     else:
         whiten = np.tile(np.diag(np.sqrt(weights)), (len(first), 1, 1))
     estimator = np.linalg.pinv(whiten @ basis) @ whiten
-    covariance = np.zeros((len(first), len(sills), len(first), len(sills)))
+    covariance: np.ndarray = np.zeros((len(first), len(sills), len(first), len(sills)))
     for s, t in itertools.product(range(len(sills)), repeat=2):
         b, c = sills[s], sills[t]
-        products = b[np.ix_(first, first)] * c[np.ix_(second, second)] + b[np.ix_(first, second)] * c[np.ix_(second, first)]
+        products = (
+            b[np.ix_(first, first)] * c[np.ix_(second, second)] + b[np.ix_(first, second)] * c[np.ix_(second, first)]
+        )
         covariance += products[:, None, :, None] * np.tensordot(estimator @ traces[s, t], estimator, (2, 2))
     covariance = covariance.reshape(len(first) * len(sills), -1)
     values, vectors = np.linalg.eigh(covariance)
     root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
     draws = np.empty((DRAWS, *sills.shape))
     for block in blocks(DRAWS, 500, progress):
-        error = (random.standard_normal((block.stop - block.start, len(root))) @ root).reshape(-1, len(first), len(sills)).swapaxes(1, 2)
+        error = (
+            (random.standard_normal((block.stop - block.start, len(root))) @ root)
+            .reshape(-1, len(first), len(sills))
+            .swapaxes(1, 2)
+        )
         draws[block, :, first, second] = draws[block, :, second, first] = error
         draws[block] = nearest_semidefinite(draws[block] + sills)
     return SillSpread(covariance, draws)
@@ -158,8 +182,8 @@ def _require_distinct(model: Model, basis: np.ndarray) -> None:
     """Without this, a structure that no pair can see would get an interval of no width."""
     if len(basis) < len(model.shapes):
         raise InputError(
-            f"The sites fill only {len(basis)} distance classes, fewer than the model's {len(model.shapes)} structures. "
-            "Give a smaller LAG or a larger MAX_DISTANCE."
+            f"The sites fill only {len(basis)} distance classes, fewer than the model's {len(model.shapes)} "
+            "structures. Give a smaller LAG or a larger MAX_DISTANCE."
         )
     _, singular, combinations = np.linalg.svd(basis, full_matrices=False)
     if singular[-1] < 1e-6 * singular[0]:

@@ -35,8 +35,15 @@ class Validation:
 
     def columns(self) -> pd.DataFrame:
         """A row for each record. An error is the estimate less the observation."""
-        parts = {"est": self.estimate, "err": self.estimate - self.observed, "var": self.variance, "z": self.standardized}
-        return pd.DataFrame({f"{name}_{part}": values[:, k] for k, name in enumerate(self.variables) for part, values in parts.items()})
+        parts = {
+            "est": self.estimate,
+            "err": self.estimate - self.observed,
+            "var": self.variance,
+            "z": self.standardized,
+        }
+        return pd.DataFrame(
+            {f"{name}_{part}": values[:, k] for k, name in enumerate(self.variables) for part, values in parts.items()}
+        )
 
     def scores(self) -> pd.DataFrame:
         """A row for each variable. `msdr` is the mean squared standardized error, 1 for honest variances."""
@@ -68,7 +75,15 @@ def cross_validate(survey: Survey, withhold: str = "site", progress: Progress = 
         raise InputError(f"Cross-validation needs each variable at 3 or more places, but {listed(scarce)} has fewer.")
     spot = data.sites.tree.query(records.sites.xy)[1]
     shifts = _DriftShifts(survey, spot, stage(progress, 0, 0.3))
-    kriger = Kriger(survey.model, data.sites, data.values[..., None], survey.neighbours, survey.estimates_means, True, stage(progress, 0.3, 0.4))
+    kriger = Kriger(
+        survey.model,
+        data.sites,
+        data.values[..., None],
+        survey.neighbours,
+        survey.estimates_means,
+        True,
+        stage(progress, 0.3, 0.4),
+    )
     (error, variance), total, is_stabilized = np.zeros((2, *data.values.shape)), np.zeros((len(data.sites), 1)), False
     for system, sites, reached, weight in kriger.systems(data.sites.xy):
         progress(0.4 + 0.6 * float((total > 0).mean()))
@@ -87,10 +102,19 @@ def cross_validate(survey: Survey, withhold: str = "site", progress: Progress = 
     variance = np.where(np.isnan(working), np.nan, (variance / total)[spot])
     standardized = (working - records.values) / np.sqrt(np.where(variance > 0, variance, np.nan))
     notes = (*survey.notes, *(STABILIZED,) * is_stabilized, *_variance_notes(scaling.variables, standardized))
-    return Validation(scaling.variables, scaling.back(records.values), scaling.back(working), variance * scaling.scale**2, standardized, notes)
+    return Validation(
+        scaling.variables,
+        scaling.back(records.values),
+        scaling.back(working),
+        variance * scaling.scale**2,
+        standardized,
+        notes,
+    )
 
 
-def _withheld(system: System, own: np.ndarray, shift: np.ndarray | None, whole_site: bool) -> tuple[np.ndarray, np.ndarray]:
+def _withheld(
+    system: System, own: np.ndarray, shift: np.ndarray | None, whole_site: bool
+) -> tuple[np.ndarray, np.ndarray]:
     """Observation less estimate, and its variance, for some of a system's sites."""
     precision, count = system.precision(), len(system.means)
     blocks, dual = precision[:, own, :, own], system.weights[:, own, 0].T
@@ -119,11 +143,17 @@ class _DriftShifts:
 
     def of(self, sites: np.ndarray, withheld: np.ndarray) -> np.ndarray | None:
         """Shape (p, sites, withheld)."""
-        return np.array([shift[np.ix_(sites, column[withheld])] for shift, column in self._parts]) if self._parts else None
+        return (
+            np.array([shift[np.ix_(sites, column[withheld])] for shift, column in self._parts]) if self._parts else None
+        )
 
     def own(self) -> np.ndarray | float:
         """At each spot when that spot is withheld, shape (n, p)."""
-        return np.column_stack([shift[np.arange(self._size), column] for shift, column in self._parts]) if self._parts else 0.0
+        return (
+            np.column_stack([shift[np.arange(self._size), column] for shift, column in self._parts])
+            if self._parts
+            else 0.0
+        )
 
 
 def _variance_notes(names: tuple[str, ...], standardized: np.ndarray) -> list[Note]:
@@ -131,5 +161,9 @@ def _variance_notes(names: tuple[str, ...], standardized: np.ndarray) -> list[No
     notes = []
     for word, is_off in (("small", ratio > 1.5), ("large", ratio < 1 / 1.5)):
         if off := [name for name, flagged in zip(names, is_off) if flagged]:
-            notes.append(warning(f"The model's variances are too {word} for {listed(off)}: see msdr. Try another model or TRANSFORM."))
+            notes.append(
+                warning(
+                    f"The model's variances are too {word} for {listed(off)}: see msdr. Try another model or TRANSFORM."
+                )
+            )
     return notes

@@ -87,7 +87,9 @@ class Variograms:
         )
 
 
-def choose_classes(sites: Sites, lag: float | None, max_distance: float | None) -> tuple[DistanceClasses, tuple[Note, ...]]:
+def choose_classes(
+    sites: Sites, lag: float | None, max_distance: float | None
+) -> tuple[DistanceClasses, tuple[Note, ...]]:
     """The classes asked for. By default about 8 to 24, more for more sites, up to half the largest distance."""
     sites.require(3, "A variogram")
     count = int(np.clip(len(sites) // 8, 8, 24))
@@ -126,7 +128,9 @@ def variograms(
         if len(rows) < 2:
             continue
         step = stage(progress, index / len(groups), (index + 1) / len(groups))
-        found, lengths, products = _sums(samples.sites.take(rows), samples.values[np.ix_(rows, used)], classes, directions, step)
+        found, lengths, products = _sums(
+            samples.sites.take(rows), samples.values[np.ix_(rows, used)], classes, directions, step
+        )
         first, second = np.nonzero(is_own[np.ix_(used, used)])
         at, halves = (..., used[first], used[second]), _ratio(products, 2 * found[..., None, None])
         pairs[at], distance[at] = found[..., None], _ratio(lengths, found)[..., None]
@@ -138,7 +142,9 @@ def variograms(
             f"No two sites are within {measured(classes.limit, samples.sites.surface)} of each other in the directions "
             "asked for. Raise MAX_DISTANCE, or leave it empty."
         )
-    return Variograms(samples, classes, directions, pairs, distance, gamma, hull, (*samples.notes, *notes, *_notes(samples, pairs)))
+    return Variograms(
+        samples, classes, directions, pairs, distance, gamma, hull, (*samples.notes, *notes, *_notes(samples, pairs))
+    )
 
 
 def shared_sites(is_known: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:

@@ -14,6 +14,7 @@ from ..progress import blocks
 from .shapes import FAMILIES, Shape
 
 WAVE_COUNT = 1000
+_FINEST = 500  # waves to a range; single precision would lose the phase of finer ones
 _IRRATIONALS = np.array([[0.7548776662466927], [0.5698402909980532]])  # their multiples fill a square evenly
 _POINTS_PER_BLOCK = 64
 
@@ -39,6 +40,7 @@ class Waves:
         share = np.diff(edges)
         turn, tilt = (random.random((2, 1)) + _IRRATIONALS * np.arange(WAVE_COUNT)) % 1
         length = family.frequency(edges[1:] - share * random.random(WAVE_COUNT), tilt) / (2 * np.pi)
+        length = np.minimum(length, _FINEST)
         frequency = shape.to_unit_range @ (length * [np.cos(2 * np.pi * turn), np.sin(2 * np.pi * turn)])
         cosines, sines = (np.sqrt(share)[:, None] * random.standard_normal((2, WAVE_COUNT, fields))).astype(np.float32)
         return cls(frequency, cosines, sines)

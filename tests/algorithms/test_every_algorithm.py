@@ -31,7 +31,15 @@ def algorithm(name):
 
 
 def outputs(name):
-    return algorithm(name).destinationParameterDefinitions()
+    """Those that the job can fill: where TARGETS is a choice, the job is on a grid, which gives no layers."""
+    is_on_grid = algorithm(name).parameterDefinition("TARGETS") is not None
+    return [d for d in algorithm(name).destinationParameterDefinitions() if not (is_on_grid and d.type() == "sink")]
+
+
+def figures(name):
+    return {output.name() for output in algorithm(name).outputDefinitions()} - {
+        d.name() for d in algorithm(name).destinationParameterDefinitions()
+    }
 
 
 def files_in(folder, name):
@@ -72,7 +80,7 @@ def test_three_runs_in_a_worker_thread(name):
         loop.exec()
         succeeded, results = outcome
         assert succeeded
-        assert set(results) == {output.name() for output in algorithm(name).outputDefinitions()}
+        assert set(results) == figures(name) | {output.name() for output in outputs(name)}
         assert "gnored" not in log.warnings
         assert log.progress() == 100
 
@@ -80,9 +88,8 @@ def test_three_runs_in_a_worker_thread(name):
 @every_algorithm
 def test_every_output_may_be_skipped(name):
     results = run(name, **job(name), **{output.name(): None for output in outputs(name)})
-    figures = {output.name() for output in algorithm(name).outputDefinitions()} - {o.name() for o in outputs(name)}
-    assert set(results) == figures | {"log"}
-    assert all(type(results[figure]) in (int, float, str) for figure in figures)
+    assert set(results) == figures(name) | {"log"}
+    assert all(type(results[figure]) in (int, float, str) for figure in figures(name))
 
 
 class Page(html.parser.HTMLParser):
@@ -99,7 +106,8 @@ class Page(html.parser.HTMLParser):
 @every_algorithm
 def test_files_are_written_and_the_report_stands_alone(name, tmp_path):
     parameters = job(name)
-    parameters["INPUT"].setName("<script>$x^$")
+    if "INPUT" in parameters:
+        parameters["INPUT"].setName("<script>$x^$")
     results = run(name, **parameters, **files_in(tmp_path / "new földer", name))
     for output in outputs(name):
         if output.type() == "sink":

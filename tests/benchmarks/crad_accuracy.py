@@ -23,7 +23,7 @@ from support.geostatistics import as_table  # noqa: E402
 
 SEEDS = range(101, 161)
 ESTIMATES = ("nugget_sill", "spatial_sill", "nugget_r", "spatial_r", "drift_r")
-# For each row: the least mean correlation with the true drift, and the RMSE of each estimate that may be exceeded by 30%.
+# For each row: the least mean correlation with the true drift, and each estimate's RMSE, to be met within 30%.
 THRESHOLDS = {
     ("A", "none"): (None, (0.10, 0.11, 0.23, 0.23, None)),
     ("A", "linear"): (0.96, (0.09, 0.10, 0.23, 0.23, 0.11)),
@@ -63,7 +63,10 @@ def study():
         table = crad_study.runs(name, kind, SEEDS)
         cells = [f"{name}, {kind}", "" if agreement is None else f"{table['drift_agreement'].mean():.2f}"]
         cells += [f"{table['drift_share'].mean():.3f}", f"{table['range'].median():.1f}"]
-        cells += ["{:+.2f} / {:.2f}".format(*crad_study.bias_and_rmse(table, c)) if e else "" for c, e in zip(ESTIMATES, errors)]
+        cells += [
+            "{:+.2f} / {:.2f}".format(*crad_study.bias_and_rmse(table, c)) if e else ""
+            for c, e in zip(ESTIMATES, errors)
+        ]
         cells += [str(table["drift_r"].count()), str(((table["nugget_r"] > 0) & (table["spatial_r"] < 0)).sum())]
         print(f"| {' | '.join(cells)} |", flush=True)
         missed += [f"{name}, {kind}: {what}" for what in misses(table, kind, agreement, errors)]

@@ -14,7 +14,15 @@ from multiscale.engine.grid import Grid
 from multiscale.engine.sites import Sites
 from multiscale.engine.surfaces import Plane
 from support.data import assert_close, reference, text_of
-from support.geostatistics import as_table, jura, model_of, reference_model, three_scales, true_components, validation_points
+from support.geostatistics import (
+    as_table,
+    jura,
+    model_of,
+    reference_model,
+    three_scales,
+    true_components,
+    validation_points,
+)
 
 CASES = reference("cokriging")["cases"]
 
@@ -37,7 +45,9 @@ def test_reference_components_and_factors(kind):
     file = reference("components")
     model, points = reference_model(file["settings"]), np.array(file["settings"]["targets"])
     prepared, scale = survey(model, *jura(), kind), model.scaling.scale
-    total, smooth, components, factors = (Cokriging(prepared, e).at(points) for e in ("total", "without-nugget", "components", "factors"))
+    total, smooth, components, factors = (
+        Cokriging(prepared, e).at(points) for e in ("total", "without-nugget", "components", "factors")
+    )
     assert_within(model.scaling.forward(total.values), file[kind]["total_estimate"])
     assert_close(smooth.values, total.values - components.values[:, ::3])
     for s, expected in enumerate(file[kind]["structures"]):
@@ -68,7 +78,9 @@ def test_cross_validation_with_gaps_against_leaving_out(seed, kind, withhold):
     found = cross_validate(survey(model, sites, as_table(values), kind), withhold)
     values[0, : 2 if withhold == "site" else 1] = np.nan
     expected = Cokriging(survey(model, sites, as_table(values), kind)).at(sites.xy[:1])
-    assert (found.estimate[0, 0], found.variance[0, 0]) == pytest.approx((expected.values[0, 0], expected.variances[0, 0]))
+    assert (found.estimate[0, 0], found.variance[0, 0]) == pytest.approx(
+        (expected.values[0, 0], expected.variances[0, 0])
+    )
 
 
 @pytest.fixture(scope="module")
@@ -82,7 +94,10 @@ def dense():
 def test_local_components_are_nearly_as_good_as_those_from_all_the_data(dense):
     model, sites, table, points, truth = dense
     assert survey(model, sites, table).neighbours == 64
-    local, whole = (Cokriging(survey(model, sites, table, neighbours=n), "components", False).at(points).values for n in (None, 3000))
+    local, whole = (
+        Cokriging(survey(model, sites, table, neighbours=n), "components", False).at(points).values
+        for n in (None, 3000)
+    )
     for structure in (1, 2):
         skill = [np.corrcoef(found[:, structure], truth[structure, :, 0])[0, 1] for found in (local, whole)]
         assert skill[0] > skill[1] - 0.02
@@ -105,7 +120,9 @@ def test_a_local_map_passes_through_the_data_and_validates_like_the_whole():
     found = Cokriging(local).at(sites.xy)
     assert_close(found.values[np.isfinite(known)], known[np.isfinite(known)])
     assert found.variances[np.isfinite(known)].max() < 1e-9 < found.variances[np.isnan(known)].min()
-    np.testing.assert_allclose(cross_validate(local).scores()["rmse"], cross_validate(survey(model, sites, table)).scores()["rmse"], rtol=0.03)
+    np.testing.assert_allclose(
+        cross_validate(local).scores()["rmse"], cross_validate(survey(model, sites, table)).scores()["rmse"], rtol=0.03
+    )
 
 
 @pytest.mark.parametrize("neighbours", [None, 20])
@@ -132,7 +149,10 @@ def test_variables_that_repeat_each_other_give_the_kriging_of_one():
     shapes = [{"type": "nugget"}, {"type": "spherical", "range": 900}]
     single = model_of([{**shape, "sills": [[0.5]]} for shape in shapes], ["Cd"])
     double = model_of([{**shape, "sills": [[0.5, 1], [1, 2]]} for shape in shapes], ["Cd", "twice"])
-    one, two = (Cokriging(survey(m, sites, table.assign(twice=2 * table["Cd"]))).at(validation_points()) for m in (single, double))
+    one, two = (
+        Cokriging(survey(m, sites, table.assign(twice=2 * table["Cd"]))).at(validation_points())
+        for m in (single, double)
+    )
     assert_close(two.values, one.values * [1, 2], 1e-5)
     assert_close(two.variances, one.variances * [1, 4], 1e-5)
     assert "stabilized" in text_of(two.notes, True)
@@ -150,7 +170,11 @@ def test_a_gaussian_model_without_a_nugget_is_stabilized():
 @pytest.mark.parametrize("transform", ["log", "normal-scores"])
 def test_totals_come_back_in_their_own_units_and_components_do_not(transform):
     sites, table = jura()
-    model = model_of([{"type": "nugget", "sills": [[0.3]]}, {"type": "spherical", "range": 900, "sills": [[0.7]]}], ["Cd"], transform=transform)
+    model = model_of(
+        [{"type": "nugget", "sills": [[0.3]]}, {"type": "spherical", "range": 900, "sills": [[0.7]]}],
+        ["Cd"],
+        transform=transform,
+    )
     prepared = survey(model, sites, table, "simple")
     assert_close(Cokriging(prepared).at(sites.xy).values[:, 0], table["Cd"])
     assert_close(Cokriging(prepared, "components").at(sites.xy).values.sum(axis=1), prepared.records.values[:, 0])

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -5,7 +7,7 @@ from multiscale.engine.errors import InputError
 from multiscale.engine.geostatistics.cokriging import Cokriging
 from multiscale.engine.geostatistics.shapes import FAMILIES, Shape
 from multiscale.engine.geostatistics.simulation import Cosimulation
-from multiscale.engine.geostatistics.summaries import Tallies, summary_of
+from multiscale.engine.geostatistics.summaries import summary_of
 from multiscale.engine.geostatistics.survey import survey
 from multiscale.engine.geostatistics.waves import Waves, place_keys, white_noise
 from multiscale.engine.grid import Grid
@@ -26,22 +28,36 @@ def on_grid(simulation, grid):
     return image
 
 
-@pytest.mark.parametrize(("estimate", "key"), [("components", "components"), ("total", "totals"), ("factors", "factors")])
+@pytest.mark.parametrize(
+    ("estimate", "key"), [("components", "components"), ("total", "totals"), ("factors", "factors")]
+)
 def test_the_reference_law(estimate, key):
     settings, count = FILE["settings"], 1500
-    prepared = survey(model_of(settings["model"]), Sites.at(settings["data_xy"]), as_table(np.transpose(settings["data_values"])), "simple")
-    grid, draws = Grid.covering((55, 15, 2605, 2005), 10).near(NODES, 1), np.empty((6, 6 if key != "totals" else 2, count))
+    prepared = survey(
+        model_of(settings["model"]),
+        Sites.at(settings["data_xy"]),
+        as_table(np.transpose(settings["data_values"])),
+        "simple",
+    )
+    grid, draws = (
+        Grid.covering((55, 15, 2605, 2005), 10).near(NODES, 1),
+        np.empty((6, 6 if key != "totals" else 2, count)),
+    )
     for found in Cosimulation(prepared, estimate, count).on_grid(grid):
         nodes = [np.flatnonzero((point == NODES).all(axis=1))[0] for point in found.part.points()]
         draws[nodes, :, found.batch] = found.values
     if key == "components":
         draws = draws.reshape(6, 2, 3, count)
-        assert_close(draws[:2].sum(axis=2), np.repeat(np.transpose(settings["data_values"])[[1, 6], :, None], count, axis=2))
+        assert_close(
+            draws[:2].sum(axis=2), np.repeat(np.transpose(settings["data_values"])[[1, 6], :, None], count, axis=2)
+        )
         draws = draws.swapaxes(1, 2).reshape(6, 6, count)
     draws, covariance = draws.swapaxes(0, 1).reshape(-1, count), np.array(FILE[key]["covariance"])
     variance = np.maximum(np.diag(covariance), 0)
     assert (np.abs(draws.mean(axis=1) - FILE[key]["mean"]) <= 5 * np.sqrt(variance / count) + 1e-8).all()
-    assert (np.abs(np.cov(draws) - covariance) <= 5 * np.sqrt((np.outer(variance, variance) + covariance**2) / count) + 1e-8).all()
+    assert (
+        np.abs(np.cov(draws) - covariance) <= 5 * np.sqrt((np.outer(variance, variance) + covariance**2) / count) + 1e-8
+    ).all()
 
 
 @pytest.mark.parametrize("name", FAMILIES)
@@ -49,7 +65,9 @@ def test_waves_have_the_correlation_of_their_shape(name):
     shape, random = Shape(name, 100, 30, 0.5), np.random.default_rng(0)
     offsets = np.array([[0.5, 0], [0, 3], [10, 17], [17, -10], [40, 40], [90, 0], [0, 150]])
     drawn = [Waves.draw(shape, 40, random) for _ in range(40)]
-    gamma = np.mean([(1 - np.cos(2 * np.pi * offsets @ w.frequency)) @ (w.cosines**2).mean(axis=1) for w in drawn], axis=0)
+    gamma = np.mean(
+        [(1 - np.cos(2 * np.pi * offsets @ w.frequency)) @ (w.cosines**2).mean(axis=1) for w in drawn], axis=0
+    )
     np.testing.assert_allclose(gamma, 1 - shape.between(offsets, np.zeros((1, 2)))[:, 0], rtol=0.02)
 
 
@@ -73,7 +91,11 @@ def test_realizations_reproduce_the_direct_and_cross_variograms():
 
 @pytest.fixture(scope="module", params=[None, 24], ids=["all data", "local"])
 def metals(request):
-    return survey(reference_model(reference("cokriging")["cases"]["anisotropic"]["settings"]), *jura(True), neighbours=request.param)
+    return survey(
+        reference_model(reference("cokriging")["cases"]["anisotropic"]["settings"]),
+        *jura(True),
+        neighbours=request.param,
+    )
 
 
 def test_a_realization_depends_only_on_the_seed_its_number_and_the_place(metals):
@@ -81,7 +103,10 @@ def test_a_realization_depends_only_on_the_seed_its_number_and_the_place(metals)
     whole, first, second = (on_grid(Cosimulation(metals, count=n, first=k), grid) for n, k in ((10, 1), (5, 1), (5, 6)))
     assert_close(np.concatenate([first, second], axis=3), whole, 1e-12)
     assert_close(Cosimulation(metals).gathered(grid.points()[::9])[0], whole.reshape(-1, 9, 10)[::9], 1e-4)
-    assert abs(np.corrcoef(on_grid(Cosimulation(metals, seed=2), grid)[:, :, 0].ravel(), whole[:, :, 0].ravel())[0, 1]) < 0.05
+    assert (
+        abs(np.corrcoef(on_grid(Cosimulation(metals, seed=2), grid)[:, :, 0].ravel(), whole[:, :, 0].ravel())[0, 1])
+        < 0.05
+    )
 
 
 def test_components_and_the_mean_add_up_to_a_total_that_honours_the_data(metals):
@@ -95,7 +120,8 @@ def test_components_and_the_mean_add_up_to_a_total_that_honours_the_data(metals)
 
 
 def test_the_spread_of_realizations_is_the_cokriging_variance(metals):
-    points = metals.data.sites.xy[:12] + [20, 35]
+    # A simulation takes the means as known, as simple cokriging does.
+    points, metals = metals.data.sites.xy[:12] + [20, 35], replace(metals, estimates_means=False)
     values, expected = Cosimulation(metals, count=300).gathered(points)[0], Cokriging(metals, "components").at(points)
     assert (np.abs(values.mean(axis=2) - expected.values) < 5 * np.sqrt(expected.variances / 300)).all()
     assert (values.var(axis=2) / expected.variances).mean() == pytest.approx(1, abs=0.06)
@@ -103,14 +129,19 @@ def test_the_spread_of_realizations_is_the_cokriging_variance(metals):
 
 def test_statistics_gathered_in_batches_equal_those_of_all_the_realizations():
     sites, table = jura()
-    structures = [{"type": "nugget", "sills": [[0.1, 0.1], [0.1, 0.1]]}, {"type": "exponential", "range": 900, "sills": [[0.3, 0], [0, 0.2]]}]
+    structures = [
+        {"type": "nugget", "sills": [[0.1, 0.1], [0.1, 0.1]]},
+        {"type": "exponential", "range": 900, "sills": [[0.3, 0], [0, 0.2]]},
+    ]
     prepared = survey(model_of(structures, ["Cd", "Ni"], [0, 3], transform="log"), sites, table)
     simulation, points = Cosimulation(prepared, "total", 120), np.vstack([sites.xy[:1], sites.xy[:9] + 50])
     values, summary = simulation.gathered(points)[0], summary_of(simulation.names, "Cd = 1.74; ni_est = 20")
-    tallies = Tallies(summary, 120)
-    ((rows, found),) = [(d.part.rows, table) for d in simulation.at(points) if (table := tallies.add(d)) is not None]
-    expected = [f(values[:, k]) for k, limit in enumerate((1.74001, 20)) for f in (lambda v: v.mean(1), lambda v: v.std(1, ddof=1), lambda v, t=limit: (v > t).mean(1))]
-    assert_close(found, np.transpose(expected)[rows], 1e-10)
+    expected = [
+        f(values[:, k])
+        for k, limit in enumerate((1.74001, 20))
+        for f in (lambda v: v.mean(1), lambda v: v.std(1, ddof=1), lambda v, t=limit: (v > t).mean(1))
+    ]
+    assert_close(summary.at(simulation, points)[0], np.transpose(expected), 1e-10)
     assert values.min() > 0
     with pytest.raises(InputError, match="names 'Pb'"):
         summary_of(simulation.names, "Pb = 1")

@@ -8,6 +8,7 @@ from multiscale.engine.geostatistics.cokriging import Cokriging
 from multiscale.engine.geostatistics.crad.analysis import crad
 from multiscale.engine.geostatistics.crad.drifts import DriftChoice
 from multiscale.engine.geostatistics.drift import Smoother
+from multiscale.engine.geostatistics.fitting import fit_lmc
 from multiscale.engine.geostatistics.model import DriftRule
 from multiscale.engine.geostatistics.model_file import model_text, parse_model
 from multiscale.engine.geostatistics.samples import samples_of
@@ -32,7 +33,12 @@ def on_layout(values=PATCHES, **options):
 
 def test_the_worked_example():
     plan, result = crad_study.design("A"), on_layout()
-    assert (round(plan.diameter, 2), len(plan.lags.pairs), plan.lags.counts[0], len(plan.shapes)) == (444.07, 17, 56, 34)
+    assert (round(plan.diameter, 2), len(plan.lags.pairs), plan.lags.counts[0], len(plan.shapes)) == (
+        444.07,
+        17,
+        56,
+        34,
+    )
     assert [round(rule.window, 1) for rule in result.model.drift.rules] == [66.6, 66.6]
     assert round(result.range, 2) == 33.24
     expected = [[[0.121, 0.233], [0.233, 0.450]], [[0.591, -0.189], [-0.189, 0.289]]]
@@ -55,7 +61,12 @@ def test_the_jura_metals():
     model = crad(samples_of(sites, table[["Cd", "Co", "Cr", "Cu", "Ni", "Pb", "Zn"]], "log")).model
     assert model.shapes[1].range == pytest.approx(275, rel=0.02)
     np.testing.assert_allclose(np.diag(model.drift.covariance), [0.22, 0.44, 0.12, 0, 0.39, 0.14, 0.22], atol=0.006)
-    found = model.drift.correlations(False)[1, 4], model.correlations(0)[3, 5], model.correlations(1)[3, 5], model.correlations(1)[2, 4]
+    found = (
+        model.drift.correlations(False)[1, 4],
+        model.correlations(0)[3, 5],
+        model.correlations(1)[3, 5],
+        model.correlations(1)[2, 4],
+    )
     np.testing.assert_allclose(found, [0.90, 0.87, 0.75, 0.88], atol=0.006)
     assert np.isnan(model.drift.correlations()[3]).all()
 
@@ -92,7 +103,7 @@ def test_the_maps_agree_with_the_sites_and_with_cokriging_of_the_saved_model():
 @pytest.mark.parametrize("withhold", ["site", "value"])
 def test_cross_validation_fits_the_drift_without_what_is_withheld(withhold):
     # Windows so wide that none is widened, and sites inside the box, so that leaving one out changes no window.
-    model, rules = on_layout().model, (DriftRule(1, 400.0, WORKING, 0.5), DriftRule(2, None, WORKING, 0.2))
+    model, rules = on_layout().model, (DriftRule(1, 4000.0, WORKING, 0.5), DriftRule(2, None, WORKING, 0.2))
     model = replace(model, drift=replace(model.drift, rules=rules))
     sites, values = Sites.at(np.vstack([XY, XY[100]])), np.vstack([PATCHES, [3, -2]])
     found = cross_validate(survey(model, sites, as_table(values)), withhold)
@@ -151,12 +162,17 @@ def test_a_transect_with_repeated_sites():
     assert "along a line" in text_of(result.notes, True)
 
 
-def test_more_sites_than_the_support():
-    xy = np.random.default_rng(1).uniform(0, 550, (1500, 2))
-    values = crad_study.simulated(xy, "patches", 1)
-    found = crad_study.measures(crad(samples_of(Sites.at(xy), as_table(values))), xy, "patches", values)
+def test_more_sites_than_the_support_against_a_fit_that_knows_the_drift():
+    sites = Sites.at(np.random.default_rng(1).uniform(0, 550, (1500, 2)))
+    values = crad_study.simulated(sites.xy, "patches", 1)
+    found = crad_study.measures(crad(samples_of(sites, as_table(values))), sites.xy, "patches", values)
+    residuals = samples_of(sites, as_table(values - crad_study.true_drift(sites.xy, "patches")))
+    oracle = fit_lmc(residuals, "nugget + spherical", "gls", 5, 80).model
     assert found["drift_agreement"] > 0.8
-    assert (found["range"], found["spatial_r"], found["nugget_r"]) == (pytest.approx(35, abs=6), pytest.approx(-0.7, abs=0.12), pytest.approx(0.7, abs=0.12))
+    assert found["range"] == pytest.approx(oracle.shapes[1].range, rel=0.1)
+    assert [found["nugget_r"], found["spatial_r"]] == pytest.approx(
+        [oracle.correlations(s)[0, 1] for s in (0, 1)], abs=0.06
+    )
 
 
 def test_refusals():

@@ -16,7 +16,9 @@ CASES = reference("lmc")["cases"]
 FIXED = "nugget + spherical(200) + spherical(1300)"
 
 
-@pytest.mark.parametrize(("method", "weights"), [("ols", "ols"), ("wls-pairs", "pairs"), ("wls-distance", "pairs_over_h2")])
+@pytest.mark.parametrize(
+    ("method", "weights"), [("ols", "ols"), ("wls-pairs", "pairs"), ("wls-distance", "pairs_over_h2")]
+)
 @pytest.mark.parametrize("key", CASES)
 def test_reference_sills(key, method, weights):
     best = CASES[key]["fits"][weights]["best"]
@@ -38,7 +40,10 @@ def two_scales(kind="spherical", **more):
     return model_of([{"type": "nugget", "sills": [[0.2, 0.1], [0.1, 0.2]]}, spatial])
 
 
-@pytest.mark.parametrize(("kind", "method"), [("spherical", "gls"), ("exponential", "wls-distance"), ("gaussian", "gls"), ("spherical", "ols")])
+@pytest.mark.parametrize(
+    ("kind", "method"),
+    [("spherical", "gls"), ("exponential", "wls-distance"), ("gaussian", "gls"), ("spherical", "ols")],
+)
 def test_a_planted_range_and_sills_are_recovered(kind, method):
     truth = two_scales(kind)
     model = fit_lmc(drawn(truth, 1200, 1000, 1), f"nugget + {kind}", method, 15, 225).model
@@ -48,8 +53,14 @@ def test_a_planted_range_and_sills_are_recovered(kind, method):
 
 def test_a_planted_anisotropy_is_recovered():
     samples = drawn(two_scales(range=200, azimuth=60, ratio=0.4), 1200, 1000, 2)
-    shape = fit_lmc(samples, "nugget + spherical", "wls-distance", 25, 300, Directions((0, 45, 90, 135))).model.shapes[1]
-    assert (shape.azimuth, shape.range, shape.ratio) == (pytest.approx(60, abs=10), pytest.approx(200, rel=0.25), pytest.approx(0.4, abs=0.12))
+    shape = fit_lmc(samples, "nugget + spherical", "wls-distance", 25, 300, Directions((0, 45, 90, 135))).model.shapes[
+        1
+    ]
+    assert (shape.azimuth, shape.range, shape.ratio) == (
+        pytest.approx(60, abs=10),
+        pytest.approx(200, rel=0.25),
+        pytest.approx(0.4, abs=0.12),
+    )
 
 
 @pytest.mark.parametrize(
@@ -86,7 +97,10 @@ def test_variables_at_different_sites_and_repeated_ones():
 
 def test_a_trend_is_announced():
     xy = np.random.default_rng(0).random((150, 2))
-    fit = fit_lmc(samples_of(Sites.at(xy), as_table(xy[:, :1] + np.random.default_rng(1).normal(0, 0.05, (150, 1)))), "nugget + spherical")
+    fit = fit_lmc(
+        samples_of(Sites.at(xy), as_table(xy[:, :1] + np.random.default_rng(1).normal(0, 0.05, (150, 1)))),
+        "nugget + spherical",
+    )
     assert "does not level off" in text_of(fit.notes, True)
 
 
@@ -99,7 +113,9 @@ def test_traces_give_the_variances_of_simulated_variograms():
 
 
 def test_sampled_traces_are_near_the_exact_ones():
-    lags = lags_of(Sites.at(np.random.default_rng(0).uniform(0, 600, (700, 2))), DistanceClasses(30, 180), Directions(), None)
+    lags = lags_of(
+        Sites.at(np.random.default_rng(0).uniform(0, 600, (700, 2))), DistanceClasses(30, 180), Directions(), None
+    )
     shapes = [Shape(), Shape("spherical", 100)]
     sampled, exact = (traces(lags, shapes).sum(axis=(0, 1)) for traces in (weight_traces, exact_traces))
     np.testing.assert_allclose(np.linalg.eigvals(np.linalg.solve(exact, sampled)).real, 1, atol=0.3)

@@ -54,20 +54,29 @@ def test_gaps_and_repeated_sites_against_brute_force(seed, space):
         used = np.isfinite(u * v) & (distance > (np.ceil(row.upper / lag - 1e-9) - 1) * lag) & (distance <= row.upper)
         assert row.pairs == used.sum()
         assert row.gamma == pytest.approx((u * v)[used].mean() / 2)
-        assert row.codispersion == pytest.approx((u * v)[used].sum() / np.sqrt((u[used] ** 2).sum() * (v[used] ** 2).sum()))
+        assert row.codispersion == pytest.approx(
+            (u * v)[used].sum() / np.sqrt((u[used] ** 2).sum() * (v[used] ** 2).sum())
+        )
     assert "at one spot are in no class, and were left out: 1." in text_of(found.notes)
 
 
 def test_variables_in_separate_rows_at_one_spot_have_a_cross_variogram():
     xy, values = np.random.default_rng(0).random((2, 40, 2))
     stacked = pd.concat([as_table(values)[["a"]], as_table(values)[["b"]]])
-    together, apart = variograms(samples_of(Sites.at(xy), as_table(values))), variograms(samples_of(Sites.at([xy, xy]), stacked))
+    together, apart = (
+        variograms(samples_of(Sites.at(xy), as_table(values))),
+        variograms(samples_of(Sites.at([xy, xy]), stacked)),
+    )
     assert_close(apart.gamma, together.gamma)
 
 
 @pytest.mark.parametrize(
     ("values", "transform", "message"),
-    [([2, 2, 2, 2], "none", "same value everywhere"), ([1, 0, 2, 3], "log", "0 or less at sites 2"), ([1, 2, np.nan, np.nan], "none", "only 2 values")],
+    [
+        ([2, 2, 2, 2], "none", "same value everywhere"),
+        ([1, 0, 2, 3], "log", "0 or less at sites 2"),
+        ([1, 2, np.nan, np.nan], "none", "only 2 values"),
+    ],
 )
 def test_unusable_fields(values, transform, message):
     with pytest.raises(InputError, match=message):
@@ -89,11 +98,15 @@ def test_normal_scores_are_normal_and_come_back_exactly(count):
 def test_reference_wavelength_spectrum(name):
     file = reference("wavelength_spectrum")
     case, shape = file["models"][name], Shape(name, 3.0)
-    np.testing.assert_allclose(3 * shape.wavelength_spectrum(3 * np.array(file["settings"]["wavelength"])), case["zeta"], 0, 1e-8)
+    np.testing.assert_allclose(
+        3 * shape.wavelength_spectrum(3 * np.array(file["settings"]["wavelength"])), case["zeta"], 0, 1e-8
+    )
     above = quad(lambda w: shape.wavelength_spectrum(np.array([w]))[0], 3, np.inf)[0]
     assert above == pytest.approx(case["share_of_variance_at_wavelengths_above_the_range"], abs=1e-5)
     wavelengths = np.arange(1e-6, 2, 5e-6)
-    assert wavelengths[shape.wavelength_spectrum(3 * wavelengths).argmax()] == pytest.approx(case["peak_wavelength"], abs=1e-5)
+    assert wavelengths[shape.wavelength_spectrum(3 * wavelengths).argmax()] == pytest.approx(
+        case["peak_wavelength"], abs=1e-5
+    )
 
 
 NUGGET = {"type": "nugget", "sills": [[0.3, 0.05], [0.05, 0.15]]}
@@ -102,7 +115,9 @@ LONG = {"type": "spherical", "range": 1300, "azimuth": 45, "ratio": 0.5, "sills"
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_model_survives_its_file(encoding):
-    members = model_members([NUGGET, LONG], ["Cd", 'é [1,\n 2] "'], [1.31, 19.7], [0.92, 8.2], transform="log", unit="feet")
+    members = model_members(
+        [NUGGET, LONG], ["Cd", 'é [1,\n 2] "'], [1.31, 19.7], [0.92, 8.2], transform="log", unit="feet"
+    )
     assert json.loads(model_text(parse_model(json.dumps(members).encode(encoding)))) == members
 
 
@@ -115,7 +130,10 @@ def test_a_model_survives_its_file(encoding):
         ({"scale": [1, 0]}, "'scale' must be above 0"),
         ({"variables": ["a", "a"]}, "'variables'"),
         ({"transfrom": "log"}, "unknown member 'transfrom' .*'transform'"),
-        ({"structures": [NUGGET, {**LONG, "sills": [[1, 2], [2, 1]]}]}, r"structure 2 \(spherical\) must be positive semidefinite"),
+        (
+            {"structures": [NUGGET, {**LONG, "sills": [[1, 2], [2, 1]]}]},
+            r"structure 2 \(spherical\) must be positive semidefinite",
+        ),
         ({"structures": [{**NUGGET, "sills": [[1, 0.2], [0.1, 1]]}]}, "structure 1 .* symmetric"),
         ({"structures": [{**LONG, "range": -1}]}, "'range' of structure 1"),
         ({"structures": [{**LONG, "ratio": 2}]}, "'ratio' of structure 1"),
@@ -129,13 +147,21 @@ def test_an_invalid_model_is_refused_by_member(change, message):
         parse_model(json.dumps({**model_members([NUGGET, LONG]), **change}))
 
 
-@pytest.mark.parametrize("content", [b"", b"[]", b"\xff\xfe\x00", b"[" * 100_000, b'{"a": 1, "a": 2}', b" " * 20_000_001, b"1" * 9000], ids=range(7))
+@pytest.mark.parametrize(
+    "content",
+    [b"", b"[]", b"\xff\xfe\x00", b"[" * 100_000, b'{"a": 1, "a": 2}', b" " * 20_000_001, b"1" * 9000],
+    ids=range(7),
+)
 def test_a_file_that_is_no_model_is_refused(content):
     with pytest.raises(InputError, match="model is not valid"):
         parse_model(content)
 
 
-JSON = st.recursive(st.none() | st.booleans() | st.floats() | st.integers() | st.text(max_size=4), lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=4), inner, max_size=2), max_leaves=6)
+JSON = st.recursive(
+    st.none() | st.booleans() | st.floats() | st.integers() | st.text(max_size=4),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=4), inner, max_size=2),
+    max_leaves=6,
+)
 RULE = {"order": 1, "window": 5, "type": "spherical", "range": 2, "nugget_share": 0.5}
 
 
@@ -143,7 +169,9 @@ RULE = {"order": 1, "window": 5, "type": "spherical", "range": 2, "nugget_share"
 def test_any_damage_to_a_model_gives_a_model_or_a_refusal(data, junk):
     drift = {"rules": [RULE, RULE], "covariance": NUGGET["sills"], "corrected_covariance": NUGGET["sills"]}
     scores = [{"values": [1, 2], "scores": [-1, 1]}] * 2
-    members = place = json.loads(json.dumps(model_members([NUGGET, LONG], transform="normal-scores", normal_scores=scores, drift=drift)))
+    members = place = json.loads(
+        json.dumps(model_members([NUGGET, LONG], transform="normal-scores", normal_scores=scores, drift=drift))
+    )
     while True:
         key = data.draw(st.sampled_from(list(place) if isinstance(place, dict) else range(len(place))))
         if not isinstance(place[key], (dict, list)) or not data.draw(st.integers(0, 3)):
@@ -160,7 +188,11 @@ def test_any_damage_to_a_model_gives_a_model_or_a_refusal(data, junk):
 
 def test_formulas():
     assert parse_formula(" ") == ()
-    assert parse_formula("Nugget+spherical( 2e+2 ) + gaussian()") == (Term("nugget", is_bare=True), Term("spherical", 200), Term("gaussian", is_bare=True))
+    assert parse_formula("Nugget+spherical( 2e+2 ) + gaussian()") == (
+        Term("nugget", is_bare=True),
+        Term("spherical", 200),
+        Term("gaussian", is_bare=True),
+    )
     assert parse_formula("exponential(9, azimuth=30)") == (Term("exponential", 9, 30, None),)
 
 
@@ -183,7 +215,14 @@ def test_bad_formulas(text, message):
         parse_formula(text)
 
 
-@given(st.lists(st.sampled_from(["nugget", "spherical", "(", ")", "+", ",", "?", "=", "ratio", "1", ".5", "e999", "-", " ", "é"]), max_size=12))
+@given(
+    st.lists(
+        st.sampled_from(
+            ["nugget", "spherical", "(", ")", "+", ",", "?", "=", "ratio", "1", ".5", "e999", "-", " ", "é"]
+        ),
+        max_size=12,
+    )
+)
 def test_any_formula_gives_usable_terms_or_a_refusal(pieces):
     try:
         terms = parse_formula("".join(pieces))

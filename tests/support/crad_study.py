@@ -13,7 +13,14 @@ from multiscale.engine.sites import Sites
 from support.geostatistics import as_table
 
 RANGE = 35
-TRUTH = {"range": RANGE, "nugget_sill": 1 / 3, "spatial_sill": 1 / 3, "nugget_r": 0.7, "spatial_r": -0.7, "drift_r": 0.7}
+TRUTH = {
+    "range": RANGE,
+    "nugget_sill": 1 / 3,
+    "spatial_sill": 1 / 3,
+    "nugget_r": 0.7,
+    "spatial_r": -0.7,
+    "drift_r": 0.7,
+}
 
 
 def layout(name):
@@ -51,7 +58,9 @@ def own_sills(model):
 def measures(result, xy, kind, values):
     model, truth = result.model, true_drift(xy, kind)
     sills = own_sills(model)
-    agreement = [np.corrcoef(a, b)[0, 1] if np.ptp(a) > 1e-9 else 0 for a, b in zip(result.drift.T, truth.T) if kind != "none"]
+    agreement = [
+        np.corrcoef(a, b)[0, 1] if np.ptp(a) > 1e-9 else 0 for a, b in zip(result.drift.T, truth.T) if kind != "none"
+    ]
     return {
         "drift_agreement": np.mean(agreement) if agreement else np.nan,
         "drift_share": np.diag(model.drift.covariance).mean(),

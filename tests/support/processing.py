@@ -45,7 +45,8 @@ def run(name, log=None, **parameters):
     import processing
 
     log = log or Log()
-    if QgsApplication.processingRegistry().algorithmById(f"multiscale:{name}").parameterDefinition("OUTPUT"):
+    definition = QgsApplication.processingRegistry().algorithmById(f"multiscale:{name}").parameterDefinition
+    if definition("OUTPUT") and (not definition("TARGETS") or "TARGETS" in parameters):
         parameters.setdefault("OUTPUT", TEMPORARY)
     return {**processing.run(f"multiscale:{name}", parameters, feedback=log), "log": log}
 

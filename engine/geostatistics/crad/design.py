@@ -39,7 +39,7 @@ class Design:
 
     def __init__(self, sites: Sites, structure: str = "spherical", progress: Progress = silent) -> None:
         sites.require(FEWEST_PLACES, "CRAD")
-        self.sites, self.diameter = sites, _diameter(sites)
+        self.sites, self.diameter = sites, sites.extent
         self.support = support_sites(sites.xy)
         self.support_lags = _lags(sites.take(self.support), self.diameter, stage(progress, 0, 0.1))
         self.is_sampled = len(self.support) < len(sites)
@@ -91,9 +91,15 @@ class Design:
         """
         different = list(dict.fromkeys(rules))
         bias = np.empty((len(different), len(different), len(lags.pairs), len(self.shapes) + 1))
-        for number, (rows, form, weights) in enumerate(tracked(self._classes(lags, different), len(lags.pairs), progress, every=1)):
+        for number, (rows, form, weights) in enumerate(
+            tracked(self._classes(lags, different), len(lags.pairs), progress, every=1)
+        ):
             applied = [form @ matrix for matrix in weights]
-            to_knots = self._support_knots if len(rows) == len(self.support) and lags is self.support_lags else self._knots(lags, rows)
+            to_knots = (
+                self._support_knots
+                if len(rows) == len(self.support) and lags is self.support_lags
+                else self._knots(lags, rows)
+            )
             across = [to_knots @ part.ravel() for part in applied]
             for i, j in zip(*np.triu_indices(len(different))):
                 by_knot = self._support_knots @ (weights[j].T @ applied[i]).ravel() - across[i] - across[j]
@@ -103,7 +109,9 @@ class Design:
         bases = np.moveaxis(bias[np.ix_(index, index)] + plain, 3, 0)
         return np.stack([np.broadcast_to(bases[0], bases[1:].shape), bases[1:]], axis=4)
 
-    def _classes(self, lags: Lags, rules: Sequence[DriftRule]) -> Iterator[tuple[np.ndarray, sparse.csr_matrix, list[np.ndarray]]]:
+    def _classes(
+        self, lags: Lags, rules: Sequence[DriftRule]
+    ) -> Iterator[tuple[np.ndarray, sparse.csr_matrix, list[np.ndarray]]]:
         """For each class: the sites of its pairs, or of a sample of them; their form; and the smoothers' rows there."""
         random = np.random.default_rng(1)
         for pairs, form, distance in zip(lags.pairs, lags.forms, lags.distances):
@@ -111,7 +119,9 @@ class Design:
                 yield np.arange(len(lags.xy)), form, [self.smoother(rule)[1] for rule in rules]
             else:
                 canonical = np.lexsort((lags.xy[pairs].sum(axis=(1, 2)), distance))
-                rows, local = np.unique(pairs[canonical[random.permutation(len(pairs))[:_BIAS_PAIRS]]], return_inverse=True)
+                rows, local = np.unique(
+                    pairs[canonical[random.permutation(len(pairs))[:_BIAS_PAIRS]]], return_inverse=True
+                )
                 matrices = [self.smoother(rule)[0].matrix(lags.xy[rows]) for rule in rules]
                 yield rows, quadratic_form(local.reshape(-1, 2), len(rows)), matrices
 
@@ -131,14 +141,11 @@ class Design:
         distance = spatial.distance.cdist(lags.xy[rows], self.support_lags.xy).ravel()
         lower, share = np.divmod(np.sqrt(distance / self.diameter) * _KNOTS, 1)
         knots = np.minimum(lower, _KNOTS).astype(np.int32)[:, None] + np.arange(2, dtype=np.int32)
-        knots[(rows[:, None] == (np.arange(len(self.support)) if lags is self.support_lags else self.support)).ravel()] = _KNOTS + 2
+        knots[
+            (rows[:, None] == (np.arange(len(self.support)) if lags is self.support_lags else self.support)).ravel()
+        ] = _KNOTS + 2
         entries = np.column_stack([1 - share, share]).ravel(), knots.ravel(), np.arange(0, knots.size + 1, 2)
         return sparse.csc_matrix(entries, (_KNOTS + 3, len(distance)))
-
-
-def _diameter(sites: Sites) -> float:
-    corners = sites.xy[spatial.ConvexHull(sites.xy - sites.xy.mean(axis=0), qhull_options="QJ").vertices]
-    return float(spatial.distance.pdist(corners).max()) if len(corners) < 3000 else sites.extent
 
 
 def _trial_ranges(sites: Sites, diameter: float) -> list[float]:
@@ -163,7 +170,8 @@ def _lags(sites: Sites, diameter: float, progress: Progress) -> Lags:
         merged[-2:] = [np.vstack(merged[-2:])]
     if len(merged) < FEWEST_CLASSES:
         raise InputError(
-            f"CRAD needs pairs of sites at many different distances, but these fill only {len(merged)} distance classes "
-            f"of the {FEWEST_CLASSES} needed. Analyse distant clusters one at a time, or use 'Fit a coregionalization model'."
+            f"CRAD needs pairs of sites at many different distances, but these fill only {len(merged)} distance "
+            f"classes of the {FEWEST_CLASSES} needed. Analyse distant clusters one at a time, or use 'Fit a "
+            "coregionalization model'."
         )
     return Lags(sites.xy, merged)

@@ -67,7 +67,9 @@ def fit_drift(design: Design, values: np.ndarray, choice: DriftChoice, progress:
         if np.var(data - design.smoother(rule, progress)[1] @ data) < 2 * _LEAST_RESIDUAL:
             return SingleFit(rule, None)
         sills = np.full(2, _LEAST_RESIDUAL)  # the drift that was asked for cannot take it all
-    rules = [_keyed(DriftRule(order, window, design.shapes[0], 0.0), design, sills, trial) for order, window in candidates]
+    rules = [
+        _keyed(DriftRule(order, window, design.shapes[0], 0.0), design, sills, trial) for order, window in candidates
+    ]
     rule = _least_cp(design, data, rules, sills, trial, stage(progress, 0.1, 0.8))
     seen = {rule}
     for _ in range(_ROUNDS):
@@ -88,8 +90,16 @@ def _keyed(rule: DriftRule, design: Design, sills: np.ndarray, trial: int) -> Dr
 def _pilot(design: Design, data: np.ndarray, progress: Progress) -> tuple[np.ndarray, int]:
     """The small-scale sills and range when a long Gaussian structure stands in for the drift."""
     lags = design.support_lags
-    options = [(trial, broad) for trial, shape in enumerate(design.shapes) for broad in design.pilot_shapes if broad.range >= 2 * shape.range]
-    columns = ((np.ones(len(lags.pairs)), design.plain_basis(lags, design.shapes[t]), design.plain_basis(lags, b)) for t, b in options)
+    options = [
+        (trial, broad)
+        for trial, shape in enumerate(design.shapes)
+        for broad in design.pilot_shapes
+        if broad.range >= 2 * shape.range
+    ]
+    columns = (
+        (np.ones(len(lags.pairs)), design.plain_basis(lags, design.shapes[t]), design.plain_basis(lags, b))
+        for t, b in options
+    )
     bases, gamma = np.array(list(map(np.column_stack, columns)))[:, None, None], lags.gamma(data[:, None])
     sills, option = np.full((3, 1, 1), 1 / 3), (len(design.shapes) // 2, design.pilot_shapes[2])
     for _ in range(_ROUNDS):
@@ -102,9 +112,13 @@ def _pilot(design: Design, data: np.ndarray, progress: Progress) -> tuple[np.nda
     return sills[:2, 0, 0], option[0]
 
 
-def _least_cp(design: Design, data: np.ndarray, rules: list[DriftRule], sills: np.ndarray, trial: int, progress: Progress) -> DriftRule:
+def _least_cp(
+    design: Design, data: np.ndarray, rules: list[DriftRule], sills: np.ndarray, trial: int, progress: Progress
+) -> DriftRule:
     """Mallows's Cp for correlated errors, r' C⁻¹ r + 2 tr(S), with the pilot's C for every candidate."""
-    covariance = max(sills[0], 0.05 * sills.sum()) * np.eye(len(data)) + sills[1] * design.shapes[trial].among(design.support_lags.xy)
+    covariance = max(sills[0], 0.05 * sills.sum()) * np.eye(len(data)) + sills[1] * design.shapes[trial].among(
+        design.support_lags.xy
+    )
     factor, scores = linalg.cho_factor(covariance), []
     for rule in tracked(rules, len(rules), progress, every=1):
         matrix = design.smoother(rule, lambda _: progress(0.0))[1]
@@ -113,7 +127,9 @@ def _least_cp(design: Design, data: np.ndarray, rules: list[DriftRule], sills: n
     return rules[int(np.argmax(np.array(scores) <= min(scores) + 1e-7))]
 
 
-def _residual_fit(design: Design, data: np.ndarray, rule: DriftRule, sills: np.ndarray, trial: int, progress: Progress) -> tuple[np.ndarray, int]:
+def _residual_fit(
+    design: Design, data: np.ndarray, rule: DriftRule, sills: np.ndarray, trial: int, progress: Progress
+) -> tuple[np.ndarray, int]:
     lags = design.support_lags
     gamma = lags.gamma((data - design.smoother(rule, progress)[1] @ data)[:, None])
     bases = design.residual_bases(lags, [rule], progress)

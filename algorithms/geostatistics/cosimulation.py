@@ -1,0 +1,154 @@
+"""multiscale:cosimulation"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from ...engine.geostatistics.simulation import Cosimulation
+from ...engine.geostatistics.summaries import Summary, Tallies, summary_of
+from ...engine.grid import Grid
+from ...engine.libraries import pd
+from ...engine.progress import Progress
+from .. import citations
+from ..base import Algorithm, Declaration
+from ..delivery import Results
+from ..layers import raster_styles, styles
+from ..layers.outputs import LayerOutput
+from ..layers.rasters import Block, RasterOutput
+from ..layers.sites import SiteLayer
+from ..parameters import coregionalization, kinds, randomness, targets
+from ..reports.geostatistics.simulation import simulation_report
+from ..run import Run
+
+
+class CosimulationMaps(Algorithm):
+    title = "Co-simulation"
+    keywords = "conditional simulation, realizations, probability of exceedance, risk, uncertainty, geostatistics"
+    sources = (citations.LAROCQUE_2006, citations.LAROCQUE_THESIS)
+    about = """
+        What could the true maps look like, and how likely is a value to exceed a limit?
+
+        Draws maps (realizations) that agree with the samples and vary as much as the model says, for all the variables
+        and scales at once. No single one is the best guess: use them together.
+
+        The statistics give each cell's mean, standard deviation and chance of exceeding your thresholds. A chance
+        needs 100 or more realizations to be steady; skip the realizations' raster then, to save disk space.
+        """
+
+    def declare(self) -> list[Declaration]:
+        return [
+            *coregionalization.declare_survey(),
+            targets.declare_estimate("components"),
+            kinds.integer(
+                "REALIZATIONS", "Number of realizations", "How many possible maps to draw of each quantity.", 10
+            ),
+            kinds.text(
+                "THRESHOLDS",
+                "Thresholds",
+                "Limits whose chance of being exceeded you want: 0.8; 2 for everything, or Cd = 0.8; Ni = 30 50 by "
+                "field. For totals they are in the variables' own units.",
+            ),
+            kinds.advanced(
+                kinds.integer(
+                    "FIRST_REALIZATION",
+                    "Number of the first realization",
+                    "To continue an earlier run, or to share one among computers: realization 6 is the same in any "
+                    "run.",
+                    1,
+                )
+            ),
+            randomness.declare_seed(),
+            *targets.declare(),
+            kinds.raster_output(
+                "RASTER", "Realizations", "A band for each realization and quantity, such as Cd_s2_r1.", by_default=True
+            ),
+            kinds.raster_output(
+                "STATISTICS",
+                "Statistics of the realizations",
+                "Bands such as Cd_s2_mean, Cd_s2_sd and Cd_s2_above_0.8, a chance from 0 to 1.",
+            ),
+            kinds.layer_output(
+                "OUTPUT",
+                "Targets with realizations",
+                "With TARGETS: a row for each target and realization.",
+                kinds.ANY_GEOMETRY,
+            ),
+            kinds.layer_output(
+                "SUMMARY",
+                "Targets with statistics",
+                "With TARGETS: each target, with the statistics as columns.",
+                kinds.ANY_GEOMETRY,
+            ),
+            kinds.report_output(),
+        ]
+
+    def compute(self, run: Run) -> Results:
+        layer, survey = coregionalization.read_survey(run)
+        where = targets.read(run, layer, survey, ["RASTER", "STATISTICS"], ["OUTPUT", "SUMMARY"])
+        numbers = run.integer("REALIZATIONS"), run.integer("FIRST_REALIZATION"), run.integer("SEED")
+        simulation = Cosimulation(survey, run.choice("ESTIMATE"), *numbers, run.progress(0.1, 0.15))
+        run.tell(simulation.notes)
+        summary = summary_of(
+            simulation.names, run.text("THRESHOLDS") if run.has("STATISTICS") or run.has("SUMMARY") else ""
+        )
+        if where.layer is not None and where.points is not None:
+            results = _at_points(run, simulation, summary, where.layer, where.points)
+        else:
+            results = _on_grid(run, simulation, summary, where.grid, layer)
+        results["REPORT"] = lambda: simulation_report(
+            simulation, where.grid, where.describe(survey), run.progress(0, 0)
+        )
+        return results
+
+
+def _on_grid(run: Run, simulation: Cosimulation, summary: Summary, grid: Grid, layer: SiteLayer) -> Results:
+    first, colours = targets.shown_first(simulation.target)
+
+    def blocks(names: Collection[str], progress: Progress) -> Iterator[Block]:
+        tallies = Tallies(summary, len(simulation.numbers))
+        for draws in simulation.on_grid(grid, progress):
+            run.tell(draws.notes)
+            window = draws.part.window or grid
+            if "RASTER" in names:
+                by_realization = draws.values.swapaxes(1, 2).reshape(len(draws.values), -1)
+                yield Block("RASTER", window, window.filled(by_realization), draws.batch.start * len(simulation.names))
+            if "STATISTICS" in names and (table := tallies.add(draws)) is not None:
+                yield Block("STATISTICS", window, window.filled(table))
+
+    def raster(bands: list[str], band: int) -> RasterOutput:
+        return RasterOutput(grid, layer.planar_frame.working_crs, bands, blocks, raster_styles.ramp(colours, band))
+
+    return {
+        "RASTER": lambda: raster(
+            [f"{name}_r{number}" for number in simulation.numbers for name in simulation.names], first
+        ),
+        "STATISTICS": lambda: raster(summary.names, summary.names.index(f"{simulation.names[first]}_mean")),
+    }
+
+
+def _at_points(run: Run, simulation: Cosimulation, summary: Summary, layer: SiteLayer, points: np.ndarray) -> Results:
+    prefix, first = run.text("PREFIX"), targets.shown_first(simulation.target)[0]
+    style = styles.sequential if simulation.target.is_total else styles.diverging
+    layer.reserve("OUTPUT", [prefix + name for name in ("realization", *simulation.names)])
+    layer.reserve("SUMMARY", [prefix + name for name in summary.names])
+
+    def realizations() -> LayerOutput:
+        values, notes = simulation.gathered(points, run.progress(0.1, 0.6))
+        run.tell(notes)
+        tables = [pd.DataFrame(values[..., k], columns=simulation.names) for k in range(values.shape[2])]
+        for table, number in zip(tables, simulation.numbers):
+            table.insert(0, "realization", number)
+        return layer.stacked(
+            [table.add_prefix(prefix) for table in tables],
+            style(prefix + simulation.names[first], values[:, first].ravel()),
+        )
+
+    def statistics() -> LayerOutput:
+        values, notes = summary.at(simulation, points, run.progress(0.6, 1))
+        run.tell(notes)
+        table, shown = pd.DataFrame(values, columns=summary.names), f"{simulation.names[first]}_mean"
+        return layer.extended(table.add_prefix(prefix), style(prefix + shown, table[shown].to_numpy()))
+
+    return {"OUTPUT": realizations, "SUMMARY": statistics}

@@ -1,0 +1,60 @@
+"""multiscale:lmcuncertainty"""
+
+from __future__ import annotations
+
+from ...engine.geostatistics.uncertainty import lmc_uncertainty
+from .. import citations
+from ..base import Algorithm, Declaration
+from ..delivery import Results
+from ..layers.outputs import table_output
+from ..parameters import coregionalization, kinds, randomness, sites, variograms
+from ..reports.geostatistics.uncertainty import uncertainty_report
+from ..run import Run
+
+
+class LmcUncertainty(Algorithm):
+    title = "Uncertainty of a model, or of a planned survey"
+    keywords = "confidence interval, sill, structural correlation, sampling design, power, geostatistics"
+    sources = (citations.LAROCQUE_2007, citations.LAROCQUE_THESIS)
+    about = """
+        How precisely can these sites estimate each scale's variances and correlations?
+
+        It needs only the positions of the sites and a model, so it also tests a survey before you make it: write a
+        plausible model, and see whether the design would tell its scales apart.
+
+        Ergodic intervals show how the estimates would vary between surveys with these sites. Fluctuation intervals
+        show what would remain if you measured every spot. Where the two are alike, more samples will not help; only a
+        larger area will.
+        """
+
+    def declare(self) -> list[Declaration]:
+        return [
+            *sites.declare(),
+            coregionalization.declare_model(),
+            *variograms.declare_classes(),
+            variograms.declare_method(),
+            kinds.number(
+                "LEVEL", "Confidence level", "The share of surveys that each interval covers, such as 0.9 or 0.95.", 0.9
+            ),
+            randomness.declare_seed(),
+            kinds.layer_output(
+                "INTERVALS",
+                "Intervals",
+                "A row for each kind (ergodic, fluctuation), structure, quantity (sill, correlation, r2), field1 and "
+                "field2: the model's value, and the mean, lower and upper end of its estimates.",
+                kinds.TABLE,
+                by_default=True,
+            ),
+            kinds.report_output(),
+        ]
+
+    def compute(self, run: Run) -> Results:
+        model, places = coregionalization.read(run), sites.read(run).planar_sites
+        lag, max_distance = run.optional_number("LAG"), run.optional_number("MAX_DISTANCE")
+        settings = run.choice("METHOD"), run.number("LEVEL"), run.integer("SEED")
+        found = lmc_uncertainty(model, places, lag, max_distance, *settings, run.progress(0.05, 1))
+        run.tell(found.notes)
+        return {
+            "INTERVALS": lambda: table_output(found.intervals()),
+            "REPORT": lambda: uncertainty_report(found, places),
+        }

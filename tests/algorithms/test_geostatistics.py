@@ -1,0 +1,294 @@
+"""The geostatistics algorithms, from layers to rasters."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from qgis.core import QgsProcessingException, QgsRasterLayer
+
+from support.data import JURA, JURA_VALIDATION, MEUSE, assert_close, reference
+from support.geostatistics import METALS, SWISS, model_members, reference_members
+from support.jobs.geostatistics import STRUCTURES, saved, soil, with_model
+from support.processing import TEMPORARY, Log, frame, from_csv, layer, points, raster, reprojected, run
+
+KRIGING = reference("cokriging")["cases"]
+SMALL_EXTENT = "556000,557000,219000,219500"
+
+
+def jura():
+    return from_csv(JURA, SWISS)
+
+
+def metals(key="isotropic"):
+    return {"INPUT": jura(), "MODEL": saved(reference_members(KRIGING[key]["settings"]))}
+
+
+def estimates(table, suffix="_est"):
+    return table[[name + suffix for name in METALS]].to_numpy(float)
+
+
+def test_directional_variograms():
+    case = reference("variograms")["cases"]["jura_directional"]
+    settings = {"LAG": 200, "MAX_DISTANCE": 2000, "AZIMUTHS": "0, 45, 90, 135"}
+    table = frame(
+        run("variogram", INPUT=jura(), FIELDS="Cd;Ni;Z*", **settings, VARIOGRAMS=TEMPORARY, REPORT=TEMPORARY)[
+            "VARIOGRAMS"
+        ]
+    )
+    assert list(table) == ["field1", "field2", "azimuth", "upper", "distance", "pairs", "gamma", "codispersion"]
+    for one in case["variograms"]:
+        rows = table[(table[["field1", "field2", "azimuth"]] == [*one["variables"], one["azimuth"]]).all(axis=1)]
+        assert_close(rows["gamma"], one["gamma"], 1e-8)
+
+
+def test_variograms_with_nulls_and_default_classes():
+    result = run(
+        "variogram", INPUT=from_csv(MEUSE, "EPSG:28992"), FIELDS=["zinc", "om"], VARIOGRAMS=TEMPORARY, REPORT=TEMPORARY
+    )
+    assert (result["LAG"], result["MAX_DISTANCE"]) == (100, 2200)
+    assert "zinc at 155, om at 153" in result["log"].notes
+
+
+def test_the_fitted_model_file():
+    best = reference("lmc")["cases"]["jura_3"]["fits"]["pairs"]["best"]
+    settings = {
+        "STRUCTURES": "nugget + spherical(200) + spherical(1300)",
+        "METHOD": "wls-pairs",
+        "LAG": 100,
+        "MAX_DISTANCE": 2000,
+    }
+    result = run("fitlmc", INPUT=jura(), FIELDS=METALS, **settings, MODEL=TEMPORARY, SILLS=TEMPORARY)
+    members = json.loads(Path(result["MODEL"]).read_text(encoding="utf-8"))
+    assert (members["version"], members["variables"], members["unit"], members["crs"]) == (1, METALS, "metres", SWISS)
+    assert_close([structure["sills"] for structure in members["structures"]], best["sills"], 1e-6)
+    assert (result["MISFIT"], result["STRUCTURES"]) == (pytest.approx(best["wss"], rel=1e-6), settings["STRUCTURES"])
+    assert frame(result["SILLS"]).groupby("field1")["share"].sum().tolist() == pytest.approx([1, 1, 1])
+
+
+@pytest.mark.parametrize("kind", ["simple", "ordinary"])
+def test_cokriging_at_targets_keeps_their_columns(kind):
+    case, standard = KRIGING["anisotropic"][kind], KRIGING["anisotropic"]["settings"]["standardisation"]
+    result = run(
+        "cokriging",
+        **metals("anisotropic"),
+        KIND=kind,
+        TARGETS=from_csv(JURA_VALIDATION, SWISS),
+        RASTER=TEMPORARY,
+        REPORT=TEMPORARY,
+    )
+    table = frame(result["OUTPUT"])
+    assert table["id"].tolist() == list(range(260, 360))
+    assert_close(((estimates(table) - standard["mean"]) / standard["sd"]).T, case["estimate"], 1e-8)
+    assert_close((estimates(table, "_est_var") / np.square(standard["sd"])).T, case["variance"], 1e-8)
+    assert "RASTER" not in result
+
+
+@pytest.mark.parametrize(
+    ("estimate", "bands"),
+    [
+        ("total", ["Cd_est", "Ni_est", "Zn_est"]),
+        ("factors", ["s1_f1", "s1_f2", "s1_f3", "s2_f1"]),
+        ("components", ["Cd_s1", "Cd_s2", "Cd_s3", "Ni_s1"]),
+    ],
+)
+def test_rasters_hold_the_values_at_their_cells_centres(estimate, bands):
+    result = run(
+        "cokriging",
+        **metals(),
+        ESTIMATE=estimate,
+        EXTENT=SMALL_EXTENT,
+        CELL_SIZE=7,
+        RASTER=TEMPORARY,
+        VARIANCE_RASTER=TEMPORARY,
+    )
+    (values, xy), (variances, _) = raster(result["RASTER"]), raster(result["VARIANCE_RASTER"])
+    assert (list(values)[: len(bands)], list(variances)) == (bands, [f"{name}_var" for name in values])
+    assert (xy.shape, xy[0, 0].tolist()) == ((72, 143, 2), [556003.5, 219496.5])
+    assert QgsRasterLayer(result["RASTER"]).crs().authid() == SWISS
+    table = frame(
+        run("cokriging", **metals(), ESTIMATE=estimate, TARGETS=points(xy[::9, ::10].reshape(-1, 2), SWISS))["OUTPUT"]
+    )
+    for name, band in {**values, **variances}.items():
+        np.testing.assert_allclose(band[::9, ::10].ravel(), table[name], rtol=1e-6, atol=1e-9)
+
+
+def test_a_mask_with_a_hole_in_another_crs_and_a_greatest_distance():
+    ring = "({0} {1}, {2} {1}, {2} {3}, {0} {3}, {0} {1})".format
+    mask = layer(
+        "Polygon", [f"Polygon({ring(555000, 218000, 557000, 220000)}, {ring(555500, 218500, 556000, 219000)})"], SWISS
+    )
+    result = run(
+        "cokriging",
+        **metals(),
+        MASK=reprojected(mask, "EPSG:4326"),
+        CELL_SIZE=50,
+        MAX_SITE_DISTANCE=120,
+        RASTER=TEMPORARY,
+    )
+    bands, xy = raster(result["RASTER"])
+    gaps = np.linalg.norm(xy[:, :, None] - pd.read_csv(JURA)[["x", "y"]].to_numpy(), axis=3).min(axis=2)
+    inside = (np.abs(xy - [556000, 219000]) < 1000).all(axis=2) & ~(np.abs(xy - [555750, 218750]) < 250).all(axis=2)
+    assert (np.isfinite(bands["Cd_est"]) == (inside & (gaps <= 120))).all()
+    assert f"(MAX_SITE_DISTANCE): {(inside & (gaps > 120)).sum():,}" in result["log"].notes
+
+
+@pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:3857"])
+def test_longitude_and_latitude_are_kriged_in_a_local_metric_crs(crs):
+    targets, moved = from_csv(JURA_VALIDATION, SWISS), {**metals(), "INPUT": reprojected(jura(), crs)}
+    expected = estimates(frame(run("cokriging", **metals(), TARGETS=targets)["OUTPUT"]))
+    assert_close(estimates(frame(run("cokriging", **moved, TARGETS=targets)["OUTPUT"])), expected, 1e-4)
+    result = run("cokriging", **moved, EXTENT=f"{SMALL_EXTENT} [{SWISS}]", CELL_SIZE=100, RASTER=TEMPORARY)
+    (bands, xy), local = raster(result["RASTER"]), QgsRasterLayer(result["RASTER"]).crs()
+    assert "Local azimuthal equidistant (47.1, 6.9)" in result["log"].notes
+    cells = points(xy.reshape(-1, 2))
+    cells.setCrs(local)
+    assert_close(frame(run("cokriging", **metals(), TARGETS=cells)["OUTPUT"])["Cd_est"], bands["Cd_est"].ravel(), 1e-3)
+
+
+def test_an_area_too_wide_for_one_plane_has_variograms_but_no_cokriging():
+    xy = np.random.default_rng(0).uniform(-60, 60, (40, 2))
+    world = points(xy, "EPSG:4326", a=xy[:, 0], b=xy[:, 1])
+    assert run("variogram", INPUT=world, FIELDS="a")["LAG"] == 1_000_000
+    with pytest.raises(QgsProcessingException, match="too far for one flat map"):
+        run("cokriging", **with_model(INPUT=world), RASTER=TEMPORARY)
+
+
+def test_cross_validation():
+    file = reference("cross_validation")
+    result = run(
+        "crossvalidate",
+        INPUT=jura(),
+        MODEL=saved(reference_members(file["settings"])),
+        WITHHOLD="value",
+        SCORES=TEMPORARY,
+    )
+    table, deviation = frame(result["OUTPUT"]), file["settings"]["standardisation"]["sd"]
+    assert_close(frame(result["SCORES"])["rmse"] / deviation, file["value_removed"]["root_mean_squared_error"])
+    assert_close(estimates(table, "_err"), estimates(table) - table[METALS].to_numpy())
+
+
+def test_crad_and_everything_that_takes_its_model():
+    rasters = dict.fromkeys(("DRIFT_RASTER", "SPATIAL_RASTER", "TOTAL_RASTER"), TEMPORARY)
+    sites = from_csv(MEUSE, "EPSG:28992")
+    result = run("crad", INPUT=sites, FIELDS=["zinc", "om"], TRANSFORM="log", CELL_SIZE=40, **rasters, MODEL=TEMPORARY)
+    table = frame(result["OUTPUT"])
+    np.testing.assert_allclose(
+        table[["om_drift", "om_spatial", "om_nugget"]].sum(axis=1, skipna=False), np.log(table["om"]), atol=1e-12
+    )
+    assert "no value in om: 2 sites" in result["log"].warnings
+    (drift, xy), (spatial, _), (total, _) = (raster(result[name]) for name in rasters)
+    np.testing.assert_allclose(total["zinc_total"], np.exp(drift["zinc_drift"] + spatial["zinc_spatial"]), rtol=1e-5)
+    assert 0.2 < np.isnan(total["zinc_total"]).mean() < 0.8
+    cell = (
+        np.abs(xy[0, :, :1] - table["x"].to_numpy()).argmin(axis=0),
+        np.abs(xy[:, 0, 1:] - table["y"].to_numpy()).argmin(axis=0),
+    )
+    assert pd.Series(drift["zinc_drift"][cell[1], cell[0]]).corr(table["zinc_drift"]) > 0.99
+
+    sites.setSubsetString("om is not null")
+    model = {"INPUT": sites, "MODEL": result["MODEL"]}
+    kriged = frame(run("cokriging", **model, TARGETS=sites, ESTIMATE="components", REPORT=TEMPORARY)["OUTPUT"])
+    assert_close(
+        kriged[["zinc_drift", "zinc_s2", "zinc_s1"]],
+        table.dropna(subset=["om"])[["zinc_drift", "zinc_spatial", "zinc_nugget"]],
+        1e-5,
+    )
+    assert run("crossvalidate", **model)["R2"] > 0.3
+    simulated = frame(
+        run("cosimulation", **model, TARGETS=sites, ESTIMATE="total", REALIZATIONS=2, REPORT=TEMPORARY)["OUTPUT"]
+    )
+    assert_close(simulated["zinc_est"], simulated["zinc"], 1e-4)
+    assert "drift as known" in run("lmcuncertainty", **model)["log"].warnings
+    scales = frame(
+        run("scalerelations", MODEL=result["MODEL"], CORRELATIONS=TEMPORARY, REPORT=TEMPORARY)["CORRELATIONS"]
+    )
+    assert scales["scale"].tolist() == ["s1", "s2", "drift", "total"]
+
+
+def test_simulated_rasters_their_statistics_and_a_run_in_two_parts():
+    job = {**metals(), "EXTENT": SMALL_EXTENT, "CELL_SIZE": 7, "RASTER": TEMPORARY}
+    whole = run("cosimulation", **job, THRESHOLDS="Cd = 0.1", STATISTICS=TEMPORARY)
+    bands, statistics = raster(whole["RASTER"])[0], raster(whole["STATISTICS"])[0]
+    parts = [raster(run("cosimulation", **job, REALIZATIONS=5, FIRST_REALIZATION=k)["RASTER"])[0] for k in (1, 6)]
+    assert list(bands) == [*parts[0], *parts[1]]
+    assert_close(list(bands.values()), [*parts[0].values(), *parts[1].values()])
+    draws = np.array([bands[f"Cd_s2_r{k}"] for k in range(1, 11)])
+    assert_close(
+        [statistics[f"Cd_s2_{name}"] for name in ("mean", "sd")], [draws.mean(axis=0), draws.std(axis=0, ddof=1)], 1e-6
+    )
+    assert_close(statistics["Cd_s2_above_0.1"], (draws > 0.1).mean(axis=0), 1e-6)
+
+
+def test_simulation_at_targets_has_a_row_for_each_realization(tmp_path):
+    targets = points([[500_010, 5_000_020], None, [500_050, 5_000_050]], fid=[1, 2, 3])
+    result = run(
+        "cosimulation",
+        **with_model(),
+        TARGETS=targets,
+        REALIZATIONS=4,
+        FIRST_REALIZATION=3,
+        SUMMARY=TEMPORARY,
+        OUTPUT=str(tmp_path / "a.gpkg"),
+    )
+    table = frame(result["OUTPUT"])
+    assert table["realization"].dropna().tolist() == [3, 3, 4, 4, 5, 5, 6, 6]
+    np.testing.assert_allclose(
+        frame(result["SUMMARY"])["b_s2_mean"], table["b_s2"].to_numpy().reshape(4, 3).mean(axis=0)
+    )
+
+
+def test_uncertainty_needs_only_the_places():
+    case = reference("sill_uncertainty")["scenarios"]["D"]
+    planned = points(np.indices((15, 15)).reshape(2, -1).T * 15 / 14)
+    result = run(
+        "lmcuncertainty",
+        INPUT=planned,
+        MODEL=saved(model_members(case["model"])),
+        LAG=0.5,
+        MAX_DISTANCE=4,
+        INTERVALS=TEMPORARY,
+    )
+    rows = (
+        frame(result["INTERVALS"])
+        .query("kind == 'ergodic' and quantity == 'sill'")
+        .sort_values(["field1", "field2", "structure"])
+    )
+    np.testing.assert_allclose(rows[["lower", "upper"]].T, case["gls_adjusted_5_and_95_percent"], atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "message"),
+    [
+        ("cokriging", lambda: {"MODEL": saved({**model_members(STRUCTURES), "version": 2})}, "Update the plugin"),
+        ("cokriging", lambda: {"MODEL": saved(model_members(STRUCTURES, ["a", "pH"]))}, "INPUT lacks: pH"),
+        ("cokriging", lambda: {"MODEL": "nowhere.json"}, "cannot be read"),
+        ("cokriging", lambda: {"CELL_SIZE": 1e-4}, "larger CELL_SIZE"),
+        ("cokriging", lambda: {"EXTENT": "0,100,0,100"}, "far from all the sites"),
+        ("cokriging", lambda: {"TARGETS": soil(), "OUTPUT": None}, "RASTER cannot be made.*Switch on OUTPUT"),
+        ("cokriging", lambda: {"TARGETS": points([[500_000, 5_000_000]], a_est=[1])}, "Set PREFIX"),
+        ("cosimulation", lambda: {"CELL_SIZE": 20, "REALIZATIONS": 20_000}, "80,000 bands"),
+        ("cosimulation", lambda: {"CELL_SIZE": 0.005, "REALIZATIONS": 16_000}, "GB free"),
+    ],
+)
+def test_refusals_leave_no_file(name, change, message, tmp_path):
+    with pytest.raises(QgsProcessingException, match=message):
+        run(name, **with_model(**change()), RASTER=str(tmp_path / "out.tif"))
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_cancelling_half_way_leaves_the_earlier_raster_as_it_was(tmp_path):
+    path, log = tmp_path / "map.tif", Log()
+    run("cokriging", **with_model(CELL_SIZE=5), RASTER=str(path))
+    before = path.read_bytes()
+    log.progressChanged.connect(lambda done: log.cancel() if done >= 50 else None)
+    with pytest.raises(QgsProcessingException, match="Cancelled"):
+        run("cokriging", log, **with_model(CELL_SIZE=0.2), RASTER=str(path))
+    assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], before)
+
+
+def test_the_model_file_is_not_overwritten():
+    job = with_model()
+    with pytest.raises(QgsProcessingException, match="REPORT would overwrite MODEL"):
+        run("crossvalidate", **job, REPORT=job["MODEL"])
