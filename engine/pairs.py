@@ -14,8 +14,8 @@ from .sites import TIE_TOLERANCE, Sites
 from .surfaces import Plane
 
 MOST_CLASSES = 1000
-_ROWS = 64
-_COLUMNS = 2048  # a block then fits in the processor's cache
+_ROWS = 128
+_COLUMNS = 1024  # a block then fits in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class PairBlock:
 
 
 def pair_blocks(sites: Sites, reach: float = np.inf) -> Iterator[list[PairBlock]]:
-    """Blocks that hold once each pair within `reach`, and few others. They come in about n / 64 independent lists."""
+    """Blocks that hold once each pair within `reach`, and few others. They come in `list_count` independent lists."""
     order = sites.tree.indices  # the leaves of a k-d tree keep neighbours together
     points = sites.tree.data[order]
     for start in range(0, len(order), _ROWS):
@@ -91,6 +91,11 @@ def pair_blocks(sites: Sites, reach: float = np.inf) -> Iterator[list[PairBlock]
         columns = order[start:][np.einsum("ij,ij->i", gap, gap) <= (reach + sites.slack(reach)) ** 2]
         rows = order[start : start + _ROWS]
         yield [PairBlock(columns[k : k + _COLUMNS], rows, k == 0) for k in range(0, len(columns), _COLUMNS)]
+
+
+def list_count(sites: Sites) -> int:
+    """How many lists `pair_blocks` gives."""
+    return -(-len(sites) // _ROWS)
 
 
 def all_pairs(sites: Sites, reach: float = np.inf) -> tuple[np.ndarray, np.ndarray]:

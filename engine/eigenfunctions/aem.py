@@ -18,7 +18,8 @@ from ..progress import Progress, interruptibly, silent, stage, tracked
 from ..sites import Sites
 from .basis import Eigenbasis, Selection, selection_notes
 from .extraction import Layout, extract
-from .solvers import Spectrum, lanczos
+from .lanczos import lanczos
+from .solvers import Spectrum
 
 # Eigenvalues below this share of the first are rounding: the table has no such dimension.
 _RANK_TOLERANCE = {"dense": 1e-20, "sparse": 1e-13}
@@ -117,8 +118,8 @@ class _InfluenceTable:
         transposed = self._steps.T.tocsr()
 
         def apply(x: np.ndarray) -> np.ndarray:
-            y = np.cumsum(self._steps @ (transposed @ np.cumsum((x - x.mean())[::-1])[::-1]))
-            return y - y.mean()
+            y = np.cumsum(self._steps @ (transposed @ np.cumsum((x - x.mean(axis=0))[::-1], axis=0)[::-1]), axis=0)
+            return y - y.mean(axis=0)
 
         return self._spectrum(*lanczos(apply, self.size, count, progress), "sparse")
 

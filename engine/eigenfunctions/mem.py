@@ -14,7 +14,8 @@ from ..progress import Progress, interruptibly, silent, stage
 from ..sites import Sites
 from .basis import ZERO, Eigenbasis, Selection, selection_notes
 from .extraction import Layout, extract
-from .solvers import Operator, Spectrum, lanczos
+from .lanczos import Operator, lanczos
+from .solvers import Spectrum
 
 NORMALIZATIONS = ("none", "row", "laplacian")
 
@@ -134,9 +135,9 @@ class _CentredMatrix:
         return 1e-12 * self._bound
 
     def _raised(self, x: np.ndarray) -> np.ndarray:
-        x = x - x.mean()
+        x = x - x.mean(axis=0)
         y = self._matrix @ x + 2 * self._bound * x
-        return y - y.mean()
+        return y - y.mean(axis=0)
 
     def _shifted_inverse(self) -> tuple[float, Operator]:
         """The inverse of (shift - H S H), which spreads out the crowded first eigenvalues."""
@@ -147,8 +148,9 @@ class _CentredMatrix:
         of_ones /= of_ones.sum()
 
         def inverse(x: np.ndarray) -> np.ndarray:
-            y = factors.solve(x - x.mean())
-            return y - of_ones * y.sum()
+            y = factors.solve(x - x.mean(axis=0))
+            y -= np.outer(y.sum(axis=0), of_ones).T
+            return y
 
         return shift, inverse
 
@@ -157,7 +159,7 @@ class _CentredMatrix:
         diagonal = self._matrix.diagonal()
         magnitudes = abs(self._matrix - sparse.diags(diagonal)) + sparse.diags(diagonal + self._bound)
         x = np.ones(self.size)
-        for _ in range(min(300, 100_000_000 // magnitudes.nnz)):
+        for _ in range(min(100, 100_000_000 // magnitudes.nnz)):
             x = magnitudes @ x
             x = np.maximum(x / x.max(), 1e-200)
         return float((magnitudes @ x / x).max()) - self._bound

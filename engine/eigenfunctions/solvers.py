@@ -2,28 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from ..errors import CancelledError, MultiscaleError
-from ..libraries import linalg, sparse_linalg
+from ..libraries import linalg
 from ..memory import memory_limit, require_memory
-from ..progress import Progress, interruptibly, silent, stage, tracked
-
-Operator = Callable[[np.ndarray], np.ndarray]
+from ..progress import Progress, silent, tracked
+from .lanczos import StalledError, lanczos_bytes
 
 _ALWAYS_DENSE = 600  # sites
 _SPARSE_SHARE = 1 / 8  # of all the eigenvectors; for more, LAPACK is the faster
-_SPARE = 4
-_QUICKLY_DENSE = 4000  # sites; up to here LAPACK beats a search for more than `_MANY_TIES` tied eigenvectors
-_MANY_TIES = 64
-
-
-class _StalledError(MultiscaleError):
-    """The sparse route cannot finish, or would be far slower than the dense one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +54,9 @@ class Eigenproblem(Protocol):
 def leading(problem: Eigenproblem, count: int, progress: Progress = silent) -> Spectrum:
     """At least the first `count` eigenvectors, by the faster route that fits in memory. Tied ones are made unique."""
     size = problem.size
-    sparse_bytes = 8.0 * (size * 6 * (count + _SPARE) + 4 * count**2)
+    sparse_bytes = lanczos_bytes(size, count)
     is_few = size > _ALWAYS_DENSE and count <= size * _SPARSE_SHARE
-    only_sparse_fits = problem.dense_bytes() > memory_limit() and count < size / 3
+    only_sparse_fits = problem.dense_bytes() > memory_limit() and count < size / 4
     is_sparse = is_few or only_sparse_fits
     require_memory(
         sparse_bytes if is_sparse else problem.dense_bytes(),
@@ -76,70 +66,9 @@ def leading(problem: Eigenproblem, count: int, progress: Progress = silent) -> S
     if is_sparse:
         try:
             return problem.solve_sparse(count, progress)
-        except _StalledError as error:
+        except StalledError as error:
             require_memory(problem.dense_bytes(), f"{error} Finding all of them", "If it is in pieces, join them.")
     return problem.solve_dense(progress)
-
-
-def lanczos(
-    apply: Operator, size: int, count: int, progress: Progress = silent, floor: float = 0.0
-) -> tuple[np.ndarray, np.ndarray]:
-    """At least the `count` largest eigenpairs of a positive semidefinite operator that maps the constant to 0.
-
-    Lanczos's method can miss copies of a repeated eigenvalue, as grids and symmetric rivers have. So the search is
-    repeated outside what was found, until nothing there is as large as the last one wanted. Eigenvalues up to
-    `floor` are not wanted, even if that leaves fewer than `count`.
-    """
-    random = np.random.default_rng(0)
-    values, vectors = _arpack(apply, random.standard_normal(size), count + _SPARE, stage(progress, 0, 0.9))
-    wanted = 1
-    while True:
-        order = np.argsort(-values, kind="stable")
-        values, vectors = values[order], vectors[:, order]
-
-        def outside(x: np.ndarray, found: np.ndarray = vectors) -> np.ndarray:
-            y = apply(x - found @ (found.T @ x))
-            return y - found @ (found.T @ y)
-
-        more, extra = _arpack(outside, random.standard_normal(size), wanted, stage(progress, 0.9, 1))
-        least = max(values[count - 1] * (1 - 1e-8), floor)
-        is_missed = more > max(least, 1e-12 * values[0])
-        if not is_missed.any():
-            is_sure = values >= (least if least == floor > 0 else min(more.max(), least))
-            return values[is_sure], vectors[:, is_sure]
-        values, vectors = np.r_[values, more[is_missed]], np.hstack([vectors, extra[:, is_missed]])
-        if size <= _QUICKLY_DENSE and len(values) > count + _MANY_TIES:
-            raise _StalledError("The network has many tied eigenfunctions.")
-        wanted = min(2 * wanted, 64, size // 4)
-        require_memory(
-            24.0 * vectors.size,
-            f"Separating {len(values):,} eigenfunctions, many of them tied,",
-            "So many ties come from a network in many pieces: join them.",
-        )
-
-
-def _arpack(apply: Operator, start: np.ndarray, count: int, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
-    size, calls, is_wanted = len(start), 0, True
-
-    def counted(x: np.ndarray) -> np.ndarray:
-        nonlocal calls
-        if not is_wanted:
-            raise CancelledError
-        calls += 1
-        return apply(x.ravel())
-
-    def solve() -> tuple[np.ndarray, np.ndarray]:
-        operator = sparse_linalg.LinearOperator((size, size), counted, dtype=float)
-        basis_size = min(max(2 * count + 1, 40), size - 1)
-        return sparse_linalg.eigsh(operator, count, which="LA", v0=start - start.mean(), ncv=basis_size, tol=1e-13)
-
-    try:
-        # ARPACK may work for many seconds between two calls, and their number is not known in advance.
-        return interruptibly(solve, lambda _: progress(calls / (calls + count + 20)))
-    except sparse_linalg.ArpackError as error:
-        raise _StalledError("The search for the network's first eigenfunctions did not converge.") from error
-    finally:
-        is_wanted = False
 
 
 def settled(spectrum: Spectrum, wanted: np.ndarray, precedence: np.ndarray, progress: Progress = silent) -> np.ndarray:

@@ -94,9 +94,10 @@ class System:
                 if self.inverse is None or not len(shared):
                     continue
                 # Summing over the variables first leaves a form on the sites alone, p² times smaller.
-                part = self.inverse[:, rows[:, None], :, columns].reshape(len(rows) * len(columns), -1)
-                forms = (a[shared, :, None] * b[shared, None, :]).reshape(len(shared), -1) @ part.T
-                for quantity, form in zip(shared, forms.reshape(-1, len(rows), len(columns))):
+                part = self.inverse if len(rows) == len(self.xy) else self.inverse.take(rows, axis=1)
+                part = part if len(columns) == len(self.xy) else part.take(columns, axis=3)
+                half = (a[shared] @ part.reshape(len(part), -1)).reshape(len(shared), *part.shape[1:])
+                for quantity, form in zip(shared, np.einsum("qrvc,qv->qrc", half, b[shared])):
                     variance[:, quantity] -= (1 if first == second else 2) * np.einsum("mc,mc->m", left @ form, right)
         if self.mean_weights is not None and self.mean_covariance is not None:
             shortfall = np.tile(np.eye(len(target.names), len(self.means)) * target.is_total, (size, 1, 1))

@@ -13,7 +13,7 @@ from ..grid import round_step
 from ..libraries import pd, sparse
 from ..memory import require_memory
 from ..notes import Note, counted, listed, warning
-from ..pairs import DistanceClasses, PairBlock, pair_blocks
+from ..pairs import DistanceClasses, PairBlock, list_count, pair_blocks
 from ..parallel import in_order
 from ..progress import Progress, silent, stage
 from ..sites import Sites
@@ -172,7 +172,7 @@ def _sums(
     across = np.zeros((*shape, values.shape[1], values.shape[1]))
     chart = sites.surface.chart(sites.xy) if directions.azimuths else sites.xy
     work = partial(_block_sums, sites, chart, np.column_stack([np.ones(len(sites)), values]), classes, directions)
-    for parts in in_order(work, pair_blocks(sites, classes.limit), len(sites) // 64 + 1, progress):
+    for parts in in_order(work, pair_blocks(sites, classes.limit), list_count(sites), progress):
         for block, by_row, by_column, length in parts:
             degree[block.rows] += by_row[..., 0]
             degree[block.columns] += by_column

@@ -56,11 +56,14 @@ class Waves:
 
     def on_lattice(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """The fields at every (y, x), shape (fields, rows, columns). A wave is a product of one in x and one in y."""
-        across = np.hstack(_circle(np.outer(x, self.frequency[0]))).T
+        across = np.stack(_circle(np.outer(self.frequency[0], x)), axis=1).reshape(-1, len(x))
         cosine, sine = _circle(np.outer(y, self.frequency[1]))
+        turned = np.empty(cosine.shape, np.complex64)
+        turned.real, turned.imag = cosine, -sine
         values = np.empty((self.cosines.shape[1], len(y), len(x)), np.float32)
-        for field, a, b in zip(values, self.cosines.T.copy(), self.sines.T.copy()):
-            np.matmul(np.hstack([cosine * a + sine * b, cosine * b - sine * a]), across, out=field)
+        # Seen as pairs of floats, the product of complex numbers lines up with the cosines and sines across.
+        for field, coefficients in zip(values, np.ascontiguousarray((self.cosines + 1j * self.sines).T, np.complex64)):
+            np.matmul((turned * coefficients).view(np.float32), across, out=field)
         return values
 
 

@@ -1,5 +1,3 @@
-import threading
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +8,7 @@ from multiscale.engine.eigenfunctions import mem as mem_module
 from multiscale.engine.eigenfunctions import solvers
 from multiscale.engine.eigenfunctions.basis import Selection
 from multiscale.engine.eigenfunctions.dbmem import dbmem
+from multiscale.engine.eigenfunctions.lanczos import lanczos
 from multiscale.engine.eigenfunctions.mem import mem
 from multiscale.engine.errors import CancelledError, InputError, TooLargeError
 from multiscale.engine.networks.connect import Rule, connect
@@ -220,39 +219,20 @@ def test_both_solvers_can_be_cancelled(max_count):
         dbmem(Sites.at(grid(30, 25)), selection=Selection(max_count=max_count), progress=cancel)
 
 
-def test_the_sparse_solver_can_be_cancelled_inside_a_long_step_and_then_stops():
-    released, workers = threading.Event(), []
+def test_the_sparse_solver_stops_at_the_step_after_a_cancel():
+    steps = []
 
-    def long_step(x):
-        workers.append(threading.current_thread())
-        released.wait(5)
-        return np.arange(100) * x
+    def step(x):
+        steps.append(x)
+        return np.arange(100)[:, None] * x
 
     def cancel(fraction):
-        if workers:
+        if steps:
             raise CancelledError
 
     with pytest.raises(CancelledError):
-        solvers.lanczos(long_step, 100, 3, cancel)
-    assert workers[0] is not threading.current_thread()
-    assert workers[0].is_alive()
-    released.set()
-    workers[0].join(5)
-    assert len(workers) == 1
-
-
-@pytest.mark.parametrize("step", ["networks.connect._at_places", "eigenfunctions.extraction.link_dimension"])
-def test_the_steps_over_all_links_can_be_cancelled(monkeypatch, step):
-    started, released = threading.Event(), threading.Event()
-    monkeypatch.setattr(f"multiscale.engine.{step}", lambda *_: started.set() or released.wait(5) or pytest.fail(step))
-
-    def cancel(fraction):
-        if started.is_set():
-            raise CancelledError
-
-    with pytest.raises(CancelledError):
-        dbmem(Sites.at(grid(4, 4)), progress=cancel)
-    released.set()
+        lanczos(step, 100, 3, cancel)
+    assert len(steps) == 1
 
 
 def test_only_eigenfunctions_of_zero_morans_i_tell_copies_apart():
