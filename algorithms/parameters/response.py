@@ -1,0 +1,71 @@
+"""The fields to be explained, their transform and their detrending."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ...engine.errors import InputError
+from ...engine.libraries import pd
+from ...engine.models.polynomials import DEGREES
+from ...engine.models.response import Response, prepare_response
+from ...engine.models.transforms import RESPONSE_TRANSFORMS
+from ...engine.notes import listed
+from ..layers.sites import SiteLayer
+from ..run import Run
+from . import kinds, variables
+
+TRANSFORM_HELP = (
+    "hellinger suits counts, cover or presence of species; chord and chi-square are its alternatives, the last giving "
+    "rare species more weight. standardize suits measurements in different units. log1p and square-root tame large "
+    "values."
+)
+DETREND_HELP = (
+    "Removes a polynomial of the coordinates after the transform. A gradient across the whole area would otherwise use "
+    "up many eigenfunctions. Do not detrend for AEM."
+)
+
+
+def declare_fields(name: str = "RESPONSE") -> kinds.Parameter:
+    """The list of fields alone."""
+    return variables.declare(name, "Response fields", "The species or measurements to explain: one field, or many.")
+
+
+def declare(name: str = "RESPONSE") -> list[kinds.Parameter]:
+    """RESPONSE (or another `name`), TRANSFORM and DETREND."""
+    return [
+        declare_fields(name),
+        kinds.choice("TRANSFORM", "Transform", TRANSFORM_HELP, RESPONSE_TRANSFORMS),
+        kinds.choice("DETREND", "Trend to remove", DETREND_HELP, DEGREES),
+    ]
+
+
+def read_tables(
+    run: Run, layer: SiteLayer, explanatory: Sequence[str] = (), name: str = "RESPONSE"
+) -> tuple[SiteLayer, pd.DataFrame, list[pd.DataFrame]]:
+    """The sites that have every value; their untransformed responses; and a frame for each explanatory parameter."""
+    table = variables.read_numbers(run, layer, name)
+    frames = [variables.read_explanatory(run, layer, parameter) for parameter in explanatory]
+    for parameter, frame in zip(explanatory, frames):
+        if both := [field for field in frame if field in table]:
+            raise InputError(
+                f"{name} and {parameter} both hold {listed(both)}. A field cannot explain itself: take it out of one."
+            )
+    layer = variables.complete(layer, table, *frames)
+    return layer, table.loc[layer.rows], [frame.loc[layer.rows] for frame in frames]
+
+
+def prepare(run: Run, layer: SiteLayer, table: pd.DataFrame) -> Response:
+    """The rows of the table that are in use, transformed and detrended."""
+    transform, detrend = run.choice("TRANSFORM"), run.choice("DETREND")
+    sites = None if detrend == "none" else layer.sites
+    response = prepare_response(table.loc[layer.rows], transform, detrend, sites, layer.ids)
+    run.tell(response.notes)
+    return response
+
+
+def read(
+    run: Run, layer: SiteLayer, explanatory: Sequence[str] = (), name: str = "RESPONSE"
+) -> tuple[SiteLayer, Response, list[pd.DataFrame]]:
+    """As `read_tables`, with the responses prepared. Explanatory parameters need FACTORS to be declared."""
+    layer, table, frames = read_tables(run, layer, explanatory, name)
+    return layer, prepare(run, layer, table), frames

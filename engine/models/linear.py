@@ -1,0 +1,176 @@
+"""The one linear fit: a table of responses on explanatory variables, given covariables, with its permutation test."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import InputError
+from ..notes import Note, counted, warning
+from ..progress import Progress, silent, stage
+from .design import Design, Variables, collinearity_notes, orthonormal, without
+from .permutations import Permutations, compact, p_value
+from .response import Response
+
+EXACT = 1e-18
+"""A sum of squares below this share of the total is rounding."""
+
+
+def sum_of_squares(table: np.ndarray) -> float:
+    """The sum of the squares of all the values."""
+    return float(np.square(table).sum())
+
+
+def adjusted_r2(r2: float, size: int, rank: int) -> float:
+    """Ezekiel's 1 - (1 - R²)(n - 1) / (n - m - 1).
+
+    >>> adjusted_r2(0.5, 11, 2)
+    0.375
+    """
+    return 1 - (1 - r2) * (size - 1) / (size - rank - 1)
+
+
+@dataclass(frozen=True, eq=False)
+class LinearFit:
+    """Least squares with an intercept, for n sites, p responses, m explanatory columns and q covariables (by rank).
+
+    Attributes:
+        table: the centred responses without what the covariables explain, shape (n, p).
+        basis: orthonormal, for what the explanatory columns add to the covariables, shape (n, m).
+        covariables: their orthonormal basis, shape (n, q).
+        trend: the orthonormal basis of a trend that was removed from the responses beforehand.
+        total: the sum of squares of the centred responses, before the covariables were removed.
+    """
+
+    table: np.ndarray
+    basis: np.ndarray
+    covariables: np.ndarray
+    trend: np.ndarray
+    total: float
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def df(self) -> int:
+        """m."""
+        return self.basis.shape[1]
+
+    @property
+    def residual_df(self) -> int:
+        """n - m - q - 1."""
+        return len(self.table) - self.df - self.covariables.shape[1] - 1
+
+    @cached_property
+    def coefficients(self) -> np.ndarray:
+        """Of the responses on `basis`, shape (m, p)."""
+        return self.basis.T @ self.table
+
+    @cached_property
+    def fitted(self) -> np.ndarray:
+        """What the explanatory variables add, shape (n, p)."""
+        return self.basis @ self.coefficients
+
+    @cached_property
+    def residuals(self) -> np.ndarray:
+        """What nothing explains, shape (n, p)."""
+        return self.table - self.fitted
+
+    @property
+    def explained(self) -> float:
+        """The sum of squares of `fitted`."""
+        return sum_of_squares(self.coefficients)
+
+    @cached_property
+    def unexplained(self) -> float:
+        """The sum of squares of `residuals`."""
+        return sum_of_squares(self.residuals)
+
+    @property
+    def r2(self) -> float:
+        """The share of the total that the explanatory variables add."""
+        return self.explained / self.total
+
+    @property
+    def covariable_r2(self) -> float:
+        """The share of the total that the covariables explain."""
+        return 1 - sum_of_squares(self.table) / self.total if self.covariables.size else 0.0
+
+    @property
+    def adj_r2(self) -> float:
+        """The adjusted R² of the explanatory variables and covariables together, less that of the covariables."""
+        size, given = self.covariables.shape
+        together = adjusted_r2(self.covariable_r2 + self.r2, size, given + self.df)
+        return together - adjusted_r2(self.covariable_r2, size, given)
+
+    @property
+    def f(self) -> float:
+        """(explained / m) / (unexplained / (n - m - q - 1)); NaN with nothing to test, infinite for an exact fit."""
+        if not self.df or self.explained + self.unexplained <= EXACT * self.total:
+            return np.nan
+        if self.unexplained <= EXACT * self.total:
+            return np.inf
+        return self.explained / self.df / (self.unexplained / self.residual_df)
+
+    def shuffled(
+        self, permutations: Permutations, progress: Progress = silent
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Refits to shuffles of the reduced model's residuals (Freedman & Lane 1983), a block at a time.
+
+        Each gives the coefficients on `basis`, shape (shuffles, m, at most p), and the sums of squares that the
+        covariables leave. A shuffle is detrended as the responses were, or it would not be comparable with them.
+        """
+        table, left = compact(self.table), sum_of_squares(self.table)
+        columns = np.hstack([without(np.hstack([self.basis, self.covariables]), self.trend), self.trend])
+        for products in permutations.products(columns, table, progress):
+            removed = products[:, self.df :]
+            yield products[:, : self.df], np.maximum(left - np.einsum("bmp,bmp->b", removed, removed), EXACT * left)
+
+    def test(self, permutations: Permutations, progress: Progress = silent) -> float:
+        """The p-value of F; NaN if there is nothing to test."""
+        if np.isnan(self.f):
+            return np.nan
+        # The partial R² ranks the shuffles as F does, and stays finite for an exact fit.
+        shares = [np.einsum("bmp,bmp->b", part, part) / left for part, left in self.shuffled(permutations, progress)]
+        return float(p_value(self.explained / sum_of_squares(self.table), np.concatenate(shares)))
+
+
+def fit_linear(
+    response: Response | np.ndarray, explanatory: Variables, covariables: Variables = None, progress: Progress = silent
+) -> LinearFit:
+    """Fit the centred responses. Either set of variables may be empty, and may hold factors.
+
+    >>> fit = fit_linear(np.array([1.0, 2, 4, 3]), np.arange(4.0))
+    >>> round(fit.r2, 2), round(fit.adj_r2, 2), fit.df, fit.residual_df
+    (0.64, 0.46, 1, 2)
+    """
+    response = Response.of(response)
+    size, centred = len(response.values), response.centred
+    tested, given = Design.of(explanatory, size), Design.of(covariables, size)
+    given_basis, is_given = orthonormal(given.values, None, stage(progress, 0, 0.3))
+    basis, is_tested = orthonormal(tested.values, given_basis, stage(progress, 0.3, 1))
+    require_residual_df(size, basis.shape[1] + given_basis.shape[1], tested, given)
+    notes = (
+        *collinearity_notes(given, is_given, "covariables"),
+        *collinearity_notes(tested, is_tested, "explanatory variables"),
+    )
+    table, total = without(centred, given_basis), sum_of_squares(centred)
+    if sum_of_squares(without(table, basis)) <= EXACT * total:
+        notes += (warning("The fit is exact. Check that no response is among the variables, or computed from them."),)
+    return LinearFit(table, basis, given_basis, response.trend, total, notes)
+
+
+def require_residual_df(size: int, rank: int, *designs: Design) -> None:
+    """Refuse a model that would fit any data perfectly."""
+    if rank < size - 1:
+        return
+    variables = [name for design in designs for name in design.variables]
+    widest = max(dict.fromkeys(variables), key=variables.count, default="")
+    classes = variables.count(widest) + 1
+    hint = f" '{widest}' alone has {classes:,} classes." if classes > max(size / 4, 2) else ""
+    raise InputError(
+        f"No residual degrees of freedom remain: {counted(size, 'site')} for {counted(len(variables), 'column')} "
+        f"(rank {rank:,}) and the mean, so the fit would be perfect whatever the data.{hint} Use a subset of at most "
+        f"{max(size - 2, 0):,} columns, such as only the eigenfunctions with a positive Moran's I."
+    )

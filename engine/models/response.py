@@ -1,0 +1,116 @@
+"""The table to be explained: transformed, then detrended."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import InputError
+from ..libraries import pd
+from ..notes import Note, counted, listed, warning
+from ..sites import Sites
+from .design import is_constant, orthonormal, without
+from .polynomials import DEGREES, trend_terms
+from .transforms import transform
+
+LEAST_SITES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """p variables at n sites, complete, and each of them varying.
+
+    Attributes:
+        values: shape (n, p); centred only if they were detrended.
+        trend: the orthonormal basis of the trend that was removed, shape (n, 0) if none was.
+        transform, detrend: what was done, by name.
+    """
+
+    values: np.ndarray
+    names: tuple[str, ...]
+    trend: np.ndarray
+    transform: str = "none"
+    detrend: str = "none"
+    notes: tuple[Note, ...] = ()
+
+    @classmethod
+    def of(cls, values: Response | np.ndarray) -> Response:
+        """A bare array of shape (n,) or (n, p), as it is."""
+        if isinstance(values, Response):
+            return values
+        table = np.asarray(values, float).reshape(len(values), -1)
+        if not np.isfinite(table).all() or is_constant(table).all():
+            raise InputError("The responses must be complete, and must vary. Leave out the sites with missing values.")
+        return cls(table, tuple(f"Y{number + 1}" for number in range(table.shape[1])), np.empty((len(table), 0)))
+
+    @property
+    def centred(self) -> np.ndarray:
+        """The values less the mean of each column."""
+        return self.values - self.values.mean(axis=0)
+
+    def only(self, column: int) -> Response:
+        """One of the variables."""
+        return replace(self, values=self.values[:, [column]], names=(self.names[column],))
+
+
+def prepare_response(
+    table: pd.DataFrame,
+    transform_name: str = "none",
+    detrend: str = "none",
+    sites: Sites | None = None,
+    ids: np.ndarray | None = None,
+) -> Response:
+    """Transform a complete table, leave out the fields that then do not vary, and detrend it over the sites.
+
+    >>> prepare_response(pd.DataFrame({"a": [1, 4, 9], "unseen": [0, 0, 0]}), "square-root").values.tolist()
+    [[1.0], [2.0], [3.0]]
+    """
+    if len(table) < LEAST_SITES:
+        raise InputError(
+            f"The analysis needs {LEAST_SITES} or more sites with values, but has {len(table)}. Add sites."
+        )
+    if gaps := list(table.columns[table.isna().any().to_numpy(bool)]):
+        raise InputError(f"There are missing values in {listed(gaps)}. Leave those sites out.")
+    transformed = transform(table, transform_name, ids if sites is None else sites.ids)
+    values, fields = transformed.table.to_numpy(float), np.array([str(name) for name in table.columns], object)
+    is_flat, after = is_constant(values), "" if transform_name == "none" else f" after the {transform_name} transform"
+    if is_flat.all():
+        raise InputError(f"No field varies among the sites{after} ({listed(fields)}). Choose other fields.")
+    notes = transformed.notes
+    if is_flat.any():
+        notes += (warning(f"Left out for having one value at every site{after}: {listed(fields[is_flat])}."),)
+    kept = Response(values[:, ~is_flat], tuple(fields[~is_flat]), values[:, :0], transform_name, notes=notes)
+    return detrended(kept, detrend, sites)
+
+
+def detrended(response: Response, detrend: str, sites: Sites | None) -> Response:
+    """The residuals of the regression on a polynomial of the coordinates: one of `DEGREES`."""
+    if detrend not in DEGREES:
+        raise InputError(f"DETREND cannot be '{detrend}'. Choose one of {', '.join(DEGREES)}.")
+    if detrend == "none":
+        return response
+    if sites is None:
+        raise InputError("Detrending needs the sites' coordinates. Give them, or set DETREND to none.")
+    sites.require(2, "Detrending")
+    basis, centred = orthonormal(trend_terms(sites, DEGREES[detrend]).values)[0], response.centred
+    if basis.shape[1] > len(sites) - LEAST_SITES:
+        raise InputError(
+            f"A {detrend} trend would use up the degrees of freedom of {counted(len(sites), 'site')}. "
+            "Choose a lower DETREND, or add sites."
+        )
+    values = without(centred, basis)
+    before, after = np.square(centred).sum(axis=0), np.square(values).sum(axis=0)
+    is_left, fields = after > 1e-18 * before, np.array(response.names, object)
+    if not is_left.any():
+        raise InputError(f"The {detrend} trend explains {listed(fields)} exactly, so nothing is left. Lower DETREND.")
+    notes = [
+        Note(
+            f"A {detrend} trend holding {1 - after.sum() / before.sum():.1%} of the variation was removed. "
+            "Shares of variation refer to what is left."
+        )
+    ]
+    if not is_left.all():
+        notes.append(warning(f"Left out for being nothing but a {detrend} trend: {listed(fields[~is_left])}."))
+    kept = values[:, is_left], tuple(fields[is_left])
+    return Response(*kept, basis, response.transform, detrend, (*response.notes, *notes))
