@@ -53,10 +53,17 @@ Section = Union[Chart, Listing, Passage]
 
 @dataclass(frozen=True)
 class Report:
-    """The answer in a few plain sentences, and what supports it."""
+    """The answer in a few plain sentences, and what supports it.
+
+    Attributes:
+        closing: sections that come last, just before the citations.
+        sources: what to cite, where that depends on the run; by default the algorithm's sources.
+    """
 
     findings: Sequence[str]
     sections: Sequence[Section]
+    closing: Sequence[Section] = ()
+    sources: Sequence[str] = ()
 
 
 def render(
@@ -81,8 +88,9 @@ def render(
         *map(_section, tracked(report.sections, len(report.sections), progress, every=1)),
         "<h2>What was done</h2>" + _bullets([note.text for note in notes if not note.is_warning]),
         "<h2>Settings</h2>" + _table(pd.DataFrame(settings, columns=["Setting", "Parameter", "Value"])),
+        *map(_section, report.closing),
         "<h2>What to cite</h2>"
-        + _bullets([*sources, f"{PRODUCT} {version()}, a plugin for QGIS, run in QGIS {qgis}."]),
+        + _bullets([*(report.sources or sources), f"{PRODUCT} {version()}, a plugin for QGIS, run in QGIS {qgis}."]),
         "</body>\n</html>\n",
     ]
     return "\n".join(parts)
