@@ -65,7 +65,7 @@ def _graduated(field: str, bounds: Sequence[float], colours: Sequence[str]) -> S
 
 def links(weights: np.ndarray) -> Style:
     """Plain lines, or thicker for heavier links if the weights differ."""
-    bounds = np.unique(np.quantile(weights, np.linspace(0, 1, 5))).tolist()
+    bounds = np.unique(np.quantile(weights, np.linspace(0, 1, 5))).tolist() if len(weights) else []
 
     def renderer(layer: QgsVectorLayer) -> QgsFeatureRenderer:
         if len(bounds) < 3 or bounds[0] > 0.99 * bounds[-1]:
