@@ -111,6 +111,9 @@ class Destination:
                 raise self._unwritable(sink.lastError())
         finally:
             del sink  # closes the file, which a traceback would otherwise hold open
+        # QGIS gives a temporary layer without a CRS that of WGS 84, and the next step would read metres as degrees.
+        if not layer.crs.isValid() and (temporary := run.context.temporaryLayerStore().mapLayer(layer_id)):
+            temporary.setCrs(layer.crs)
         return layer_id
 
     def write_text(self, run: Run, text: str) -> str:

@@ -71,6 +71,11 @@ def test_a_badly_distorting_crs_is_announced():
     assert "stretches or shrinks" in run("network", INPUT=points(grid(3, 3) + [3e6, 5e6]))["log"].warnings
 
 
+def test_no_crs_is_planar_also_in_a_temporary_layer():
+    first = run("dbmem", INPUT=str(MITE))
+    assert run("dbmem", INPUT=first["OUTPUT"], PREFIX="again")["THRESHOLD"] == first["THRESHOLD"]
+
+
 def test_no_crs_is_planar_also_after_saving_as_a_geopackage(tmp_path):
     first = run("dbmem", INPUT=points(mite_xy(), ""), OUTPUT=str(tmp_path / "sites.gpkg"))
     again = run("dbmem", INPUT=first["OUTPUT"], PREFIX="B")
