@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Union
 
@@ -66,6 +67,10 @@ class Design:
         names, variables = (tuple(labels[k] for k in columns) for labels in (self.names, self.variables))
         return Design(self.values[:, np.asarray(columns, int)], names, variables)
 
+    def of_variables(self, variables: Collection[str]) -> Design:
+        """The columns that came from these variables."""
+        return self.take([column for column, name in enumerate(self.variables) if name in variables])
+
 
 def joined(size: int, *parts: Variables) -> Design:
     """Several sets of variables side by side."""
@@ -75,6 +80,14 @@ def joined(size: int, *parts: Variables) -> Design:
         tuple(name for design in designs for name in design.names),
         tuple(name for design in designs for name in design.variables),
     )
+
+
+def eigenfunction_columns(variables: Variables, size: int) -> Design:
+    """As `Design.of`, refusing factors."""
+    design = Design.of(variables, size)
+    if factors := [variable for name, variable in zip(design.names, design.variables) if name != variable]:
+        raise InputError(f"EIGENFUNCTIONS must be numbers, but '{factors[0]}' holds classes. Take it out of the list.")
+    return design
 
 
 def _columns_of(name: str, column: pd.Series) -> Design:

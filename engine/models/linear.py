@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..notes import Note, counted, warning
 from ..progress import Progress, silent, stage
 from .design import Design, Variables, collinearity_notes, orthonormal, without
-from .permutations import Permutations, compact, p_value
+from .permutations import Permutations, compact, p_value, squares
 from .response import Response
 
 EXACT = 1e-18
@@ -124,16 +124,31 @@ class LinearFit:
         table, left = compact(self.table), sum_of_squares(self.table)
         columns = np.hstack([without(np.hstack([self.basis, self.covariables]), self.trend), self.trend])
         for products in permutations.products(columns, table, progress):
-            removed = products[:, self.df :]
-            yield products[:, : self.df], np.maximum(left - np.einsum("bmp,bmp->b", removed, removed), EXACT * left)
+            yield products[:, : self.df], np.maximum(left - squares(products[:, self.df :]), EXACT * left)
 
     def test(self, permutations: Permutations, progress: Progress = silent) -> float:
         """The p-value of F; NaN if there is nothing to test."""
         if np.isnan(self.f):
             return np.nan
         # The partial R² ranks the shuffles as F does, and stays finite for an exact fit.
-        shares = [np.einsum("bmp,bmp->b", part, part) / left for part, left in self.shuffled(permutations, progress)]
+        shares = [squares(part) / left for part, left in self.shuffled(permutations, progress)]
         return float(p_value(self.explained / sum_of_squares(self.table), np.concatenate(shares)))
+
+
+@dataclass(frozen=True)
+class Tested:
+    """The figures of one fit and its test."""
+
+    df: float
+    r2: float
+    adj_r2: float
+    f: float
+    p: float
+
+    @classmethod
+    def of(cls, fit: LinearFit, permutations: Permutations, progress: Progress = silent) -> Tested:
+        """Test the fit."""
+        return cls(fit.df, fit.r2, fit.adj_r2, fit.f, fit.test(permutations, progress))
 
 
 def fit_linear(

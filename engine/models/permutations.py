@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from ..errors import InputError
+from ..notes import Note
 from ..progress import Progress, blocks, silent
 
+_LEAST_LEVEL = 1e-6
+_MOST_REMEMBERED = 2_500_000
 _VALUES_PER_BLOCK = 500_000
 _PRODUCTS_PER_BLOCK = 1_000_000_000
 
@@ -24,6 +28,22 @@ class Permutations:
     def __post_init__(self) -> None:
         if self.count < 1 or self.seed < 0:
             raise InputError("PERMUTATIONS must be 1 or more, and SEED 0 or more. Leave them empty for the defaults.")
+
+    def able_to_pass(self, level: float) -> tuple[Permutations, tuple[Note, ...]]:
+        """These, or more if their smallest p-value could not reach the level.
+
+        >>> Permutations(999).able_to_pass(0.0005)[0].count
+        9999
+        """
+        if 1 / (self.count + 1) <= level:
+            return self, ()
+        if level < _LEAST_LEVEL:
+            raise InputError(f"A test at the level {level:.2g} would need millions of permutations. Raise ALPHA.")
+        more = Permutations(int(np.ceil(5 / level - 1e-6)) - 1, self.seed)
+        text = (
+            f"With {self.count:,} permutations no test could reach the level {level:.3g}, so {more.count:,} are used."
+        )
+        return more, (Note(text),)
 
     def orders(self, size: int, at_once: int, progress: Progress = silent) -> Iterator[np.ndarray]:
         """The shuffles of range(size), in arrays of up to `at_once` rows. They do not depend on `at_once`."""
@@ -41,19 +61,42 @@ class Permutations:
         )
         # Moving the rows costs more than multiplying, so only the narrower side is moved.
         moved = np.ascontiguousarray(table if depth <= width else basis)
-        for orders in self.orders(size, at_once, progress):
+        for orders in self._rows_to_take(size, at_once, depth > width, progress):
+            shuffled = moved.take(orders.T, axis=0).reshape(size, -1)
             if depth <= width:
-                product = basis.T @ moved.take(orders.T, axis=0).reshape(size, -1)
-                yield product.reshape(width, len(orders), depth).transpose(1, 0, 2)
+                yield (basis.T @ shuffled).reshape(width, len(orders), depth).transpose(1, 0, 2)
             else:
-                product = moved.take(_inverse(orders).T, axis=0).reshape(size, -1).T @ table
-                yield product.reshape(len(orders), width, depth)
+                yield (shuffled.T @ table).reshape(len(orders), width, depth)
+
+    def _rows_to_take(self, size: int, at_once: int, is_inverse: bool, progress: Progress) -> Iterator[np.ndarray]:
+        if size * self.count > _MOST_REMEMBERED:
+            return (_inverse(part) if is_inverse else part for part in self.orders(size, at_once, progress))
+        orders = _remembered(self, size)[is_inverse]
+        return (orders[block] for block in blocks(self.count, at_once, progress))
+
+
+@lru_cache(maxsize=1)
+def _remembered(permutations: Permutations, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """All the shuffles and their inverses. Drawing them again would be most of the work of a selection's step."""
+    orders = next(permutations.orders(size, permutations.count)).astype(np.int32)
+    return orders, _inverse(orders)
 
 
 def _inverse(orders: np.ndarray) -> np.ndarray:
     inverse = np.empty_like(orders)
     np.put_along_axis(inverse, orders, np.arange(orders.shape[1]), axis=1)
     return inverse
+
+
+def squares(products: np.ndarray) -> np.ndarray:
+    """The sum of squares for each shuffle of a block of products."""
+    return np.einsum("bmp,bmp->b", products, products)
+
+
+def require_alpha(alpha: float) -> None:
+    """Refuse a level of significance that is no probability."""
+    if not 0 < alpha <= 1:
+        raise InputError(f"ALPHA is {alpha:g}. Give a probability above 0 and at most 1, such as 0.05.")
 
 
 def p_value(observed: np.ndarray | float, permuted: np.ndarray) -> np.ndarray:

@@ -107,6 +107,13 @@ def test_shuffles_do_not_depend_on_the_block_size():
     assert np.array_equal(*(np.vstack(list(Permutations(20).orders(9, at_once))) for at_once in (3, 20)))
 
 
+@pytest.mark.parametrize("depth", [1, 3])
+def test_products_of_a_large_design_use_the_same_shuffles(depth):
+    basis, table = (np.random.default_rng(count).normal(size=(30_000, count)) for count in (2, depth))
+    expected = [basis.T @ table[order] for (order,) in Permutations(99).orders(30_000, 1)]
+    assert_close(np.concatenate(list(Permutations(99).products(basis, table))), expected)
+
+
 def test_shuffles_that_tie_with_the_data_count():
     # Two of the 20 ways to split six sites separate the groups as well as the data do.
     p = fit_linear(np.array([0.1, 0.2, 0.3, 1.1, 1.2, 1.7]), np.repeat([0.0, 1], 3)).test(Permutations(9999))

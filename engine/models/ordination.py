@@ -1,0 +1,155 @@
+"""Redundancy analysis: the principal axes of a fitted table, and their tests."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from ..libraries import pd
+from ..notes import Note, warning
+from ..progress import Progress, interruptibly, silent, stage
+from .design import Design, Variables, joined, unit_columns, without
+from .linear import EXACT, LinearFit, Tested, fit_linear
+from .permutations import Permutations, p_value, squares
+from .response import Response
+from .tables import table_of
+
+MOST_TESTED_AXES = 10
+MOST_TESTED_VARIABLES = 30
+AXIS_LEVEL = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Axes:
+    """The k axes of a fit. The response with the largest loading on an axis loads positively.
+
+    Attributes:
+        eigenvalues: s² / (n - 1) of the fitted table.
+        loadings: shape (p, k), each column of length 1.
+        fitted, observed: the fitted table and the responses, times the loadings; shape (n, k).
+    """
+
+    eigenvalues: np.ndarray
+    loadings: np.ndarray
+    fitted: np.ndarray
+    observed: np.ndarray
+
+    @classmethod
+    def of(cls, fit: LinearFit, progress: Progress = silent) -> Axes:
+        """The axes that hold more than rounding."""
+        singular, loadings = np.empty(0), np.empty((fit.table.shape[1], 0))
+        if fit.df:
+            _, singular, rows = interruptibly(lambda: np.linalg.svd(fit.coefficients, full_matrices=False), progress)
+            is_real = singular**2 > EXACT * fit.total
+            singular, loadings = singular[is_real], rows[is_real].T
+        largest = np.abs(loadings).round(9).argmax(axis=0)
+        loadings = loadings * np.sign(loadings[largest, np.arange(len(singular))])
+        return cls(singular**2 / (len(fit.table) - 1), loadings, fit.fitted @ loadings, fit.table @ loadings)
+
+    @property
+    def count(self) -> int:
+        """k."""
+        return len(self.eigenvalues)
+
+
+@dataclass(frozen=True, eq=False)
+class Rda:
+    """A redundancy analysis.
+
+    Attributes:
+        axis_tests: axis, eigenvalue, r2, f and p, which is NaN for those that were not tested.
+        variable_tests: variable, df, r2, adj_r2, f and p of what each adds to all the others; empty if there are many.
+        correlations: of each explanatory column, without the covariables, with the fitted scores; shape (m, k).
+    """
+
+    fit: LinearFit
+    axes: Axes
+    overall: Tested
+    axis_tests: pd.DataFrame
+    variable_tests: pd.DataFrame
+    explanatory: Design
+    correlations: np.ndarray
+    notes: tuple[Note, ...]
+
+
+def rda(
+    response: Response | np.ndarray,
+    explanatory: Variables,
+    covariables: Variables = None,
+    permutations: Permutations | None = None,
+    progress: Progress = silent,
+) -> Rda:
+    """The RDA, partial if there are covariables. With no explanatory variable it explains nothing, and has no axes."""
+    response, permutations = Response.of(response), permutations or Permutations()
+    design, given = (Design.of(variables, len(response.values)) for variables in (explanatory, covariables))
+    fit = fit_linear(response, design, given, stage(progress, 0, 0.1))
+    axes, notes = Axes.of(fit, stage(progress, 0.1, 0.1)), fit.notes
+    if not fit.df:
+        notes += (warning("There is no explanatory variable with anything to add, so nothing is explained."),)
+    return Rda(
+        fit,
+        axes,
+        Tested.of(fit, permutations, stage(progress, 0.1, 0.3)),
+        _axis_tests(fit, axes, permutations, stage(progress, 0.3, 0.8)),
+        _variable_tests(response, design, given, permutations, stage(progress, 0.8, 1)),
+        design,
+        unit_columns(without(unit_columns(design.values), fit.covariables).round(12)).T @ unit_columns(axes.fitted),
+        notes,
+    )
+
+
+def triplot_table(result: Rda, responses: Sequence[str], explanatory: pd.DataFrame) -> pd.DataFrame:
+    """name, kind and a column for each axis: the loadings of the responses, the correlations of numeric variables
+    with the fitted scores, and the mean fitted score of each class of a factor."""
+    rows = [(name, "response", values) for name, values in zip(responses, result.axes.loadings)]
+    for name, column in explanatory.items():
+        if column.dtype.kind in "fiub":
+            rows.append((name, "variable", result.correlations[result.explanatory.variables.index(str(name))]))
+        else:
+            labels = column.to_numpy(object)
+            for level in column.astype("category").cat.remove_unused_categories().cat.categories:
+                rows.append((f"{name}: {level}", "class", result.axes.fitted[labels == level].mean(axis=0)))
+    axes = list(result.axis_tests["axis"])
+    return table_of([{"name": n, "kind": k, **dict(zip(axes, v))} for n, k, v in rows], ["name", "kind"], axes)
+
+
+def _axis_tests(fit: LinearFit, axes: Axes, permutations: Permutations, progress: Progress) -> pd.DataFrame:
+    """Each axis given the earlier ones (Legendre, Oksanen & ter Braak 2011), until one is not significant."""
+    explained, p = axes.eigenvalues * (len(fit.table) - 1), np.full(axes.count, np.nan)
+    if axes.count:
+        turned = fit.basis @ np.linalg.svd(fit.coefficients, full_matrices=fit.df > fit.table.shape[1])[0]
+    for axis in range(count := min(axes.count, MOST_TESTED_AXES)):
+        given = np.hstack([fit.covariables, turned[:, :axis]])
+        rest = LinearFit(without(fit.table, turned[:, :axis]), turned[:, axis:], given, fit.trend, fit.total)
+        ratios = [
+            _first_root(part) / np.maximum(left - squares(part), EXACT * fit.total)
+            for part, left in rest.shuffled(permutations, stage(progress, axis / count, (axis + 1) / count))
+        ]
+        own = p_value(explained[axis] / max(fit.unexplained, EXACT * fit.total), np.concatenate(ratios))
+        p[axis] = max([own, *p[:axis]])
+        if p[axis] > AXIS_LEVEL:
+            break
+    f = np.inf if np.isinf(fit.f) else explained * fit.residual_df / max(fit.unexplained, EXACT * fit.total)
+    names = pd.Series([f"RDA{axis + 1}" for axis in range(axes.count)], dtype=object)
+    return pd.DataFrame({"axis": names, "eigenvalue": axes.eigenvalues, "r2": explained / fit.total, "f": f, "p": p})
+
+
+def _first_root(coefficients: np.ndarray) -> np.ndarray:
+    """The largest squared singular value of each matrix."""
+    wide = coefficients if coefficients.shape[1] <= coefficients.shape[2] else coefficients.transpose(0, 2, 1)
+    wide = np.ascontiguousarray(wide)
+    return np.linalg.eigvalsh(wide @ wide.transpose(0, 2, 1))[:, -1]
+
+
+def _variable_tests(
+    response: Response, design: Design, given: Design, permutations: Permutations, progress: Progress
+) -> pd.DataFrame:
+    names, rows = list(dict.fromkeys(design.variables)), []
+    for index, name in enumerate(names if len(names) <= MOST_TESTED_VARIABLES else []):
+        others = joined(len(design.values), given, design.of_variables(set(names) - {name}))
+        fit = fit_linear(response, design.of_variables({name}), others)
+        here = stage(progress, index / len(names), (index + 1) / len(names))
+        rows.append({"variable": name, **asdict(Tested.of(fit, permutations, here))})
+    return table_of(rows, ["variable"], ["df", "r2", "adj_r2", "f", "p"])

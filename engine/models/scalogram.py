@@ -1,0 +1,140 @@
+"""The share of the variation that each eigenfunction, or each block of them, explains."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from ..libraries import pd
+from ..notes import Note, counted, warning
+from ..progress import Progress, silent, stage
+from .design import Variables, collinearity_notes, eigenfunction_columns, orthonormal, unit_columns
+from .linear import EXACT, LinearFit, sum_of_squares
+from .permutations import Permutations, holm, p_value
+from .response import Response
+from .tables import table_of
+
+LEAST_RESIDUAL_DF = 5
+"""With fewer, the multiple regression is too weak to test in, and each eigenfunction is tested alone."""
+
+_CORRELATED = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Scalogram:
+    """A row for each eigenfunction or block: name, df, r2, t, f, p, p_holm and chance_r2; and the R² of them all."""
+
+    table: pd.DataFrame
+    r2: float
+    notes: tuple[Note, ...]
+
+
+def scalogram(
+    response: Response | np.ndarray,
+    eigenfunctions: Variables,
+    blocks: int | None = None,
+    permutations: Permutations | None = None,
+    progress: Progress = silent,
+) -> Scalogram:
+    """R² is that of each alone; t and F are those of the multiple regression. With several responses, t is √F."""
+    response, permutations = Response.of(response), permutations or Permutations()
+    size, table = len(response.values), response.centred
+    design = eigenfunction_columns(eigenfunctions, size)
+    basis, is_kept = orthonormal(design.values, None, stage(progress, 0, 0.1))
+    notes, design = collinearity_notes(design, is_kept, "eigenfunctions"), design.take(np.flatnonzero(is_kept))
+    fit = LinearFit(table, basis, basis[:, :0], response.trend, sum_of_squares(table))
+    if not fit.df:
+        empty = table_of([], ["name"], ["df", "r2", "t", "f", "p", "p_holm", "chance_r2"])
+        return Scalogram(empty, 0.0, (*notes, warning("There is no eigenfunction to show.")))
+    groups, is_joint = _groups(fit.df, blocks), fit.residual_df >= LEAST_RESIDUAL_DF
+    columns = basis.T @ unit_columns(design.values)
+    alone = _by_block(columns, groups)
+    tested = _by_block(np.linalg.inv(columns).T, groups) if is_joint else alone
+    f, p = _tests(fit, tested, groups, is_joint, permutations, stage(progress, 0.1, 1))
+    sign = np.sign(tested.T @ fit.coefficients)[[group[0] for group in groups], 0] if table.shape[1] == 1 else 1.0
+    counts, names = np.array([len(group) for group in groups]), np.array(design.names, object)
+    result = {
+        "name": pd.Series([":".join(dict.fromkeys(names[group[[0, -1]]])) for group in groups], dtype=object),
+        "df": counts,
+        "r2": _block_squares((alone.T @ fit.coefficients)[None], groups)[0] / fit.total,
+        "t": np.where(counts == 1, np.where(sign < 0, -1, 1) * np.sqrt(f), np.nan),
+        "f": f,
+        "p": p,
+        "p_holm": holm(p),
+        "chance_r2": _by_chance(fit, alone, groups),
+    }
+    notes += _notes(fit, columns, is_joint, len(groups), permutations)
+    return Scalogram(pd.DataFrame(result), fit.r2, notes)
+
+
+def _groups(count: int, blocks: int | None) -> list[np.ndarray]:
+    if blocks is not None and blocks < 1:
+        raise InputError(f"BLOCKS is {blocks}. Give 1 or more, or leave it empty.")
+    return np.array_split(np.arange(count), min(blocks or count, count))
+
+
+def _by_block(columns: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
+    """The columns made orthonormal within each block, the first of each keeping its sign."""
+    factors = (np.linalg.qr(columns[:, group]) for group in groups)
+    return np.hstack([q * np.sign(r[0, 0]) for q, r in factors])
+
+
+def _block_squares(coefficients: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
+    return np.add.reduceat(np.square(coefficients).sum(axis=2), [group[0] for group in groups], axis=1)
+
+
+def _by_chance(fit: LinearFit, alone: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
+    """The mean R² of noise. Detrending leaves less to an eigenfunction that resembles the trend."""
+    lost = _block_squares((alone.T @ (fit.basis.T @ fit.trend))[None], groups)[0]
+    return (np.array([len(group) for group in groups]) - lost) / (len(fit.table) - 1 - fit.trend.shape[1])
+
+
+def _tests(
+    fit: LinearFit,
+    tested: np.ndarray,
+    groups: list[np.ndarray],
+    is_joint: bool,
+    permutations: Permutations,
+    progress: Progress,
+) -> tuple[np.ndarray, np.ndarray]:
+    """F for each block, and its p-value under shuffles of the responses. `tested` is in the fit's coordinates."""
+    counts, is_orthogonal = np.array([len(group) for group in groups]), np.allclose(tested, np.eye(fit.df), atol=1e-9)
+    residual_df = fit.residual_df if is_joint else len(fit.table) - 1 - counts
+    if np.min(residual_df) < 1:
+        raise InputError(
+            f"One block of {counted(fit.df, 'eigenfunction')} leaves no residual degrees of freedom for "
+            f"{counted(len(fit.table), 'site')}. Raise BLOCKS, or use a subset."
+        )
+
+    def f_of(coefficients: np.ndarray, total: np.ndarray) -> np.ndarray:
+        explained = _block_squares(coefficients if is_orthogonal else tested.T @ coefficients, groups)
+        fitted = np.square(coefficients).sum(axis=(1, 2))[:, None] if is_joint else explained
+        # The floor is the rounding of this difference.
+        left = np.maximum(total[:, None] - fitted, 1e-14 * fit.total)
+        return np.where(explained > EXACT * fit.total, explained, 0) / counts / (left / residual_df)
+
+    f = f_of(fit.coefficients[None], np.array([fit.total]))[0]
+    return f, p_value(f, np.vstack([f_of(part, left) for part, left in fit.shuffled(permutations, progress)]))
+
+
+def _notes(
+    fit: LinearFit, columns: np.ndarray, is_joint: bool, count: int, permutations: Permutations
+) -> tuple[Note, ...]:
+    if is_joint:
+        notes = [
+            Note(f"Tests are those of the multiple regression, with {fit.residual_df:,} residual degrees of freedom.")
+        ]
+    else:
+        text = f"The eigenfunctions together leave {fit.residual_df} residual degrees of freedom"
+        notes = [Note(f"{text}, so each was tested alone. Their total R² is high whatever the data.")]
+    if fit.trend.size:
+        notes.append(Note("The p-values allow for the detrending: one that resembles the trend needs a smaller F."))
+    if (largest := np.abs(columns.T @ columns - np.eye(fit.df)).max()) > _CORRELATED:
+        text = f"The eigenfunctions are correlated on these sites (up to r = {largest:.2g}), so their R² do not add up."
+        notes.append(warning(f"{text} If sites were left out, make the eigenfunctions again without them."))
+    if count / (permutations.count + 1) > 0.05:
+        text = f"With {permutations.count:,} permutations none of {count:,} tests can pass Holm's correction at 0.05."
+        notes.append(warning(f"{text} Set PERMUTATIONS to {40 * count - 1} or more, or use BLOCKS."))
+    return tuple(notes)
