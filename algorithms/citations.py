@@ -1,5 +1,29 @@
 """The published sources of the methods, for help and reports."""
 
+BAUMAN_2018 = (
+    "Bauman, D., Drouet, T., Fortin, M.-J. & Dray, S. (2018). Optimizing the choice of a spatial weighting matrix in "
+    "eigenvector-based methods. Ecology 99, doi:10.1002/ecy.2469."
+)
+BLANCHET_2008_SELECTION = (
+    "Blanchet, F. G., Legendre, P. & Borcard, D. (2008). Forward selection of explanatory variables. "
+    "Ecology 89: 2623-2632."
+)
+LEGENDRE_2001 = (
+    "Legendre, P. & Gallagher, E. D. (2001). Ecologically meaningful transformations for ordination of species data. "
+    "Oecologia 129: 271-280."
+)
+LEGENDRE_2011 = (
+    "Legendre, P., Oksanen, J. & ter Braak, C. J. F. (2011). Testing the significance of canonical axes in redundancy "
+    "analysis. Methods in Ecology and Evolution 2: 269-277."
+)
+LEGENDRE_2012_SUBMODELS = (
+    "Legendre, P., Borcard, D. & Roberts, D. W. (2012). Variation partitioning involving orthogonal spatial "
+    "eigenfunction submodels. Ecology 93: 1234-1240."
+)
+PERES_NETO_2006 = (
+    "Peres-Neto, P. R., Legendre, P., Dray, S. & Borcard, D. (2006). Variation partitioning of species data matrices: "
+    "estimation and comparison of fractions. Ecology 87: 2614-2625."
+)
 BLANCHET_2008 = (
     "Blanchet, F. G., Legendre, P. & Borcard, D. (2008). Modelling directional spatial processes in ecological data. "
     "Ecological Modelling 215: 325-336."

@@ -5,10 +5,10 @@ from __future__ import annotations
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from ..algorithms import eigenfunctions, networks
+from ..algorithms import eigenfunctions, models, networks
 from ..algorithms.identity import PRODUCT, icon_path, version
 
-ALGORITHMS = (*networks.ALGORITHMS, *eigenfunctions.ALGORITHMS)
+ALGORITHMS = (*networks.ALGORITHMS, *eigenfunctions.ALGORITHMS, *models.ALGORITHMS)
 
 
 class MultiscaleProvider(QgsProcessingProvider):

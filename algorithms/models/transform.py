@@ -1,0 +1,76 @@
+"""multiscale:transform"""
+
+from __future__ import annotations
+
+from ...engine.models.transforms import TRANSFORMS, transform
+from .. import citations
+from ..base import Algorithm, Declaration
+from ..delivery import Results
+from ..layers import styles
+from ..layers.outputs import LayerOutput
+from ..parameters import kinds, response, sites, variables
+from ..reports.models.transforms import transform_report
+from ..run import Run
+
+
+class TransformFields(Algorithm):
+    title = "Transform fields"
+    keywords = "hellinger, chord, chi-square, log, box-cox, normal scores, standardize, decostand"
+    sources = (citations.LEGENDRE_2001, citations.LEGENDRE_2012)
+    about = """
+        How do I put species counts or skewed measurements on a scale that suits linear models?
+
+        Adds a transformed copy of each field. For a table of species use hellinger: two sites then differ by their
+        composition, not by their totals or by the species that both lack.
+
+        The models have a transform of their own, so you need this only to see the values, to use them elsewhere, or
+        for box-cox and normal-scores. Do not transform twice.
+        """
+
+    def declare(self) -> list[Declaration]:
+        suffixes = ", ".join(f"_{rule.suffix}" for rule in TRANSFORMS.values())
+        return [
+            *sites.declare(),
+            variables.declare("FIELDS", "Fields", "For hellinger, chord and chi-square, all the species together."),
+            kinds.choice(
+                "TRANSFORM",
+                "Transform",
+                f"{response.TRANSFORM_HELP} box-cox finds each field's most normal power; normal-scores goes by rank.",
+                TRANSFORMS,
+            ),
+            sites.declare_prefix(),
+            kinds.layer_output(
+                "OUTPUT",
+                "Sites with transformed fields",
+                f"Every site, with a new column for each field. Its name ends in that of the transform: {suffixes}.",
+                kinds.ANY_GEOMETRY,
+                by_default=True,
+            ),
+            kinds.report_output(),
+            kinds.text_output("COLUMNS", "Names of the new columns, joined by ;"),
+        ]
+
+    def compute(self, run: Run) -> Results:
+        layer, name = sites.read(run), run.choice("TRANSFORM")
+        table = variables.read_numbers(run, layer, "FIELDS")
+        if TRANSFORMS[name].is_by_site:
+            layer = variables.complete(layer, table)
+        table = table.loc[layer.rows]
+        result = transform(table, name, layer.ids, run.progress(0.05, 1))
+        run.tell(result.notes)
+        if name == "none":
+            run.warn("TRANSFORM is none, so the new columns are plain copies.")
+        columns = result.table.add_prefix(run.text("PREFIX")).add_suffix(f"_{TRANSFORMS[name].suffix}")
+
+        def output() -> LayerOutput:
+            varying = columns.columns[(columns.nunique() > 1).to_numpy(bool)]
+            style = (
+                styles.sequential(varying[0], columns[varying[0]].to_numpy()) if len(varying) else styles.plain_sites
+            )
+            return layer.extended(columns, style)
+
+        return {
+            "OUTPUT": output,
+            "REPORT": lambda: transform_report(table, columns, name),
+            "COLUMNS": ";".join(columns),
+        }

@@ -1,0 +1,104 @@
+"""multiscale:trendsurface"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...engine.libraries import pd
+from ...engine.models.response import prepare_response
+from ...engine.models.trends import MOST_DEGREE, moving_trend, polynomial_trend
+from ...engine.surfaces import measured
+from .. import citations, palette
+from ..base import Algorithm, Declaration
+from ..delivery import Results
+from ..layers import raster_styles, styles
+from ..layers.outputs import LayerOutput, table_output
+from ..layers.rasters import RasterOutput, evaluated
+from ..parameters import grid, kinds, models, randomness, response, sites, variables
+from ..reports.models.trends import trend_report
+from ..run import Run
+
+
+class FitTrendSurface(Algorithm):
+    title = "Trend surface"
+    keywords = "detrend, polynomial, gradient, moving window, loess, residuals"
+    sources = (citations.LEGENDRE_2012,)
+    about = """
+        Is there a gradient across the whole area, and what is left without it?
+
+        Fits a smooth surface to each field, tests it by permutation, and gives the trend and the residuals. The
+        surface is a polynomial of the coordinates; or, if you give a window, a plane fitted afresh around each point,
+        which can follow broad patches.
+
+        A significant trend may only mean that the field has patches as large as the study area. Do not trust a
+        polynomial beyond the outermost sites.
+        """
+
+    def declare(self) -> list[Declaration]:
+        return [
+            *sites.declare(),
+            variables.declare("FIELDS", "Fields", "The measurements. Each gets its own surface."),
+            kinds.integer("DEGREE", "Degree", f"1 is a plane, 2 a dome or saddle, and so on up to {MOST_DEGREE}.", 1),
+            kinds.distance(
+                "WINDOW",
+                "Or the radius of a moving window",
+                "Sites within it count, the nearer the more. Cells with too few sites around them are left empty.",
+            ),
+            *grid.declare(),
+            *randomness.declare_permutations(),
+            sites.declare_prefix(),
+            kinds.layer_output(
+                "OUTPUT",
+                "Sites with trend and residuals",
+                "Every site, with {field}_trend and {field}_residual, which add up to the field.",
+                kinds.ANY_GEOMETRY,
+                by_default=True,
+            ),
+            kinds.raster_output("RASTER", "Trend surface", "A band {field}_trend for each field."),
+            kinds.layer_output(
+                "TESTS", "Trend tests", "A row for each field: field, df, r2, adj_r2, f, p.", kinds.TABLE
+            ),
+            kinds.report_output(),
+            kinds.number_output("R2", "R² of all the fields together"),
+            kinds.number_output("ADJ_R2", "Adjusted R² of all the fields together"),
+            kinds.number_output("F", "F of all the fields together"),
+            kinds.number_output("P", "p-value of all the fields together"),
+        ]
+
+    def compute(self, run: Run) -> Results:
+        layer, table, _ = response.read_tables(run, sites.read(run), name="FIELDS")
+        fields, places, permutations = (
+            prepare_response(table, ids=layer.ids),
+            layer.planar_sites,
+            models.read_permutations(run),
+        )
+        cells, prefix = grid.read(run, layer) if run.has("RASTER") else None, run.text("PREFIX")
+        progress = run.progress(0.05, 0.5 if cells else 1)
+        if (radius := run.optional_number("WINDOW")) is None:
+            surface = polynomial_trend(fields, places, run.integer("DEGREE"), permutations, progress)
+            kind = f"polynomial trend of degree {run.integer('DEGREE')}"
+        else:
+            surface = moving_trend(fields, places, radius, permutations, progress)
+            kind = f"trend in a moving window of radius {measured(radius, places.surface)}"
+        run.tell((*fields.notes, *surface.notes))
+        trends = [f"{prefix}{name}_trend" for name in fields.names]
+
+        def output() -> LayerOutput:
+            columns = dict[str, np.ndarray]()
+            for name, trend, values, fitted in zip(fields.names, trends, fields.values.T, surface.fitted.T):
+                columns |= {trend: fitted, f"{prefix}{name}_residual": values - fitted}
+            return layer.extended(pd.DataFrame(columns), styles.sequential(trends[0], surface.fitted[:, 0]))
+
+        results: Results = {}
+        if cells:
+            source, style = evaluated(cells, surface.at), raster_styles.ramp(palette.SEQUENTIAL)
+            results["RASTER"] = lambda: RasterOutput(cells, layer.planar_frame.working_crs, trends, source, style)
+        return results | {
+            "OUTPUT": output,
+            "TESTS": lambda: table_output(surface.tests),
+            "REPORT": lambda: trend_report(surface, fields, places, kind, cells),
+            "R2": surface.overall.r2,
+            "ADJ_R2": surface.overall.adj_r2,
+            "F": surface.overall.f,
+            "P": surface.overall.p,
+        }

@@ -1,0 +1,175 @@
+"""The report on the complete analysis."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ....engine.models.analysis import EIGENFUNCTIONS, ENVIRONMENT, TREND, Analysis, Contender
+from ....engine.models.ordination import Axes
+from ....engine.models.scales import Scale, named_scores
+from ....engine.notes import counted, roughly
+from ..networks import network_chart
+from ..page import Listing, Report, Section
+from ..rivers import river_chart
+from .methods import further_steps, methods_passage, sources_of
+from .partition import partition_sections
+from .patterns import pattern_chart
+from .scales import pattern_caption, scale_patterns, scale_sections, scale_sentence
+from .selection import step_listing
+from .words import for_reading, in_words, opening, p_text, percent, subject
+
+
+def analysis_report(result: Analysis, prefix: str) -> Report:
+    """The findings in words, maps, the evidence, and the methods."""
+    findings = [
+        _verdict(result),
+        *_trend_findings(result),
+        *_family_findings(result),
+        *_scale_findings(result),
+        *_environment_findings(result),
+    ]
+    sections = [*_maps(result), _test_listing(result)]
+    if len(result.partition.numbers) > 1:
+        sections += partition_sections(result.partition, _set_names(result))
+    if result.best:
+        sections += [step_listing(result.best.selection), *scale_sections(result.submodels)]
+    river, sites = result.families.river, result.families.sites
+    sections.append(river_chart(river) if river else network_chart(result.contenders[0].family.basis.network, sites))
+    return Report(findings, [*sections, further_steps(result, prefix)], [methods_passage(result)], sources_of(result))
+
+
+def _corrected(result: Analysis, p: float) -> str:
+    return ("corrected " if result.rules.tests > 1 else "") + p_text(np.minimum(p * result.rules.tests, 1))
+
+
+def _verdict(result: Analysis) -> str:
+    where = f"{subject(result.response)} at {counted(len(result.families.sites), 'site')}"
+    if result.best or result.has_trend:
+        return (
+            f"There is spatial structure. It accounts for {percent(result.adj_r2)} of the variation in {where}. "
+            "This and the shares below are adjusted R²."
+        )
+    if any(one.selection.rule not in ("global-test", "no-candidates") for one in result.contenders):
+        return f"There are signs of spatial structure in {where}, but no single pattern was clear enough to select."
+    return (
+        f"No spatial structure was found in {where}. It may still exist: too weak for so many sites to show, or finer "
+        "than their spacing."
+    )
+
+
+def _trend_findings(result: Analysis) -> list[str]:
+    if (trend := result.trend) is None:
+        return []
+    evidence, is_removed = _corrected(result, trend.test.p), result.modelled.detrend != "none"
+    name = trend.name.replace("catchment", "differences between catchments")
+    if not trend.is_significant:
+        removed = " It was removed all the same, as you asked." if is_removed else ""
+        return [f"The test of the {name} is not significant ({evidence}).{removed}"]
+    removed = " It was removed before looking for finer patterns." if is_removed else ""
+    return [
+        f"The {name} explain{'' if 'catchment' in name else 's'} {percent(trend.test.adj_r2)} ({evidence}).{removed}"
+    ]
+
+
+def _family_findings(result: Analysis) -> list[str]:
+    best, findings = result.best, []
+    if len(result.contenders) > 1:
+        parts = [f"{one.family.name} {_outcome(result, one)}" for one in result.contenders]
+        findings.append(f"The kinds of pattern, each tried on the same responses: {'; '.join(parts)}.")
+    elif best is None:
+        return [f"Patches, as modelled by dbMEM: {_outcome(result, result.contenders[0])}."]
+    if best is None:
+        return findings
+    of_what = "what the trend left" if result.modelled.detrend != "none" else "the variation"
+    selected = (
+        f"{len(best.selection.columns):,} of {best.family.basis.count:,} {best.family.name} were selected, explaining "
+        f"{percent(best.selection.adj_r2)} of {of_what}"
+    )
+    if len(result.contenders) == 1:
+        p = best.selection.overall.p if best.selection.overall else np.nan
+        return [f"There are patches ({_corrected(result, p)}): {selected}. By scale, as shares of the same:"]
+    meaning = {"AEM": f"patterns that run {best.family.flow}", "watercourse dbMEM": "patches along the water"}
+    judged = f", judged together with the {result.trend.name}" if result.trend and result.has_trend else ""
+    return [
+        *findings,
+        f"The best fit{judged}, is by {meaning.get(best.family.name, 'patches overland')}: {selected}. The ranking is "
+        "not a test, and small differences mean little. By scale:",
+    ]
+
+
+def _outcome(result: Analysis, contender: Contender) -> str:
+    selection = contender.selection
+    if selection.overall is None or not selection.overall.df:
+        return "has no eigenfunction to offer"
+    evidence = _corrected(result, selection.overall.p)
+    if not selection.columns:
+        return (
+            f"{'not significant' if selection.rule == 'global-test' else 'significant, but none selected'} ({evidence})"
+        )
+    within = " within catchments" if contender.covariables.width else ""
+    together = f", or {percent(contender.spatial_adj_r2)} with the above" if result.has_trend else ""
+    return f"{percent(selection.adj_r2)}{within}{together} ({evidence})"
+
+
+def _scale_findings(result: Analysis) -> list[str]:
+    scales = result.submodels
+    return [scale_sentence(scales, scale, result.modelled, _patch_size(result, scale)) for scale in scales.scales]
+
+
+def _patch_size(result: Analysis, scale: Scale) -> str:
+    if result.best is None:
+        return ""
+    sizes = result.best.family.basis.scale[result.best.selection.columns][scale.columns]
+    if not np.isfinite(sizes).any():
+        return ""
+    span = " to ".join(dict.fromkeys(map(roughly, (np.nanmin(sizes), np.nanmax(sizes)))))
+    how = "across" if result.best is result.contenders[0] else "along the water"
+    return f"patches of about {span} {result.families.sites.surface.unit} {how}"
+
+
+def _environment_findings(result: Analysis) -> list[str]:
+    parts = result.partition
+    if ENVIRONMENT not in parts.numbers:
+        return ["Add environmental variables to learn how much of this they explain."] if parts.numbers else []
+    whole, own = parts.union(ENVIRONMENT), parts.fraction(ENVIRONMENT)
+    if len(parts.numbers) == 1:
+        return [f"The environment explains {percent(whole['adj_r2'])} ({p_text(whole['p'])})."]
+    return [
+        f"The environment explains {percent(whole['adj_r2'])} of all the variation: {percent(own['adj_r2'])} on its "
+        f"own ({p_text(own['p'])}), and {percent(whole['adj_r2'] - own['adj_r2'])} that it shares with the spatial "
+        "structure, where cause and coincidence cannot be told apart. Another "
+        f"{percent(parts.adj_r2 - whole['adj_r2'])} is spatial but not explained by these variables, and "
+        f"{percent(1 - parts.adj_r2)} is unexplained.",
+        "If the environment is patchy too, its p-value is somewhat too small, so do not lean on one near the limit.",
+    ]
+
+
+def _set_names(result: Analysis) -> dict[int, str]:
+    names = {
+        ENVIRONMENT: "environment",
+        TREND: result.trend.name if result.trend else "",
+        EIGENFUNCTIONS: f"selected {result.best.family.name}" if result.best else "",
+    }
+    return {number: f"{number}: {name}" for number, name in names.items()}
+
+
+def _maps(result: Analysis) -> list[Section]:
+    patterns = scale_patterns(result.submodels)
+    if result.trend and result.has_trend:
+        scores = named_scores("trend", Axes.of(result.trend.fit), 1)
+        title = "Trend, catchment" if "catchment" in result.trend.name else opening(result.trend.name)
+        patterns = {f"{title}\n{name}": values for name, values in scores.items()} | patterns
+    if not patterns:
+        return []
+    families = result.families
+    return [pattern_chart("The patterns", pattern_caption(result.response), patterns, families.sites, families.river)]
+
+
+def _test_listing(result: Analysis) -> Listing:
+    tested = in_words([str(name) for name in result.tests["name"]])
+    caption = (
+        f"The tests of {tested}, each with all its columns. The corrected p is p times {result.rules.tests:g}, so that "
+        f"noise passes any of them at most {result.rules.alpha:.0%} of the time."
+    )
+    table = result.tests.drop(columns=["r2"] if result.has_trend else ["r2", "spatial_adj_r2"])
+    return Listing("Tests for spatial structure", caption, for_reading(table))

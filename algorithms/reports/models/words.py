@@ -1,0 +1,65 @@
+"""Phrases and table headings that the reports on models share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ....engine.libraries import pd
+from ....engine.models.response import Response
+from ....engine.notes import counted
+
+_HEADINGS = {
+    "r2": "R²",
+    "adj_r2": "Adjusted R²",
+    "r2_cum": "R² so far",
+    "adj_r2_cum": "Adjusted R² so far",
+    "global_adj_r2": "Adjusted R² of all",
+    "selected_adj_r2": "Their adjusted R²",
+    "spatial_adj_r2": "With the trend",
+    "added_adj_r2": "Added to broader",
+    "chance_r2": "R² by chance",
+    "p_corrected": "Corrected p",
+    "p_holm": "Holm's p",
+    "moran_i": "Moran's I left",
+    "mem_count": "MEM",
+    "aicc": "AICc",
+    "f": "F",
+    **{name: name for name in ("df", "t", "p")},
+}
+
+
+def percent(share: float) -> str:
+    """A share, to a tenth of a percent."""
+    return f"{round(100 * share, 1) + 0.0:.1f}%"
+
+
+def p_text(p: float) -> str:
+    """A p-value in a sentence."""
+    return "not testable" if np.isnan(p) else f"p = {np.format_float_positional(p, 3, fractional=False, trim='-')}"
+
+
+def in_words(items: Sequence[str]) -> str:
+    """a, b and c."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def subject(response: Response) -> str:
+    """The responses, as in 'the variation in ...'."""
+    what = response.names[0] if len(response.names) == 1 else f"the {counted(len(response.names), 'response field')}"
+    done = [] if response.transform == "none" else [f"{response.transform} transform"]
+    done += [] if response.detrend == "none" else [f"{response.detrend} trend removed"]
+    return f"{what} ({', '.join(done)})" if done else what
+
+
+def for_reading(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with headings in words, shares to four decimals, and no empty columns."""
+    shares = {name: table[name].round(4) + 0.0 for name in table if "r2" in name}
+    shown = table.assign(**shares).dropna(axis=1, how="all")
+    return shown.rename(columns=lambda name: _HEADINGS.get(name, name[:1].upper() + name[1:]))
+
+
+def opening(text: str) -> str:
+    """The text with a capital, and its other letters as they are."""
+    return text if text.startswith("dbMEM") else text[:1].upper() + text[1:]

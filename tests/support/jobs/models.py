@@ -1,0 +1,30 @@
+from support import mites, processing
+
+SPECIES, ENVIRONMENT = "Brachy:Trimalc2", "SubsDens:Topo"
+
+
+def mite_layer(**more):
+    """The mites with their species, environment and dbMEM."""
+    columns = {**mites.ENVIRONMENT, **mites.SPECIES, **mites.eigenfunctions(), **more}
+    return processing.points(mites.SITES.xy, **columns)
+
+
+def on_mites(**more):
+    return {"INPUT": mite_layer(), "RESPONSE": SPECIES, "TRANSFORM": "hellinger", **more}
+
+
+def _job(**more):
+    return lambda: on_mites(PERMUTATIONS=99, **more)
+
+
+JOBS = {
+    "analyse": _job(EXPLANATORY="SubsDens;Topo"),
+    "transform": lambda: {"INPUT": mite_layer(), "FIELDS": "Brachy;LRUG", "TRANSFORM": "log1p"},
+    "trendsurface": lambda: {"INPUT": mite_layer(), "FIELDS": "WatrCont", "DEGREE": 2},
+    "forwardselection": _job(CANDIDATES="MEM1:MEM6"),
+    "selectnetwork": _job(METHODS=["gabriel"], PREFIX="net"),
+    "rda": _job(EXPLANATORY="WatrCont;Topo"),
+    "scalogram": _job(EIGENFUNCTIONS="MEM1:MEM4"),
+    "submodels": _job(EIGENFUNCTIONS="MEM1;MEM3", EXPLANATORY="WatrCont"),
+    "varpart": _job(SET1=ENVIRONMENT, SET2="MEM1:MEM4"),
+}
