@@ -46,7 +46,7 @@ class Analyse(Algorithm):
             kinds.choice(
                 "TRANSFORM",
                 "Transform",
-                "automatic: hellinger if the fields look like species (no negative value, many zeros), standardize for "
+                "automatic: hellinger if the fields look like species (counts, or many zeros), standardize for "
                 f"other tables, none for one field. {response.TRANSFORM_HELP}",
                 (AUTOMATIC, *RESPONSE_TRANSFORMS),
             ),

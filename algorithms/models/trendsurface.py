@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ...engine.libraries import pd
-from ...engine.models.response import prepare_response
-from ...engine.models.trends import MOST_DEGREE, moving_trend, polynomial_trend
+from ...engine.models.response import Response, prepare_response
+from ...engine.models.trends import MOST_DEGREE, TrendSurface, moving_trend, polynomial_trend
+from ...engine.progress import Progress
+from ...engine.sites import Sites
 from ...engine.surfaces import measured
 from .. import citations, palette
 from ..base import Algorithm, Declaration
@@ -67,19 +69,10 @@ class FitTrendSurface(Algorithm):
 
     def compute(self, run: Run) -> Results:
         layer, table, _ = response.read_tables(run, sites.read(run), name="FIELDS")
-        fields, places, permutations = (
-            prepare_response(table, ids=layer.ids),
-            layer.planar_sites,
-            models.read_permutations(run),
-        )
+        fields, places = prepare_response(table, ids=layer.ids), layer.planar_sites
+        places.require(2, "A trend surface")
         cells, prefix = grid.read(run, layer) if run.has("RASTER") else None, run.text("PREFIX")
-        progress = run.progress(0.05, 0.5 if cells else 1)
-        if (radius := run.optional_number("WINDOW")) is None:
-            surface = polynomial_trend(fields, places, run.integer("DEGREE"), permutations, progress)
-            kind = f"polynomial trend of degree {run.integer('DEGREE')}"
-        else:
-            surface = moving_trend(fields, places, radius, permutations, progress)
-            kind = f"trend in a moving window of radius {measured(radius, places.surface)}"
+        surface, kind = _fit(run, fields, places, run.progress(0.05, 0.5 if cells else 1))
         run.tell((*fields.notes, *surface.notes))
         trends = [f"{prefix}{name}_trend" for name in fields.names]
 
@@ -102,3 +95,13 @@ class FitTrendSurface(Algorithm):
             "F": surface.overall.f,
             "P": surface.overall.p,
         }
+
+
+def _fit(run: Run, fields: Response, places: Sites, progress: Progress) -> tuple[TrendSurface, str]:
+    """The surface, and its kind in words."""
+    permutations = models.read_permutations(run)
+    if (radius := run.optional_number("WINDOW")) is None:
+        degree = run.integer("DEGREE")
+        return polynomial_trend(fields, places, degree, permutations, progress), f"polynomial trend of degree {degree}"
+    kind = f"trend in a moving window of radius {measured(radius, places.surface)}"
+    return moving_trend(fields, places, radius, permutations, progress), kind

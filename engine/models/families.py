@@ -97,6 +97,8 @@ def _notes(family: Family) -> list[Note]:
     """The basis's own notes, without the advice on settings that only the single algorithms have."""
     basis, advice = family.basis, selection_notes(family.basis, Selection())
     notes = [note for note in basis.notes if note not in advice]
+    if basis.group is not None:
+        notes.append(Note("They are numbered river after river, so for the scales they are ranked by patch width."))
     if basis.is_cut:
         notes.append(
             warning(f"Only the first {basis.count:,} are candidates, so the finest patterns are not modelled.")

@@ -81,6 +81,11 @@ class ForwardSelection:
         return list(dict.fromkeys(self.selected.variables))
 
     @property
+    def has_started(self) -> bool:
+        """Whether the candidates passed the test that comes first."""
+        return self.rule not in ("global-test", "no-candidates")
+
+    @property
     def adj_r2(self) -> float:
         """Of the selected columns, given the covariables."""
         return float(self.steps["adj_r2_cum"].iloc[-1]) if self.columns else 0.0

@@ -183,10 +183,12 @@ def fitting_transform(table: pd.DataFrame) -> tuple[str, Note]:
     'hellinger'
     """
     values = table.to_numpy(float)
+    has_absences = (values == 0).mean() >= 0.1 and (values == 0).any(axis=0).mean() > 0.5
+    are_counts = (values == values.round()).all() and (values <= 2).any(axis=0).mean() > 0.5
     if table.shape[1] == 1:
         name, reason = "none", "there is one field"
-    elif values.min() >= 0 and (values == 0).mean() >= 0.1 and (values == 0).any(axis=0).mean() > 0.5:
-        name, reason = "hellinger", "the fields look like species: none is negative, and most have zeros"
+    elif values.min() >= 0 and (has_absences or are_counts):
+        name, reason = "hellinger", "the fields look like species: counts, or amounts with many zeros"
     else:
         name, reason = "standardize", "the fields look like measurements, which may be in different units"
     return name, Note(f"TRANSFORM chosen: {name}, as {reason}. Set TRANSFORM if that is not so.")

@@ -73,6 +73,8 @@ def test_unseen_species_and_empty_sites_are_reported():
 def test_the_transform_is_chosen_by_the_kind_of_table():
     tables = mites.SPECIES, np.sign(mites.SPECIES), mites.DATA[["SubsDens", "WatrCont"]], mites.SPECIES[["LRUG"]]
     assert [fitting_transform(table)[0] for table in tables] == ["hellinger", "hellinger", "standardize", "none"]
+    assert fitting_transform(mites.SPECIES + 1)[0] == "hellinger"
+    assert fitting_transform(mites.DATA[["SubsDens", "WatrCont"]].round())[0] == "standardize"
 
 
 def test_detrending_is_exact_far_from_the_origin():

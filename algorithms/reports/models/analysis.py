@@ -49,7 +49,7 @@ def _verdict(result: Analysis) -> str:
             f"There is spatial structure. It accounts for {percent(result.adj_r2)} of the variation in {where}. "
             "This and the shares below are adjusted R²."
         )
-    if any(one.selection.rule not in ("global-test", "no-candidates") for one in result.contenders):
+    if any(one.selection.has_started for one in result.contenders):
         return f"There are signs of spatial structure in {where}, but no single pattern was clear enough to select."
     return (
         f"No spatial structure was found in {where}. It may still exist: too weak for so many sites to show, or finer "
@@ -72,43 +72,44 @@ def _trend_findings(result: Analysis) -> list[str]:
 
 
 def _family_findings(result: Analysis) -> list[str]:
-    best, findings = result.best, []
-    if len(result.contenders) > 1:
-        parts = [f"{one.family.name} {_outcome(result, one)}" for one in result.contenders]
-        findings.append(f"The kinds of pattern, each tried on the same responses: {'; '.join(parts)}.")
-    elif best is None:
-        return [f"Patches, as modelled by dbMEM: {_outcome(result, result.contenders[0])}."]
+    best, is_comparison = result.best, len(result.contenders) > 1
+    findings = [f"{opening(_kind(one))} ({one.family.name}): {_outcome(result, one)}." for one in result.contenders]
     if best is None:
         return findings
     of_what = "what the trend left" if result.modelled.detrend != "none" else "the variation"
     selected = (
         f"{len(best.selection.columns):,} of {best.family.basis.count:,} {best.family.name} were selected, explaining "
-        f"{percent(best.selection.adj_r2)} of {of_what}"
+        f"{percent(best.selection.adj_r2)} of {of_what}. That is made up of:"
     )
-    if len(result.contenders) == 1:
-        p = best.selection.overall.p if best.selection.overall else np.nan
-        return [f"There are patches ({_corrected(result, p)}): {selected}. By scale, as shares of the same:"]
-    meaning = {"AEM": f"patterns that run {best.family.flow}", "watercourse dbMEM": "patches along the water"}
-    judged = f", judged together with the {result.trend.name}" if result.trend and result.has_trend else ""
+    if not is_comparison:
+        return [f"There are patches ({_evidence(result, best)}): {selected}"]
     return [
         *findings,
-        f"The best fit{judged}, is by {meaning.get(best.family.name, 'patches overland')}: {selected}. The ranking is "
-        "not a test, and small differences mean little. By scale:",
+        f"The best fit is by {_kind(best)}, though the ranking is no test and small differences mean little. "
+        f"{selected}",
     ]
 
 
+def _kind(contender: Contender) -> str:
+    family = contender.family
+    if family.flow:
+        return f"patterns that run {family.flow}"
+    return {"dbMEM": "patches", "overland dbMEM": "patches overland"}.get(family.name, "patches along the water")
+
+
+def _evidence(result: Analysis, contender: Contender) -> str:
+    overall = contender.selection.overall
+    return _corrected(result, overall.p) if overall and overall.df else "there is no eigenfunction to test"
+
+
 def _outcome(result: Analysis, contender: Contender) -> str:
-    selection = contender.selection
-    if selection.overall is None or not selection.overall.df:
-        return "has no eigenfunction to offer"
-    evidence = _corrected(result, selection.overall.p)
+    selection, evidence = contender.selection, _evidence(result, contender)
     if not selection.columns:
-        return (
-            f"{'not significant' if selection.rule == 'global-test' else 'significant, but none selected'} ({evidence})"
-        )
-    within = " within catchments" if contender.covariables.width else ""
-    together = f", or {percent(contender.spatial_adj_r2)} with the above" if result.has_trend else ""
-    return f"{percent(selection.adj_r2)}{within}{together} ({evidence})"
+        return f"{'significant, but none selected' if selection.has_started else 'not significant'} ({evidence})"
+    own = f"{percent(selection.adj_r2)} {'within catchments' if contender.covariables.width else 'alone'}"
+    if result.trend and result.has_trend:
+        return f"{percent(contender.spatial_adj_r2)} together with the {result.trend.name}, {own} ({evidence})"
+    return f"{own} ({evidence})"
 
 
 def _scale_findings(result: Analysis) -> list[str]:

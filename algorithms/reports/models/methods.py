@@ -45,7 +45,7 @@ def _has_aem(result: Analysis) -> bool:
 
 
 def _has_selected(result: Analysis) -> bool:
-    return any(one.selection.rule not in ("global-test", "no-candidates") for one in result.contenders)
+    return any(one.selection.has_started for one in result.contenders)
 
 
 def _blanchet(result: Analysis, letter: str) -> str:
@@ -66,7 +66,8 @@ def _data(result: Analysis) -> str:
 def _trend(result: Analysis) -> list[str]:
     if (trend := result.trend) is None:
         return []
-    name = trend.name.replace("trend", "trend in the coordinates").replace("catchment", "catchment effect")
+    name = trend.name.replace("trend", "trend in the coordinates").replace("and catchment", "and a catchment")
+    name += " effect" if name.endswith("catchment") else ""
     if result.families.river:
         fate = ", but did not detrend, since a gradient is part of a directional process"
     elif result.modelled.detrend != "none":

@@ -41,8 +41,9 @@ def p_text(p: float) -> str:
 
 
 def in_words(items: Sequence[str]) -> str:
-    """a, b and c."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    """a, b and c; with a comma before the last if the items are phrases."""
+    joint = ", and " if any(" and " in item or "," in item for item in items) else " and "
+    return joint.join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def subject(response: Response) -> str:

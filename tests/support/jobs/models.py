@@ -18,7 +18,7 @@ def _job(**more):
 
 
 JOBS = {
-    "analyse": _job(EXPLANATORY="SubsDens;Topo"),
+    "analyse": _job(EXPLANATORY="SubsDens;Topo", PREFIX="new_"),
     "transform": lambda: {"INPUT": mite_layer(), "FIELDS": "Brachy;LRUG", "TRANSFORM": "log1p"},
     "trendsurface": lambda: {"INPUT": mite_layer(), "FIELDS": "WatrCont", "DEGREE": 2},
     "forwardselection": _job(CANDIDATES="MEM1:MEM6"),
