@@ -5,10 +5,10 @@ from __future__ import annotations
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from ..algorithms import eigenfunctions, models, networks
+from ..algorithms import eigenfunctions, geostatistics, models, networks
 from ..algorithms.identity import PRODUCT, icon_path, version
 
-ALGORITHMS = (*networks.ALGORITHMS, *eigenfunctions.ALGORITHMS, *models.ALGORITHMS)
+ALGORITHMS = (*networks.ALGORITHMS, *eigenfunctions.ALGORITHMS, *models.ALGORITHMS, *geostatistics.ALGORITHMS)
 
 
 class MultiscaleProvider(QgsProcessingProvider):
