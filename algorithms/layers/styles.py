@@ -48,7 +48,8 @@ def sequential(field: str, values: np.ndarray) -> Style:
     known = values[np.isfinite(values)]
     inner = np.unique([float(f"{bound:.3g}") for bound in np.quantile(known, np.arange(1, 7) / 7)]).tolist()
     margin = float(np.ptp(known)) + 1
-    return _graduated(field, [known.min() - margin, *inner, known.max() + margin], palette.SEQUENTIAL)
+    colours = [palette.SEQUENTIAL[round(step)] for step in np.linspace(0, 6, len(inner) + 1).tolist()]
+    return _graduated(field, [known.min() - margin, *inner, known.max() + margin], colours)
 
 
 def _graduated(field: str, bounds: Sequence[float], colours: Sequence[str]) -> Style:
