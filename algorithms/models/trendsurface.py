@@ -72,15 +72,16 @@ class FitTrendSurface(Algorithm):
         fields, places = prepare_response(table, ids=layer.ids), layer.planar_sites
         places.require(2, "A trend surface")
         cells, prefix = grid.read(run, layer) if run.has("RASTER") else None, run.text("PREFIX")
+        trends, residuals = ([f"{prefix}{name}_{part}" for name in fields.names] for part in ("trend", "residual"))
+        layer.reserve("OUTPUT", trends + residuals)
         surface, kind = _fit(run, fields, places, run.progress(0.05, 0.5 if cells else 1))
         run.tell((*fields.notes, *surface.notes))
-        trends = [f"{prefix}{name}_trend" for name in fields.names]
 
         def output() -> LayerOutput:
-            columns = dict[str, np.ndarray]()
-            for name, trend, values, fitted in zip(fields.names, trends, fields.values.T, surface.fitted.T):
-                columns |= {trend: fitted, f"{prefix}{name}_residual": values - fitted}
-            return layer.extended(pd.DataFrame(columns), styles.sequential(trends[0], surface.fitted[:, 0]))
+            columns = pd.DataFrame(
+                np.hstack([surface.fitted, fields.values - surface.fitted]), columns=trends + residuals
+            )
+            return layer.extended(columns, styles.sequential(trends[0], surface.fitted[:, 0]))
 
         results: Results = {}
         if cells:

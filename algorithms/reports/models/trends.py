@@ -61,7 +61,7 @@ def _maps(surface: TrendSurface, fields: Response, shown: np.ndarray, sites: Sit
         cells = Grid.covering(snapped((left, bottom, right, top), cell), cell)
     preview = cells.preview(100)
     images, view = preview.filled(surface.at(preview.points())[:, shown]), MapView.of_grid(preview, sites.surface)
-    result, axes = view.figure(len(shown))
+    result, axes = view.figure(len(shown), colour_bars=True)
     for panel, column, image in zip(axes, shown, images):
         # The sites set the colours, since a polynomial runs wild beyond them.
         view.image(
