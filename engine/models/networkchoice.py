@@ -169,8 +169,8 @@ def choose_network(
 
 
 _AICC_WARNING = (
-    "The AICc search makes no test, and tries every MEM of every network. It finds 'structure' in pure noise far more "
-    "often than 5% of the time, and its adjusted R² is too high. Use corrected-test to show that there is structure."
+    "The AICc search makes no test, and tries every MEM of every network. It finds 'structure' in pure noise nearly "
+    "every time, and its adjusted R² is too high. Use corrected-test to show that there is structure."
 )
 
 

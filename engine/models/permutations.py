@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..notes import Note
 from ..progress import Progress, blocks, silent
 
+_MOST_PERMUTATIONS = 10_000_000
 _LEAST_LEVEL = 1e-6
 _MOST_REMEMBERED = 2_500_000
 _VALUES_PER_BLOCK = 500_000
@@ -26,8 +27,8 @@ class Permutations:
     seed: int = 1
 
     def __post_init__(self) -> None:
-        if self.count < 1 or self.seed < 0:
-            raise InputError("PERMUTATIONS must be 1 or more, and SEED 0 or more. Leave them empty for the defaults.")
+        if not 1 <= self.count <= _MOST_PERMUTATIONS or self.seed < 0:
+            raise InputError(f"PERMUTATIONS must be from 1 to {_MOST_PERMUTATIONS:,}, and SEED 0 or more.")
 
     def able_to_pass(self, level: float) -> tuple[Permutations, tuple[Note, ...]]:
         """These, or more if their smallest p-value could not reach the level.

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..libraries import pd
+from ..memory import require_memory
 from ..notes import Note, counted, warning
 from ..progress import Progress, silent, stage
 from .design import Variables, collinearity_notes, eigenfunction_columns, orthonormal, unit_columns
@@ -49,6 +50,8 @@ def scalogram(
         empty = table_of([], ["name"], ["df", "r2", "t", "f", "p", "p_holm", "chance_r2"])
         return Scalogram(empty, 0.0, (*notes, warning("There is no eigenfunction to show.")))
     groups, is_joint = _groups(fit.df, blocks), fit.residual_df >= LEAST_RESIDUAL_DF
+    job = f"{permutations.count:,} permutations of {counted(len(groups), 'test')}"
+    require_memory(17.0 * permutations.count * len(groups), job, "Lower PERMUTATIONS, or use BLOCKS.")
     columns = basis.T @ unit_columns(design.values)
     alone = _by_block(columns, groups)
     tested = _by_block(np.linalg.inv(columns).T, groups) if is_joint else alone
