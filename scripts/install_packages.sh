@@ -6,7 +6,7 @@ run=(qgis python3-qgis qgis-providers fonts-dejavu-core git
      python3-numpy python3-scipy python3-pandas python3-shapely python3-matplotlib)
 case "${1:-}" in
   run) wanted=("${run[@]}") ;;
-  test) wanted=("${run[@]}" python3-pytest python3-hypothesis python3-venv xvfb xauth) ;;
+  test) wanted=("${run[@]}" python3-pytest python3-hypothesis python3-pywt python3-venv xvfb xauth) ;;
   roots) wanted=(debootstrap debian-archive-keyring) ;;
   *) echo "usage: $0 run|test|roots" >&2; exit 2 ;;
 esac

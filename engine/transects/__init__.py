@@ -1,0 +1,1 @@
+"""Scales along regular transects: Fourier waves, wavelets and blocks."""

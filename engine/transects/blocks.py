@@ -1,0 +1,87 @@
+"""Local quadrat variances (Hill 1973) and gliding-box lacunarity (Plotnick et al. 1996)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from ..libraries import pd
+from ..notes import Note, listed, warning
+from ..progress import Progress, silent, tracked
+from .components import crossed, require_room
+from .lattice import Series
+
+
+@dataclass(frozen=True, eq=False)
+class BlockVariances:
+    """For each block size, in sites, and each field. A value is NaN where it is not defined."""
+
+    series: Series
+    size: np.ndarray
+    ttlqv: np.ndarray
+    three_tlqv: np.ndarray
+    lacunarity: np.ndarray
+    lacunarity_rescaled: np.ndarray
+    notes: tuple[Note, ...]
+
+    @property
+    def length(self) -> np.ndarray:
+        """The length of transect that a block of each size covers."""
+        return self.size * self.series.lattice.spacing[0]
+
+    def table(self) -> pd.DataFrame:
+        """A row for each field and size."""
+        sizes = pd.DataFrame({"size": self.size, "length": self.length})
+        values = {name: getattr(self, name) for name in ("ttlqv", "three_tlqv", "lacunarity", "lacunarity_rescaled")}
+        return crossed(pd.DataFrame({"field": self.series.fields}), sizes, **values)
+
+
+def block_variances(series: Series, largest: int | None = None, progress: Progress = silent) -> BlockVariances:
+    """With S_i the sum of the b values from site i on, and means over every i that fits:
+
+    TTLQV = mean (S_i - S_i+b)² / 2b;  3TLQV = mean (S_i - 2 S_i+b + S_i+2b)² / 8b;  lacunarity = 1 + var S / (mean S)².
+
+    >>> block_variances(Series.of(pd.DataFrame({"z": [0.0, 2] * 4}))).ttlqv.tolist()
+    [[2.0], [0.0]]
+    """
+    largest, notes = _largest_block(series, largest)
+    require_room(series, 1)
+    size, lowest = np.arange(1, largest + 1), series.values.min(axis=0)
+    # Centring keeps the running totals small, so that their differences stay exact.
+    totals = np.cumsum(np.pad(series.values - series.mean, ((1, 0), (0, 0))), axis=0)
+    rows = [_of_one_size(totals, b) for b in tracked(size.tolist(), largest, progress, every=1)]
+    ttlqv, three_tlqv, offset, variance = np.array(rows).transpose(1, 0, 2)
+
+    def lacunarity(zero: np.ndarray) -> np.ndarray:
+        return 1 + variance / (offset + np.outer(size, series.mean - zero)) ** 2
+
+    if (lowest < 0).any():
+        text = f"Lacunarity needs values of 0 or more, which {listed(np.array(series.fields)[lowest < 0])} do not have."
+        notes += (warning(f"{text} It is left empty for them: use lacunarity_rescaled."),)
+    raw = lacunarity(np.where(lowest < 0, np.nan, 0.0))
+    return BlockVariances(series, size, ttlqv, three_tlqv, raw, lacunarity(lowest), (*series.notes, *notes))
+
+
+def _of_one_size(totals: np.ndarray, size: int) -> list[np.ndarray]:
+    sums = totals[size:] - totals[:-size]
+    steps = sums[size:] - sums[:-size]
+    bends = steps[size:] - steps[:-size]
+    three = np.mean(bends**2, axis=0) / (8 * size) if len(bends) else np.full(sums.shape[1], np.nan)
+    return [np.mean(steps**2, axis=0) / (2 * size), three, sums.mean(axis=0), sums.var(axis=0)]
+
+
+def _largest_block(series: Series, given: int | None) -> tuple[int, tuple[Note, ...]]:
+    count = series.count
+    if series.lattice.is_grid:
+        raise InputError("Block variances need a transect, not a grid. Use the periodogram.")
+    if given is None:
+        return count // 4, (Note(f"Blocks go up to {count // 4:,} sites, a quarter of the transect."),)
+    if not 1 <= given <= count // 2:
+        raise InputError(
+            f"MAX_BLOCK is {given:,}, but two blocks must fit among the {count:,} sites. It counts sites, not "
+            f"distance: give 1 to {count // 2:,}, or leave it empty."
+        )
+    text = f"3TLQV is left empty for blocks of over {count // 3:,} sites, as three of them do not fit."
+    return given, (warning(text),) if given > count // 3 else ()
