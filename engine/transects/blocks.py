@@ -8,9 +8,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..libraries import pd
+from ..longtables import crossed
 from ..notes import Note, listed, warning
 from ..progress import Progress, silent, tracked
-from .components import crossed, require_room
+from .components import require_room
 from .lattice import Series
 
 

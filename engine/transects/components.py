@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..libraries import pd
+from ..longtables import crossed
 from ..memory import require_memory
 from .lattice import Series
 
@@ -71,14 +72,3 @@ def field_pairs(series: Series, rows_each: int) -> tuple[np.ndarray, np.ndarray,
     require_memory(200.0 * len(first) * rows_each, f"A table for {len(first):,} pairs of fields", _WAY_OUT)
     names = np.array(series.fields, object)
     return first, second, pd.DataFrame({"field1": names[first], "field2": names[second]})
-
-
-def crossed(outer: pd.DataFrame, inner: pd.DataFrame, **values: np.ndarray) -> pd.DataFrame:
-    """Each row of `outer` with each of `inner`, and values of shape (inner, outer).
-
-    >>> crossed(pd.DataFrame({"a": [1, 2]}), pd.DataFrame({"b": [3]}), c=np.array([[4, 5]])).values.tolist()
-    [[1, 3, 4], [2, 3, 5]]
-    """
-    slow, fast = np.indices((len(outer), len(inner))).reshape(2, -1)
-    labels = pd.concat([outer.iloc[slow].reset_index(drop=True), inner.iloc[fast].reset_index(drop=True)], axis=1)
-    return labels.assign(**{name: array.T.ravel() for name, array in values.items()})

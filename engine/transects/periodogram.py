@@ -9,9 +9,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..libraries import Deferred, pd
+from ..longtables import crossed
 from ..notes import Note, figure, listed
 from ..progress import Progress, silent, tracked
-from .components import Components, crossed, field_pairs, require_room
+from .components import Components, field_pairs, require_room
 from .lattice import Lattice, Series
 
 _special = Deferred("scipy.special")

@@ -1,0 +1,74 @@
+"""Beta diversity as the variance of the community table (Legendre & De Cáceres 2013)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from ..libraries import pd
+from ..models.design import without
+from ..models.permutations import Permutations
+from ..models.response import Response
+from ..models.transforms import TRANSFORMS, fitting_transform
+from ..notes import Note, warning
+from ..progress import Progress, silent
+from .significance import VALUES_PER_BLOCK, shuffled_apart
+
+
+@dataclass(frozen=True, eq=False)
+class BetaDiversity:
+    """The total variance, and the share of each site (LCBD) and each species (SCBD) in it.
+
+    `corrected` compares each site with the most unusual site of each shuffle.
+    """
+
+    total: float
+    lcbd: np.ndarray
+    p: np.ndarray
+    corrected: np.ndarray
+    scbd: pd.Series
+    notes: tuple[Note, ...]
+
+    def sites(self, prefix: str = "") -> pd.DataFrame:
+        """A row for each site."""
+        return pd.DataFrame({"LCBD": self.lcbd, "LCBD_p": self.p, "LCBD_p_cor": self.corrected}).add_prefix(prefix)
+
+    def species(self) -> pd.DataFrame:
+        """A row for each field."""
+        return pd.DataFrame({"field": list(self.scbd.index), "SCBD": self.scbd.to_numpy()})
+
+
+def beta_diversity(
+    table: pd.DataFrame, response: Response, permutations: Permutations, progress: Progress = silent
+) -> BetaDiversity:
+    """From the squares of the centred `response`, which was prepared from `table`.
+
+    The test shuffles each column of `table` on its own, and prepares the result in the same way.
+    """
+    if len(table) != len(response.values):
+        raise InputError("The table and the response must have the same sites. Prepare the one from the other.")
+    squares, rule = np.square(response.centred), TRANSFORMS[response.transform]
+    lcbd = squares.sum(axis=1) / squares.sum()
+    scbd = pd.Series(squares.sum(axis=0) / squares.sum(), response.names).reindex(table.columns, fill_value=0.0)
+    values = table.to_numpy(float)
+    values = values if rule.is_by_site else np.apply_along_axis(rule.apply, 0, values)
+    reached, bar = np.ones((2, len(lcbd))), lcbd * (1 - 1e-9)
+    for batch in shuffled_apart(values, permutations, VALUES_PER_BLOCK // values.size, progress):
+        prepared = np.array([rule.apply(shuffle) for shuffle in batch]) if rule.is_by_site else batch
+        shares = np.square(without(prepared - prepared.mean(axis=1, keepdims=True), response.trend)).sum(axis=2)
+        shares /= np.maximum(shares.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+        reached += (shares >= bar).sum(axis=0), (shares.max(axis=1, keepdims=True) >= bar).sum(axis=0)
+    p, corrected = reached / (permutations.count + 1)
+    return BetaDiversity(float(squares.sum() / (len(lcbd) - 1)), lcbd, p, corrected, scbd, _advice(table, response))
+
+
+def _advice(table: pd.DataFrame, response: Response) -> tuple[Note, ...]:
+    if response.transform != "none" or fitting_transform(table)[0] != "hellinger" or table.to_numpy().max() <= 1:
+        return ()
+    text = (
+        "The fields look like abundances of species. Untransformed, their variance mostly measures differences in "
+        "total abundance, not in composition. Set TRANSFORM to hellinger or chord."
+    )
+    return (warning(text),)

@@ -1,0 +1,185 @@
+"""Pairs of sites in distance classes, and the variograms of a table over them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import InputError
+from ..libraries import pd, sparse
+from ..memory import require_memory
+from ..networks.proximity import connecting_distance
+from ..notes import Note, figure, listed, warning
+from ..pairs import MOST_CLASSES, DistanceClasses, pair_blocks
+from ..progress import Progress, blocks, silent, stage, tracked
+from ..sites import Sites
+from ..surfaces import measured
+
+FEW_PAIRS = 30
+_BYTES_PER_PAIR = 80
+_PAIRS_PER_BLOCK = 1_000_000
+_FEWEST_WIDTHS, _MOST_WIDTHS = 8, 60  # in the extent of the sites, when the width is chosen
+
+
+@dataclass(frozen=True, eq=False)
+class PairClasses:
+    """The classes that hold pairs.
+
+    Attributes:
+        number, distance: each class's own number, and the mean distance of its pairs.
+        links: for each class, an (n, n) matrix with a 1 for each of its pairs, on one side of the diagonal only.
+        is_pooled: whether it gathers all the pairs beyond half the greatest distance.
+    """
+
+    width: float
+    unit: str
+    number: np.ndarray
+    distance: np.ndarray
+    links: list[sparse.csr_matrix]
+    is_pooled: np.ndarray
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def pairs(self) -> np.ndarray:
+        """The number of pairs in each class."""
+        return np.array([links.nnz for links in self.links])
+
+    @cached_property
+    def partners(self) -> np.ndarray:
+        """The number of pairs that each site is in, shape (classes, n)."""
+        return np.array([np.diff(m.indptr) + np.bincount(m.indices, minlength=m.shape[0]) for m in self.links], float)
+
+    def table(self, **columns: np.ndarray) -> pd.DataFrame:
+        """A row for each class."""
+        return pd.DataFrame({"class": self.number, "distance": self.distance, "pairs": self.pairs, **columns})
+
+    def contrasts(self, table: np.ndarray, progress: Progress = silent) -> Iterator[np.ndarray]:
+        """For each class, the sum of each site's differences from its partners, over twice the number of pairs.
+
+        Its product with a centred table is the class's matrix of variograms and cross variograms.
+        """
+        table = np.ascontiguousarray(table)
+        for links, partners in tracked(zip(self.links, self.partners), len(self.links), progress, every=1):
+            yield (partners[:, None] * table - links @ table - links.T @ table) / (2 * links.nnz)
+
+    def variograms(self, table: np.ndarray, progress: Progress = silent) -> np.ndarray:
+        """The class means of half the squared differences in each column, shape (classes, columns)."""
+        table, sums = np.ascontiguousarray(table - table.mean(axis=0)), []
+        for links in tracked(self.links, len(self.links), progress, every=1):
+            sums.append(np.einsum("ip,ip->p", table, links @ table))
+        return np.maximum(self.partners @ table**2 - 2 * np.array(sums), 0) / (2 * self.pairs[:, None])
+
+    def variogram_matrices(self, table: np.ndarray, progress: Progress = silent) -> np.ndarray:
+        """The class means of (y_a - y_b)(y_a - y_b)' / 2, shape (classes, columns, columns)."""
+        centred = table - table.mean(axis=0)
+        return np.array([centred.T @ contrast for contrast in self.contrasts(centred, progress)])
+
+    def places(self, index: int) -> np.ndarray:
+        """Where the pairs of one class are in a flattened (n, n) matrix."""
+        links = self.links[index]
+        return np.repeat(np.arange(links.shape[0]) * links.shape[0], np.diff(links.indptr)) + links.indices
+
+
+def rounded_classes(sites: Sites, grain: float | None = None, progress: Progress = silent) -> PairClasses:
+    """Wagner's classes: round(d / grain), halves to even. Those beyond half the greatest distance are pooled.
+
+    >>> rounded_classes(Sites.at([[x, 0] for x in range(5)]), 1.0).pairs.tolist()
+    [4, 3, 3]
+    """
+    grain, notes = _width(sites, grain, "GRAIN", stage(progress, 0, 0.1))
+    if sites.extent / grain > 2 * MOST_CLASSES:
+        raise InputError(
+            f"A GRAIN of {figure(grain)} gives over {MOST_CLASSES:,} classes. Widen it, and check its unit."
+        )
+    pairs, distance = _pairs(sites, np.inf, "Use a sample of the sites.", stage(progress, 0.1, 0.6))
+    # The first rounding keeps a distance of just half a class from being decided by its last digit.
+    number, half = (np.round(np.round(d / grain, 7)).astype(np.int16) for d in (distance, distance.max() / 2))
+    if number.min() > half or number.min() == number.max():
+        raise InputError(
+            f"With a GRAIN of {measured(grain, sites.surface)} all pairs of sites fall in one class, as they are at "
+            f"most {figure(distance.max())} apart. Give a smaller GRAIN, or add sites."
+        )
+    number[number > half] = number.max()
+    return _classes(sites, grain, pairs, distance, number, int(half), notes, stage(progress, 0.6, 1))
+
+
+def lag_classes(
+    sites: Sites, lag: float | None = None, reach: float | None = None, progress: Progress = silent
+) -> PairClasses:
+    """Class k holds the pairs with (k - 1) lag < d <= k lag, up to `reach`. Sites at one spot are in the first."""
+    lag, notes = _width(sites, lag, "LAG", stage(progress, 0, 0.1))
+    limit = min(np.inf if reach is None else reach, 2 * sites.extent)
+    DistanceClasses(lag, min(limit, sites.extent))  # refuses too many before any pair is sought
+    pairs, distance = _pairs(sites, limit, "Give a shorter MAX_DISTANCE.", stage(progress, 0.1, 0.6))
+    if not len(distance):
+        raise InputError(f"No two sites are within {measured(limit, sites.surface)}. Give a longer MAX_DISTANCE.")
+    number = DistanceClasses(lag, distance.max() + lag).of(distance, sites.resolution).astype(np.int16) + 1
+    return _classes(sites, lag, pairs, distance, number, int(number.max()), notes, stage(progress, 0.6, 1))
+
+
+def _width(sites: Sites, given: float | None, parameter: str, progress: Progress) -> tuple[float, tuple[Note, ...]]:
+    sites.require(3, "An analysis by distance class")
+    if given is not None:
+        if not given > 0:
+            raise InputError(f"{parameter} is {given:g}. Give a distance above 0, or leave it empty to have it chosen.")
+        return given, ()
+    places = sites.locations.sites
+    width, reason = connecting_distance(places, progress), "the least distance that joins all the sites"
+    spacing = float(np.median(places.distance(np.arange(len(places)), places.tree.query(places.tree.data, 2)[1][:, 1])))
+    if (widest := max(sites.extent / _FEWEST_WIDTHS, 1.1 * spacing)) < width:
+        width, reason = widest, "so that the gaps between the sites do not leave too few classes"
+    elif (times := int(np.ceil(sites.extent / _MOST_WIDTHS / width))) > 1:
+        width, reason = times * width, f"{times} times {reason}"
+    return width, (Note(f"{parameter} chosen: {figure(width, 7)} {sites.surface.unit}, {reason}."),)
+
+
+def _pairs(sites: Sites, reach: float, way_out: str, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+    """As `pairs.all_pairs`, but compact, and it can be cancelled."""
+    size = len(sites)
+    sample = sites.tree.data[:: size // 500 + 1]
+    near = size if reach >= sites.extent else sites.tree.query_ball_point(sample, reach, return_length=True).mean()
+    require_memory(_BYTES_PER_PAIR * size * near / 2, f"The pairs of {size:,} sites", way_out)
+    pairs, distances = [], []
+    for group in tracked(pair_blocks(sites, reach), size // 64 + 1, progress, every=1):
+        for block in group:
+            distance = block.distances(sites)
+            column, row = np.nonzero(np.isfinite(distance) & (distance <= reach + sites.slack(reach)))
+            pairs.append(np.array([block.rows[row], block.columns[column]], np.int32))
+            distances.append(distance[column, row])
+    return np.hstack(pairs), np.concatenate(distances)
+
+
+def _classes(
+    sites: Sites,
+    width: float,
+    pairs: np.ndarray,
+    distance: np.ndarray,
+    number: np.ndarray,
+    last_unpooled: int,
+    notes: tuple[Note, ...],
+    progress: Progress,
+) -> PairClasses:
+    counts, order = np.bincount(number), np.argsort(number, kind="stable")
+    used, links = np.flatnonzero(counts), []
+    for members in tracked(np.split(order, np.cumsum(counts[used])[:-1]), len(used), progress, every=1):
+        links.append(sparse.csr_matrix((np.ones(len(members)), tuple(pairs[:, members])), (len(sites),) * 2))
+    mean = np.bincount(number, distance)[used] / counts[used]
+    if len(thin := used[counts[used] < FEW_PAIRS]):
+        notes += (warning(f"Classes with fewer than {FEW_PAIRS} pairs are unreliable: {listed(thin)}."),)
+    return PairClasses(width, sites.surface.unit, used, mean, links, used > last_unpooled, notes)
+
+
+def half_squares(table: np.ndarray, progress: Progress = silent) -> np.ndarray:
+    """Half the squared distance between each two rows, shape (n, n).
+
+    >>> half_squares(np.array([[0.0, 0], [3, 4]])).tolist()
+    [[0.0, 12.5], [12.5, 0.0]]
+    """
+    centred = table - table.mean(axis=0)
+    halves, result = np.square(centred).sum(axis=1) / 2, np.empty((len(table), len(table)))
+    for rows in blocks(len(table), _PAIRS_PER_BLOCK // len(table), progress):
+        result[rows] = halves[rows, None] + halves - centred[rows] @ centred.T
+    return result

@@ -1,0 +1,118 @@
+"""The permutation tests of multiscale ordination.
+
+A fit to anything that is spatially structured leaves negative autocorrelation in its residuals. Merely moving them
+among the sites would find it, even in noise. So each shuffle is fitted again (Freedman & Lane 1983).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..libraries import sparse
+from ..memory import require_memory
+from ..models.permutations import Permutations, compact
+from ..parallel import in_order
+from ..progress import Progress, blocks, stage
+from .classes import PairClasses, half_squares
+from .significance import VALUES_PER_BLOCK, ClassTests, class_tests
+
+_SHUFFLES_AT_ONCE = 32
+_PAIRS_AT_ONCE = 4096  # so many pairs by so many shuffles stay in the processor's cache
+_PAIRS_PER_TASK = 1_000_000
+
+
+def residual_tests(
+    classes: PairClasses,
+    residuals: np.ndarray,
+    fitted: np.ndarray,
+    basis: np.ndarray,
+    permutations: Permutations,
+    progress: Progress,
+) -> tuple[ClassTests, ClassTests]:
+    """Whether each class's residual variogram departs from the residual variance; and whether its cross variogram of
+    fitted values and residuals departs from 0. `basis` is orthonormal, and spans all that was fitted.
+    """
+    size, weight = len(residuals), classes.pairs / classes.pairs.sum()
+    require_memory(
+        8.0 * (2 * len(weight) * basis.size + (permutations.count + 1) * (size + 8 * len(weight))),
+        f"Testing {len(weight):,} classes with {basis.shape[1]:,} explanatory columns",
+        "Use a larger GRAIN, fewer variables or fewer PERMUTATIONS.",
+    )
+    orders = np.vstack([np.arange(size), *permutations.orders(size, VALUES_PER_BLOCK // size, stage(progress, 0, 0))])
+    variogram = moved_variograms(classes, half_squares(residuals), orders, stage(progress, 0, 0.7))
+    lost, cross = _refits(classes, residuals, fitted, basis, orders, stage(progress, 0.7, 1))
+    variogram -= lost
+    variance = np.maximum(variogram @ weight, 1e-12 * variogram[0] @ weight)[:, None]
+    own, shared = variogram / variance, cross / np.sqrt(variance)
+    return class_tests(own[0], own[1:], ~classes.is_pooled), class_tests(shared[0], shared[1:], ~classes.is_pooled)
+
+
+def moved_variograms(classes: PairClasses, halves: np.ndarray, orders: np.ndarray, progress: Progress) -> np.ndarray:
+    """The class means of halves[order][:, order] for each order, shape (orders, classes)."""
+    size, largest, flat = len(halves), int(classes.pairs.argmax()), halves.ravel()
+    pieces = _pieces(classes, largest)
+    step = _PAIRS_PER_TASK // _PAIRS_AT_ONCE
+    groups = list(blocks(len(orders), _SHUFFLES_AT_ONCE))
+    tasks = [(group, pieces[part]) for group in groups for part in blocks(len(pieces), step)]
+
+    def add_up(task: tuple[slice, list[_Piece]]) -> np.ndarray:
+        columns = np.ascontiguousarray(orders[task[0]].T)
+        rows, sums = columns * size, np.zeros((len(classes.links), columns.shape[1]))
+        for first, second, membership in task[1]:
+            places = rows.take(first, axis=0)
+            places += columns.take(second, axis=0)
+            sums += membership @ flat.take(places, mode="wrap")
+        return sums.T
+
+    sums = np.zeros((len(orders), len(classes.links)))
+    for (group, _), part in zip(tasks, in_order(add_up, tasks, len(tasks), progress)):
+        sums[group] += part
+    # No order changes the sum over all pairs, so the largest class need not be visited.
+    sums[:, largest] = halves.sum() / 2 - sums.sum(axis=1)
+    return sums / classes.pairs
+
+
+_Piece = tuple[np.ndarray, np.ndarray, "sparse.csc_matrix"]
+
+
+def _pieces(classes: PairClasses, skipped: int) -> list[_Piece]:
+    """The two sites and the class of a few pairs at a time, site after site, so that few rows are read at once."""
+    found = [(links.tocoo(), index) for index, links in enumerate(classes.links) if index != skipped]
+    labels = np.concatenate([np.full(links.nnz, index + 1, np.int16) for links, index in found])
+    ends = np.concatenate([links.row for links, _ in found]), np.concatenate([links.col for links, _ in found])
+    del found
+    merged, pieces = sparse.csr_matrix((labels, ends), classes.links[0].shape).tocoo(), []
+    ones, steps = np.ones(_PAIRS_AT_ONCE), np.arange(_PAIRS_AT_ONCE + 1, dtype=np.int32)
+    for block in blocks(merged.nnz, _PAIRS_AT_ONCE):
+        count = block.stop - block.start
+        entries = ones[:count], merged.data[block] - 1, steps[: count + 1]
+        pieces.append((merged.row[block], merged.col[block], sparse.csc_matrix(entries, (len(classes.links), count))))
+    return pieces
+
+
+def _refits(
+    classes: PairClasses,
+    residuals: np.ndarray,
+    fitted: np.ndarray,
+    basis: np.ndarray,
+    orders: np.ndarray,
+    progress: Progress,
+) -> tuple[np.ndarray, np.ndarray]:
+    """What fitting each shuffle again takes from its variogram, and its cross variogram with `fitted` afterwards.
+
+    With Q the basis, R the shuffle, A = Q'R, E = R - QA and L a class's contrasts, the variogram of E is that of R
+    less <LQ, (R + E) A'>. So the pairs are visited once, for LQ, and not for every shuffle.
+    """
+    lost, cross = np.zeros((2, len(orders), len(classes.links)))
+    if not basis.size:
+        return lost, cross
+    contrasts = np.array([part.ravel() for part in classes.contrasts(basis, stage(progress, 0, 0.1))])
+    both = compact(np.vstack([residuals, basis.T @ fitted]))
+    table, slopes = np.ascontiguousarray(both[: len(basis)]), both[len(basis) :]
+    for block in blocks(len(orders), VALUES_PER_BLOCK // max(table.size, basis.size), stage(progress, 0.1, 1)):
+        moved = table[orders[block]]
+        refit = basis.T @ moved
+        turned = refit.transpose(0, 2, 1)
+        lost[block] = (2 * (moved @ turned) - basis @ (refit @ turned)).reshape(len(moved), -1) @ contrasts.T
+        cross[block] = (moved @ slopes.T - basis @ (refit @ slopes.T)).reshape(len(moved), -1) @ contrasts.T
+    return lost, cross
