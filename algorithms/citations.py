@@ -22,3 +22,26 @@ PLOTNICK_1996 = (
     "Plotnick, R. E., Gardner, R. H., Hargrove, W. W., Prestegaard, K. & Perlmutter, M. (1996). Lacunarity analysis: "
     "a general technique for the analysis of spatial patterns. Physical Review E 53: 5461-5468."
 )
+GUENARD_2010 = (
+    "Guénard, G., Legendre, P., Boisclair, D. & Bilodeau, M. (2010). Multiscale codependence analysis: an integrated "
+    "approach to analyze relationships across scales. Ecology 91: 2952-2964."
+)
+JOMBART_2009 = (
+    "Jombart, T., Dray, S. & Dufour, A.-B. (2009). Finding essential scales of spatial variation in ecological data: "
+    "a multivariate approach. Ecography 32: 161-168."
+)
+LEGENDRE_2010 = (
+    "Legendre, P., De Cáceres, M. & Borcard, D. (2010). Community surveys through space and time: testing the "
+    "space-time interaction in the absence of replication. Ecology 91: 262-272."
+)
+LEGENDRE_2013 = (
+    "Legendre, P. & De Cáceres, M. (2013). Beta diversity as the variance of community data: dissimilarity "
+    "coefficients and partitioning. Ecology Letters 16: 951-963."
+)
+WAGNER_2003 = (
+    "Wagner, H. H. (2003). Spatial covariance in plant communities: integrating ordination, geostatistics, and "
+    "variance testing. Ecology 84: 1045-1057."
+)
+WAGNER_2004 = (
+    "Wagner, H. H. (2004). Direct multi-scale ordination with canonical correspondence analysis. Ecology 85: 342-351."
+)

@@ -5,10 +5,10 @@ from __future__ import annotations
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from ..algorithms import eigenfunctions, networks, transects
+from ..algorithms import diagnostics, eigenfunctions, networks, transects
 from ..algorithms.identity import PRODUCT, icon_path, version
 
-ALGORITHMS = (*networks.ALGORITHMS, *eigenfunctions.ALGORITHMS, *transects.ALGORITHMS)
+ALGORITHMS = (*networks.ALGORITHMS, *eigenfunctions.ALGORITHMS, *diagnostics.ALGORITHMS, *transects.ALGORITHMS)
 
 
 class MultiscaleProvider(QgsProcessingProvider):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from ...engine.models.permutations import Permutations
+from ..run import Run
 from . import kinds
 
 
@@ -12,6 +14,11 @@ def declare_seed() -> kinds.Parameter:
 
 
 def declare_permutations() -> list[kinds.Parameter]:
-    """PERMUTATIONS and SEED; read them with `run.integer`."""
+    """PERMUTATIONS and SEED."""
     help_text = "How many shuffles each test makes. The smallest possible p-value is 1 / (this number + 1)."
     return [kinds.advanced(kinds.integer("PERMUTATIONS", "Number of permutations", help_text, 999)), declare_seed()]
+
+
+def read_permutations(run: Run) -> Permutations:
+    """What `declare_permutations` declared."""
+    return Permutations(run.integer("PERMUTATIONS"), run.integer("SEED"))

@@ -26,7 +26,7 @@ def log_axis(panel: Axes, axis: str = "x") -> None:
         scale.set_major_locator(_ticker.MaxNLocator(5))
     else:
         scale.set_major_locator(_ticker.LogLocator(subs=(1,) if decades > 2.6 else (1, 2, 5)))
-    scale.set_major_formatter(_ticker.FuncFormatter(lambda value, _: figure(value)))
+    scale.set_major_formatter(_ticker.FuncFormatter(lambda value, _: figure(value, 8)))
     scale.set_minor_locator(_ticker.NullLocator())
 
 

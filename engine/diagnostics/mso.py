@@ -10,103 +10,16 @@ from ..errors import InputError
 from ..libraries import Deferred, pd
 from ..longtables import crossed
 from ..memory import require_memory
-from ..models.design import Variables, without
-from ..models.linear import EXACT, fit_linear, sum_of_squares
+from ..models.linear import EXACT, sum_of_squares
 from ..models.permutations import Permutations
-from ..models.response import Response
-from ..models.transforms import transform
-from ..notes import Note, listed, warning
+from ..notes import Note, warning
 from ..progress import Progress, interruptibly, silent, stage
 from .classes import PairClasses, half_squares
 from .msotests import residual_tests
+from .ordination import Ordination
 from .significance import LEVEL, ClassTests
 
 _special = Deferred("scipy.special")
-
-
-@dataclass(frozen=True, eq=False)
-class Ordination:
-    """A table of n sites by p fields, split by a fit.
-
-    Attributes:
-        table: what the covariables leave; `fitted` and `residuals` sum to it.
-        conditioned: what the covariables took.
-        basis: orthonormal, for all that was fitted, covariables and trend too.
-    """
-
-    fields: tuple[str, ...]
-    table: np.ndarray
-    fitted: np.ndarray
-    conditioned: np.ndarray
-    basis: np.ndarray
-    is_canonical: bool
-    is_partial: bool
-    is_chi_square: bool
-    notes: tuple[Note, ...]
-
-    @property
-    def residuals(self) -> np.ndarray:
-        """What nothing explains."""
-        return self.table - self.fitted
-
-    @property
-    def method(self) -> str:
-        """The ordination's usual name."""
-        names = ("CA", "CCA") if self.is_chi_square else ("PCA", "RDA")
-        return ("partial " if self.is_partial else "") + names[self.is_canonical]
-
-
-def linear_ordination(response: Response, explanatory: Variables = None, covariables: Variables = None) -> Ordination:
-    """PCA, RDA or their partial forms. A trend that was taken from the responses is taken from the variables too."""
-    alone = fit_linear(response, explanatory, covariables)
-    fit, notes = alone, alone.notes
-    if response.trend.size:
-        fit = fit_linear(response, alone.basis, np.hstack([response.trend, alone.covariables]))
-        if alone.df:
-            notes += (Note("The trend was removed from the explanatory variables too."),)
-        if fit.df < alone.df:
-            notes += (warning("Some explanatory variables are nothing but that trend, so they explain nothing."),)
-    tables = fit.table, fit.fitted, response.centred - fit.table, np.hstack([fit.covariables, fit.basis])
-    return Ordination(response.names, *tables, fit.df > 0, alone.covariables.size > 0, False, notes)
-
-
-def chi_square_ordination(
-    counts: pd.DataFrame,
-    explanatory: Variables = None,
-    covariables: Variables = None,
-    transform_name: str = "none",
-    ids: np.ndarray | None = None,
-) -> Ordination:
-    """CA or CCA, whole or partial, of sqrt(n) (P - rc') / sqrt(rc'), where P = counts / total has margins r and c."""
-    transformed = transform(counts, transform_name, ids)
-    fields, shares, notes = _frequencies(transformed.table)
-    r, c = shares.sum(axis=1, keepdims=True), shares.sum(axis=0)
-    table = np.sqrt(len(r)) * (shares - r * c) / np.sqrt(r * c)
-    if sum_of_squares(table) <= 1e-24 * len(r):
-        raise InputError(
-            "All the sites have the same composition, so there is nothing to ordinate. Choose more fields."
-        )
-    # The unweighted fit settles the rank. Its basis spans the same variables, and is then weighted.
-    fit = fit_linear(table, explanatory, covariables)
-    basis = np.linalg.qr(np.sqrt(r) * np.hstack([np.ones_like(r), fit.covariables, fit.basis]))[0][:, 1:]
-    left = without(table, basis[:, : fit.covariables.shape[1]])
-    tables = left, left - without(left, basis), table - left, basis
-    notes = (*transformed.notes, *notes, *fit.notes)
-    return Ordination(fields, *tables, fit.df > 0, fit.covariables.size > 0, True, notes)
-
-
-def _frequencies(counts: pd.DataFrame) -> tuple[tuple[str, ...], np.ndarray, tuple[Note, ...]]:
-    values = counts.to_numpy(float)
-    if len(negative := counts.columns[(values < 0).any(axis=0)]):
-        raise InputError(
-            f"The chi-square ordination needs counts or other values of 0 or more, but these go below: "
-            f"{listed(negative)}. Check TRANSFORM, or set ORDINATION to linear."
-        )
-    if not values.any(axis=1).all():
-        raise InputError("The chi-square ordination cannot place sites at which every field is 0. Leave them out.")
-    is_seen = values.any(axis=0)
-    notes = () if is_seen.all() else (warning(f"Left out for being 0 everywhere: {listed(counts.columns[~is_seen])}."),)
-    return tuple(counts.columns[is_seen]), values[:, is_seen] / values.sum(), notes
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +45,7 @@ class Mso:
     @property
     def notes(self) -> tuple[Note, ...]:
         """Those of the ordination and of the classes."""
-        return (*self.ordination.notes, *self.classes.notes)
+        return (*self.ordination.notes, *self.classes.notes, *_outlier_notes(self.ordination))
 
     @property
     def margin(self) -> np.ndarray:
@@ -204,9 +117,18 @@ def mso(ordination: Ordination, classes: PairClasses, permutations: Permutations
         for table in tables
     )
     se = _standard_errors(ordination.table, classes, stage(progress, 0.05, 0.1))
-    fit = ordination.fitted, ordination.basis
-    tests = residual_tests(classes, residuals, *fit, permutations, stage(progress, 0.1, 1))
+    tests = residual_tests(ordination, classes, permutations, stage(progress, 0.1, 1))
     return Mso(ordination, classes, total, explained, residual, conditioned, se, *tests)
+
+
+def _outlier_notes(ordination: Ordination) -> tuple[Note, ...]:
+    squares = np.square(ordination.residuals).sum(axis=1)
+    share = squares.max() / squares.sum()
+    text = (
+        f"One site holds {share:.0%} of the residual variation. It can decide the variograms alone, and makes their "
+        "tests unreliable. Check it, or choose a TRANSFORM such as hellinger or log1p."
+    )
+    return (warning(text),) if share > max(0.2, 14 / len(squares)) else ()
 
 
 def _standard_errors(table: np.ndarray, classes: PairClasses, progress: Progress) -> np.ndarray:

@@ -14,7 +14,8 @@ from ..models.permutations import Permutations, compact
 from ..parallel import in_order
 from ..progress import Progress, blocks, stage
 from .classes import PairClasses, half_squares
-from .significance import VALUES_PER_BLOCK, ClassTests, class_tests
+from .ordination import Ordination
+from .significance import VALUES_PER_BLOCK, ClassTests, class_tests, random_signs
 
 _SHUFFLES_AT_ONCE = 32
 _PAIRS_AT_ONCE = 4096  # so many pairs by so many shuffles stay in the processor's cache
@@ -22,29 +23,28 @@ _PAIRS_PER_TASK = 1_000_000
 
 
 def residual_tests(
-    classes: PairClasses,
-    residuals: np.ndarray,
-    fitted: np.ndarray,
-    basis: np.ndarray,
-    permutations: Permutations,
-    progress: Progress,
+    ordination: Ordination, classes: PairClasses, permutations: Permutations, progress: Progress
 ) -> tuple[ClassTests, ClassTests]:
     """Whether each class's residual variogram departs from the residual variance; and whether its cross variogram of
-    fitted values and residuals departs from 0. `basis` is orthonormal, and spans all that was fitted.
+    fitted values and residuals departs from 0.
     """
-    size, weight = len(residuals), classes.pairs / classes.pairs.sum()
+    basis, residuals, weight = ordination.basis, compact(ordination.residuals), classes.pairs / classes.pairs.sum()
+    size = len(residuals)
     require_memory(
-        8.0 * (2 * len(weight) * basis.size + (permutations.count + 1) * (size + 8 * len(weight))),
+        8.0 * (2 * len(weight) * basis.size + 2 * permutations.count * (size + 8 * len(weight))),
         f"Testing {len(weight):,} classes with {basis.shape[1]:,} explanatory columns",
         "Use a larger GRAIN, fewer variables or fewer PERMUTATIONS.",
     )
     orders = np.vstack([np.arange(size), *permutations.orders(size, VALUES_PER_BLOCK // size, stage(progress, 0, 0))])
     variogram = moved_variograms(classes, half_squares(residuals), orders, stage(progress, 0, 0.7))
-    lost, cross = _refits(classes, residuals, fitted, basis, orders, stage(progress, 0.7, 1))
-    variogram -= lost
-    variance = np.maximum(variogram @ weight, 1e-12 * variogram[0] @ weight)[:, None]
-    own, shared = variogram / variance, cross / np.sqrt(variance)
-    return class_tests(own[0], own[1:], ~classes.is_pooled), class_tests(shared[0], shared[1:], ~classes.is_pooled)
+    cross = np.zeros_like(variogram)
+    if basis.size:
+        contrasts = np.array([part.ravel() for part in classes.contrasts(basis, stage(progress, 0.7, 0.72))])
+        variogram -= _lost_to_refitting(contrasts, residuals, basis, orders, stage(progress, 0.72, 0.85))
+        if ordination.is_canonical:
+            cross = _cross_variograms(contrasts, ordination, permutations, stage(progress, 0.85, 1))
+    own = variogram / np.maximum(variogram @ weight, 1e-12 * variogram[0] @ weight)[:, None]
+    return class_tests(own[0], own[1:], ~classes.is_pooled), class_tests(cross[0], cross[1:], ~classes.is_pooled)
 
 
 def moved_variograms(classes: PairClasses, halves: np.ndarray, orders: np.ndarray, progress: Progress) -> np.ndarray:
@@ -90,29 +90,39 @@ def _pieces(classes: PairClasses, skipped: int) -> list[_Piece]:
     return pieces
 
 
-def _refits(
-    classes: PairClasses,
-    residuals: np.ndarray,
-    fitted: np.ndarray,
-    basis: np.ndarray,
-    orders: np.ndarray,
-    progress: Progress,
-) -> tuple[np.ndarray, np.ndarray]:
-    """What fitting each shuffle again takes from its variogram, and its cross variogram with `fitted` afterwards.
+def _lost_to_refitting(
+    contrasts: np.ndarray, residuals: np.ndarray, basis: np.ndarray, orders: np.ndarray, progress: Progress
+) -> np.ndarray:
+    """What fitting each shuffle again takes from its variogram.
 
-    With Q the basis, R the shuffle, A = Q'R, E = R - QA and L a class's contrasts, the variogram of E is that of R
-    less <LQ, (R + E) A'>. So the pairs are visited once, for LQ, and not for every shuffle.
+    With Q the basis, R the shuffle, A = Q'R, E = R - QA and LQ a class's contrasts of Q, the variogram of E is that of
+    R less <LQ, (R + E) A'>. So the pairs are visited once, for LQ, and not for every shuffle.
     """
-    lost, cross = np.zeros((2, len(orders), len(classes.links)))
-    if not basis.size:
-        return lost, cross
-    contrasts = np.array([part.ravel() for part in classes.contrasts(basis, stage(progress, 0, 0.1))])
-    both = compact(np.vstack([residuals, basis.T @ fitted]))
-    table, slopes = np.ascontiguousarray(both[: len(basis)]), both[len(basis) :]
-    for block in blocks(len(orders), VALUES_PER_BLOCK // max(table.size, basis.size), stage(progress, 0.1, 1)):
+    lost, table = np.zeros((len(orders), len(contrasts))), np.ascontiguousarray(residuals)
+    for block in blocks(len(orders), VALUES_PER_BLOCK // max(table.size, basis.size), progress):
         moved = table[orders[block]]
         refit = basis.T @ moved
         turned = refit.transpose(0, 2, 1)
         lost[block] = (2 * (moved @ turned) - basis @ (refit @ turned)).reshape(len(moved), -1) @ contrasts.T
-        cross[block] = (moved @ slopes.T - basis @ (refit @ slopes.T)).reshape(len(moved), -1) @ contrasts.T
-    return lost, cross
+    return lost
+
+
+def _cross_variograms(
+    contrasts: np.ndarray, ordination: Ordination, permutations: Permutations, progress: Progress
+) -> np.ndarray:
+    """Of fitted values and residuals: as observed, and then refitted after each site's residuals get a random sign.
+
+    Shuffles would not do. They part a site's large residuals from its large fitted values, which go together in
+    counts and in CCA.
+    """
+    basis, size = ordination.basis, len(ordination.basis)
+    residuals, slopes = np.split(compact(np.vstack([ordination.residuals, basis.T @ ordination.fitted])), [size])
+    found = [(residuals @ slopes.T).ravel() @ contrasts.T]
+    errors = residuals / np.sqrt(np.maximum(1 - np.square(basis).sum(axis=1, keepdims=True), 1e-6))
+    is_explanatory = np.arange(len(slopes))[:, None] >= len(slopes) - ordination.df
+    for signs in random_signs(size, permutations, VALUES_PER_BLOCK // max(errors.size, basis.size), progress):
+        refit = (basis.T * signs[:, None]) @ errors
+        turned = (slopes + is_explanatory * refit).transpose(0, 2, 1)
+        products = signs[..., None] * (errors @ turned) - basis @ (refit @ turned)
+        found.append(products.reshape(len(signs), -1) @ contrasts.T)
+    return np.vstack(found)

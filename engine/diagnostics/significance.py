@@ -62,3 +62,10 @@ def shuffled_apart(
     generator = np.random.default_rng(permutations.seed)
     for block in blocks(permutations.count, at_once, progress):
         yield generator.permuted(np.tile(table.T, (block.stop - block.start, 1, 1)), axis=2).transpose(0, 2, 1)
+
+
+def random_signs(size: int, permutations: Permutations, at_once: int, progress: Progress) -> Iterator[np.ndarray]:
+    """As many rows of random -1 and 1 as there are permutations, in arrays of shape (rows, size)."""
+    generator = np.random.default_rng(permutations.seed)
+    for block in blocks(permutations.count, at_once, progress):
+        yield np.where(generator.random((block.stop - block.start, size)) < 0.5, -1.0, 1.0)

@@ -98,7 +98,8 @@ def space_time(
     """F = (SS(term) / df) / the residual mean square of the whole model, with both factors fixed.
 
     Each test shuffles what the other terms leave: within times for space, within sites for time, and freely for the
-    interaction.
+    interaction. `p_sites` tests the interaction by shuffling whole sites, so it allows for records that resemble
+    their site's previous ones.
     """
     if model not in MODELS:
         raise InputError(f"MODEL cannot be '{model}'. Choose one of {', '.join(MODELS)}.")
@@ -116,12 +117,14 @@ def space_time(
         raise InputError(f"Model {model} fits the responses exactly, as when they never change. Choose other fields.")
     tested, rows = [name for name in terms if name != "blocks"], []
     for number, name in enumerate(tested):
-        step = stage(stage(progress, 0.1, 1), number / len(tested), (number + 1) / len(tested))
+        step = stage(stage(progress, 0.1, 0.9), number / len(tested), (number + 1) / len(tested))
         r2, df = sum_of_squares(fits[name]) / total, terms[name].df
         p = _test(name, terms, residuals + fits[name], permutations, step)
         f = r2 * total / df / (error / residual_df)
         rows.append((name, df, r2, adjusted_r2(r2, size, df), f, p, residual_df))
-    tests = pd.DataFrame(rows, columns=["term", "df", "r2", "adj_r2", "f", "p", "residual_df"])
+    tests = pd.DataFrame(rows, columns=["term", "df", "r2", "adj_r2", "f", "p", "residual_df"]).assign(p_sites=np.nan)
+    if "interaction" in terms:
+        tests.loc[0, "p_sites"] = _test_by_sites(terms["interaction"], cube, permutations, stage(progress, 0.9, 1))
     centred = response.centred[visits.index]
     return SpaceTime(model, visits, tests, centred, terms[tested[0]].fitted(centred), (*visits.notes, *notes))
 
@@ -142,6 +145,14 @@ def _test(
             index = np.take_along_axis(records, index.argsort(axis=axis), axis)
         shares.append(share(left.reshape(records.size, -1).take(index, axis=0)))
     return float(p_value(share(left), np.concatenate(shares)))
+
+
+def _test_by_sites(term: _Term, cube: np.ndarray, permutations: Permutations, progress: Progress) -> float:
+    if term.space.basis is None:
+        return np.nan
+    changes = compact(term.time.coordinates(cube, _TIME).reshape(len(cube), -1))
+    shuffles = permutations.products(term.space.basis, changes, progress)
+    return float(p_value(term.squares(cube), np.concatenate([np.square(part).sum(axis=(1, 2)) for part in shuffles])))
 
 
 def _terms(visits: Visits, model: str, progress: Progress) -> tuple[dict[str, _Term], tuple[Note, ...]]:

@@ -8,25 +8,33 @@ import numpy as np
 
 from ..errors import InputError
 from ..libraries import pd
+from ..memory import require_memory
 from ..models.permutations import Permutations
 from ..models.response import prepare_response
 from ..notes import Note
-from ..progress import Progress, silent
+from ..progress import Progress, silent, stage
 from .classes import PairClasses
-from .significance import VALUES_PER_BLOCK, ClassTests, class_tests, shuffled_apart
+from .significance import VALUES_PER_BLOCK, ClassTests, class_tests, random_signs, shuffled_apart
+
+LEAST_SPECIES_TO_FLIP = 10  # fewer have too few patterns of signs to reach the level
 
 
 @dataclass(frozen=True, eq=False)
 class VarianceTest:
     """By class: the variogram of richness, the sum of the species' variograms, and the tests of their ratio.
 
-    `global_ratio` is the variance of richness over the sum of the species' variances.
+    Attributes:
+        tests: by shuffling each species, which takes the species to have no spatial pattern.
+        patchy: by swapping presence and absence in random species, which keeps each one's variogram. None with too
+            few species.
+        global_ratio: the variance of richness over the sum of the species' variances.
     """
 
     classes: PairClasses
     richness: np.ndarray
     complementarity: np.ndarray
     tests: ClassTests
+    patchy: ClassTests | None
     global_ratio: float
     global_p: float
     notes: tuple[Note, ...]
@@ -45,6 +53,8 @@ class VarianceTest:
             ratio=self.ratio,
             p=self.tests.p * if_defined,
             p_corrected=self.tests.corrected * if_defined,
+            p_patchy=(self.patchy.p if self.patchy else np.nan) * if_defined,
+            p_patchy_corrected=(self.patchy.corrected if self.patchy else np.nan) * if_defined,
             pooled=self.classes.is_pooled.astype(int),
         )
 
@@ -56,23 +66,42 @@ def variance_test(
     ids: np.ndarray | None = None,
     progress: Progress = silent,
 ) -> VarianceTest:
-    """A species is present where its value is above 0. The tests shuffle each species among the sites on its own."""
+    """A species is present where its value is above 0."""
     response = prepare_response(species, "presence-absence", ids=ids)
     if len(response.names) < 2:
         raise InputError(
             f"The test needs two or more species that are present at some sites and absent at others, but only "
             f"{response.names[0]} is. Choose more FIELDS."
         )
-    presence, places = response.values.astype(np.float32), [classes.places(k) for k in range(len(classes.links))]
-    at_once = VALUES_PER_BLOCK // (len(presence) * max(presence.shape))
-    batches = shuffled_apart(presence, permutations, at_once, progress)
-    parts = [_variograms(presence[None], classes, places), *(_variograms(b, classes, places) for b in batches)]
-    richness, complementarity = np.concatenate(parts, axis=1)
+    richness, complementarity = _shuffled(response.values, classes, permutations, stage(progress, 0, 0.9))
     ratio = np.divide(richness, complementarity, out=np.ones_like(richness), where=complementarity > 0)
+    tests = class_tests(ratio[0], ratio[1:], ~classes.is_pooled)
+    patchy = _flip_tests(response.values, classes, permutations, stage(progress, 0.9, 1))
     overall = (richness @ classes.pairs / (complementarity @ classes.pairs))[:, None]
-    tests, overall_p = class_tests(ratio[0], ratio[1:], ~classes.is_pooled), class_tests(overall[0], overall[1:]).p[0]
+    ignoring_distance = float(overall[0, 0]), float(class_tests(overall[0], overall[1:]).p[0])
     notes = (*response.notes, *classes.notes)
-    return VarianceTest(classes, richness[0], complementarity[0], tests, float(overall[0, 0]), float(overall_p), notes)
+    return VarianceTest(classes, richness[0], complementarity[0], tests, patchy, *ignoring_distance, notes)
+
+
+def _flip_tests(
+    presence: np.ndarray, classes: PairClasses, permutations: Permutations, progress: Progress
+) -> ClassTests | None:
+    count = presence.shape[1]
+    if count < LEAST_SPECIES_TO_FLIP:
+        return None
+    require_memory(16.0 * count**2 * len(classes.links), f"The variograms of {count:,} species", "Use a larger GRAIN.")
+    matrices = classes.variogram_matrices(presence, stage(progress, 0, 0.5))
+    flips = random_signs(count, permutations, VALUES_PER_BLOCK // matrices[:, 0].size, stage(progress, 0.5, 1))
+    richness = np.vstack([np.einsum("kbp,bp->bk", signs @ matrices, signs) for signs in flips])
+    return class_tests(matrices.sum(axis=(1, 2)), richness, ~classes.is_pooled)
+
+
+def _shuffled(presence: np.ndarray, classes: PairClasses, permutations: Permutations, progress: Progress) -> np.ndarray:
+    """The two variograms of the table itself, and then of each shuffle."""
+    table, places = presence.astype(np.float32), [classes.places(k) for k in range(len(classes.links))]
+    batches = shuffled_apart(table, permutations, VALUES_PER_BLOCK // (len(table) * max(table.shape)), progress)
+    parts = [_variograms(table[None], classes, places), *(_variograms(batch, classes, places) for batch in batches)]
+    return np.concatenate(parts, axis=1)
 
 
 def _variograms(tables: np.ndarray, classes: PairClasses, places: list[np.ndarray]) -> np.ndarray:

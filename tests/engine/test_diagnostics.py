@@ -172,6 +172,7 @@ def test_each_planted_term_is_found_alone(times):
     for term, signal in {"interaction": wave * trend, "space": wave, "time": trend}.items():
         tests = space_time(Response.of(3 * signal + error), visits, "5", FEW).tests
         assert tests["term"][tests["p"] <= 0.01].tolist() == [term]
+        assert (tests["p_sites"][0] <= 0.01) == (term == "interaction")
 
 
 def test_model_2_is_the_two_way_analysis_of_variance():

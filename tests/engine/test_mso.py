@@ -11,8 +11,9 @@ from scipy.spatial.distance import pdist
 
 from multiscale.engine.diagnostics.classes import lag_classes, rounded_classes
 from multiscale.engine.diagnostics.correlogram import Lags, correlogram
-from multiscale.engine.diagnostics.mso import chi_square_ordination, linear_ordination, mso
-from multiscale.engine.diagnostics.significance import class_tests, shuffled_apart
+from multiscale.engine.diagnostics.mso import mso
+from multiscale.engine.diagnostics.ordination import chi_square_ordination, linear_ordination
+from multiscale.engine.diagnostics.significance import class_tests, random_signs, shuffled_apart
 from multiscale.engine.diagnostics.variancetest import variance_test
 from multiscale.engine.errors import InputError, TooLargeError
 from multiscale.engine.models.permutations import Permutations
@@ -84,20 +85,23 @@ def test_permutation_tests_equal_refitting_every_shuffle(size, width, variables)
     def variogram(table):
         return np.array([pdist(table, "sqeuclidean")[label == k].mean() / 2 for k in np.unique(label)])
 
-    def statistics(table):
-        e = table - design @ np.linalg.lstsq(design, table, rcond=None)[0]
-        variance = e.var(axis=0, ddof=1).sum()
-        return variogram(e) / variance, (variogram(fit + e) - variogram(fit) - variogram(e)) / np.sqrt(variance)
+    hat, few = design @ np.linalg.pinv(design), Permutations(39)
+    fit, errors = hat @ y, y - hat @ y
 
-    fit, few = design @ np.linalg.lstsq(design, y, rcond=None)[0], Permutations(39)
-    own, cross = np.swapaxes(
-        [statistics((y - fit)[order]) for order in [range(size), *next(few.orders(size, 99))]], 0, 1
-    )
+    def own(table):
+        return variogram(table - hat @ table) / (table - hat @ table).var(axis=0, ddof=1).sum()
+
+    def cross(table):
+        return variogram(table) - variogram(hat @ table) - variogram(table - hat @ table)
+
     result = mso(linear_ordination(Response.of(y), x[:, :variables]), rounded_classes(Sites.at(xy), 1.5), few)
     assert_close(result.total, variogram(y))
-    assert_close(result.autocorrelation.departure, class_tests(own[0], own[1:]).departure, 1e-6)
+    shuffles = [own(errors[order]) for order in next(few.orders(size, 99))]
+    assert_close(result.autocorrelation.departure, class_tests(own(y), shuffles).departure, 1e-6)
     if variables:
-        assert_close(result.dependence.departure, class_tests(cross[0], cross[1:]).departure, 1e-6)
+        errors /= np.sqrt(1 + 1 / size - hat.diagonal())[:, None]
+        flips = [cross(fit + signs[:, None] * errors) for signs in next(random_signs(size, few, 99, silent))]
+        assert_close(result.dependence.departure, class_tests(cross(y), flips).departure, 1e-6)
 
 
 def test_planted_autocorrelation_and_scale_dependence_are_told_apart():
@@ -134,11 +138,12 @@ def test_variance_test_reference():
         assert_close(result.table()[column], values)
     assert result.global_ratio == pytest.approx(expected["global_ratio"], rel=1e-7)
     assert result.global_p == 0.01
+    assert result.patchy.is_significant[:-1].all()
 
 
 def test_variance_test_finds_species_that_exclude_each_other():
-    holder = np.random.default_rng(1).integers(0, 5, 70)
-    result = variance_test(pd.DataFrame(np.eye(5)[holder]), mite_classes(), FEW)
+    holder = np.arange(70) % 12
+    result = variance_test(pd.DataFrame(np.eye(12)[holder]), mite_classes(), FEW)
     assert not result.ratio.any()
     assert result.tests.is_significant.tolist() == [True] * 6 + [False]
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ....engine.notes import figure
+from ....engine.notes import figure, listed
 from ....engine.sites import Sites
 from ....engine.transects.periodogram import Periodogram
 from ... import palette
@@ -43,7 +43,8 @@ def periodogram_report(result: Periodogram, grid_sites: Sites | None) -> Report:
 
 def _finding(result: Periodogram, column: int, field: str) -> str:
     peak = int(result.variance[:, column].argmax())
-    wave, p = result.waves.iloc[peak], result.p[peak, column]
+    chance = result.p[:, column]
+    wave, p = result.waves.iloc[peak], chance[peak]
     heading = f", towards azimuth {wave['azimuth']:.0f}°" if "azimuth" in wave else ""
     text = (
         f"In {field}, the strongest wave is {figure(wave['wavelength'], 3)} {result.bands.series.lattice.unit} long"
@@ -53,8 +54,12 @@ def _finding(result: Periodogram, column: int, field: str) -> str:
         return f"{text} Independent noise could well give such a peak (p = {p:.2g})."
     text += f" That is more than independent noise would give (p {'< 0.001' if p < 0.001 else f'= {p:.2g}'})"
     if wave["wavelength"] * _FEWEST_REPEATS > result.waves["wavelength"].max() * 1.001:
-        return f"{text}, but so long a wave may be a trend and not a repeating pattern."
-    return f"{text}, though patches that do not repeat can also raise a peak."
+        text += ", but so long a wave may be a trend and not a repeating pattern."
+    else:
+        text += ", though patches that do not repeat can also raise a peak."
+    rest = [k for k in np.argsort(-result.share[:, column]) if chance[k] <= 0.05 and k != peak]
+    lengths = listed((figure(length, 3) for length in result.waves["wavelength"].to_numpy()[rest]), 5)
+    return f"{text} Other waves above the noise: {lengths}." if rest else text
 
 
 def _periodograms(result: Periodogram) -> Figure:

@@ -46,7 +46,7 @@ def _discrete_finding(components: Components, column: int, field: str) -> str:
     share, unit = components.variance[:, column] / components.series.variance[column], components.series.lattice.unit
     noise, names, spans = _noise_shares(len(share)), components.scales["component"], _spans(components)
     most, excess = int(share.argmax()), int((share - noise).argmax())
-    text = f"In {field}, most variance ({share[most]:.0%}) is in {names[most]}, at wavelengths of {spans[most]} {unit}."
+    text = f"In {field}, {names[most]} holds the most variance ({share[most]:.0%}): wavelengths {spans[most]} {unit}."
     if most == excess:
         return f"{text} Independent noise would have {noise[most]:.0%} there."
     return (
@@ -62,7 +62,7 @@ def _continuous_finding(components: Components, column: int, field: str) -> str:
         f"In {field}, the spectrum is highest at a wavelength of about "
         f"{roughly(components.scales['wavelength'][peak])} {series.lattice.unit}, at "
         f"{components.variance[peak, column] / series.variance[column]:.1f} times the level of independent noise. That "
-        f"scale is strongest near {figure(place)} along the transect."
+        f"scale is strongest near {figure(place)} {series.lattice.unit} along the transect."
     )
 
 

@@ -1,0 +1,11 @@
+"""The toolbox group Diagnostics."""
+
+from .betadiversity import BetaDiversity
+from .codependence import Codependence
+from .correlogram import Correlogram
+from .mso import Mso
+from .mspa import Mspa
+from .spacetime import SpaceTime
+from .variancetest import VarianceTest
+
+ALGORITHMS = (Mspa, Mso, VarianceTest, Codependence, SpaceTime, Correlogram, BetaDiversity)

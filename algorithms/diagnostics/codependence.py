@@ -1,0 +1,93 @@
+"""multiscale:codependence"""
+
+from __future__ import annotations
+
+from ...engine.diagnostics.codependence import TESTS, codependence
+from .. import citations
+from ..base import Algorithm, Declaration
+from ..delivery import Results
+from ..layers import styles
+from ..layers.outputs import LayerOutput, table_output
+from ..parameters import kinds, randomness, response, sites, variables
+from ..reports.diagnostics.codependence import codependence_report
+from ..run import Run
+
+
+class Codependence(Algorithm):
+    title = "Multiscale codependence analysis"
+    keywords = "mca, codep, correlation by scale, tau, phi, eigenfunctions, scale"
+    sources = (citations.GUENARD_2010, citations.LEGENDRE_2012)
+    about = """
+        At which scales does my response follow each environmental variable?
+
+        A response and a variable are codependent at a scale if both follow the same eigenfunction. The eigenfunctions
+        are tested from the strongest codependence down, each with its best variable, until one is not significant.
+        So a relation may be found to be positive at one scale and negative at another.
+
+        Run 'dbMEM from distances' first, and give its output as the sites. A shared pattern is no proof of a cause.
+        """
+
+    def declare(self) -> list[Declaration]:
+        return [
+            *sites.declare(),
+            *response.declare(),
+            variables.declare(
+                "EXPLANATORY", "Explanatory fields", "Each class of a factor, but the first, counts as a variable."
+            ),
+            variables.declare("EIGENFUNCTIONS", "Eigenfunctions", "All the MEM or AEM, and not a selection of them."),
+            variables.declare_factors(),
+            kinds.choice(
+                "TEST",
+                "Test that decides each step",
+                "Both are reported. parametric is the published test, which a strong pattern on only one side can "
+                "pass. permutation is stricter, and asks that both sides follow the eigenfunction.",
+                TESTS,
+            ),
+            kinds.advanced(kinds.number("ALPHA", "Significance level", "For the p-value after its correction.", 0.05)),
+            *randomness.declare_permutations(),
+            sites.declare_prefix(),
+            kinds.layer_output(
+                "STEPS",
+                "Codependence tests",
+                "A row for each step, up to the first that fails: eigenfunction, variable, coefficient, phi, tau, df1, "
+                "df2, p; p_corrected and p_permutation, which allow for the choice of the best; and significant.",
+                kinds.TABLE,
+                by_default=True,
+            ),
+            kinds.layer_output(
+                "OUTPUT",
+                "Sites with codependence components",
+                "Every site, with the response's pattern at each significant step: COD1, COD2 ..., and for a single "
+                "response their sum, COD_SUM.",
+                kinds.ANY_GEOMETRY,
+            ),
+            kinds.layer_output(
+                "COEFFICIENTS",
+                "Codependence coefficients",
+                "A row for each variable and eigenfunction: variable, eigenfunction, coefficient.",
+                kinds.TABLE,
+            ),
+            kinds.report_output(),
+            kinds.number_output("COUNT", "Number of significant steps"),
+        ]
+
+    def compute(self, run: Run) -> Results:
+        layer, prepared, frames = response.read(run, sites.read(run), ("EXPLANATORY", "EIGENFUNCTIONS"))
+        test, alpha = run.choice("TEST"), run.number("ALPHA")
+        permutations = randomness.read_permutations(run)
+        result = codependence(prepared, frames[0], frames[1], permutations, test, alpha, run.progress(0.1, 1))
+        run.tell(result.notes)
+        columns = result.columns(run.text("PREFIX"))
+
+        def components() -> LayerOutput:
+            if columns.empty:
+                return layer.extended(columns, styles.plain_sites)
+            return layer.extended(columns, styles.diverging(columns.columns[0], result.components[:, 0]))
+
+        return {
+            "STEPS": lambda: table_output(result.steps),
+            "OUTPUT": components,
+            "COEFFICIENTS": lambda: table_output(result.coefficient_table()),
+            "REPORT": lambda: codependence_report(result, alpha, layer.sites_if_any),
+            "COUNT": len(result.significant),
+        }

@@ -1,0 +1,93 @@
+"""multiscale:spacetime"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...engine import fields
+from ...engine.diagnostics.spacetime import MODELS, space_time
+from ...engine.diagnostics.visits import Visits, visits_of
+from .. import citations
+from ..base import Algorithm, Declaration
+from ..delivery import Results
+from ..layers.outputs import table_output
+from ..layers.sites import SiteLayer
+from ..parameters import kinds, randomness, response, sites
+from ..reports.diagnostics.spacetime import space_time_report
+from ..run import Run
+
+
+class SpaceTime(Algorithm):
+    title = "Space-time interaction"
+    keywords = "sti, repeated surveys, monitoring, anova without replication, temporal change"
+    sources = (citations.LEGENDRE_2010, citations.LEGENDRE_2012)
+    about = """
+        Has the spatial pattern changed over time, although each site was sampled only once in each survey?
+
+        An ordinary analysis of variance has no degrees of freedom left to test that interaction. Coding it with the
+        dbMEM of the sites and of the times saves enough. The layer needs one record for every site at every time.
+
+        Start with model 5. If its interaction is significant, its tests of space and time say little: use model 6a
+        to test for spatial patterns within the surveys, and 6b for changes within the sites.
+        """
+
+    def declare(self) -> list[Declaration]:
+        return [
+            *sites.declare(),
+            *response.declare(),
+            kinds.field(
+                "SITE_FIELD",
+                "Site of each record",
+                "Names or numbers. If there are no coordinates, numbers are taken as positions along a transect.",
+                optional=False,
+            ),
+            kinds.field(
+                "TIME_FIELD",
+                "Time of each record",
+                "Numbers, dates, or text dates with the year first. All the records of one survey need the same value.",
+                optional=False,
+            ),
+            kinds.choice(
+                "MODEL",
+                "Model",
+                "5: sites and times as factors, and their interaction by dbMEM. 4: all by dbMEM. 2: the factors, "
+                "without interaction. 6a: spatial dbMEM within each time. 6b: temporal dbMEM within each site.",
+                MODELS,
+            ),
+            *randomness.declare_permutations(),
+            kinds.layer_output(
+                "TESTS",
+                "Tests of space and time",
+                "A row for each term: term, df, r2, adj_r2, f, p, residual_df; and for the interaction p_sites, which "
+                "allows for records that resemble their site's previous ones.",
+                kinds.TABLE,
+                by_default=True,
+            ),
+            kinds.report_output(),
+            kinds.number_output("R2", "R² of the first term (the interaction, in models 5 and 4)"),
+            kinds.number_output("P", "p-value of the first term"),
+        ]
+
+    def compute(self, run: Run) -> Results:
+        layer, table, _ = response.read_tables(run, sites.read(run))
+        layer, visits = _visits(run, layer)
+        prepared, permutations = response.prepare(run, layer, table), randomness.read_permutations(run)
+        result = space_time(prepared, visits, run.choice("MODEL"), permutations, run.progress(0.1, 1))
+        run.tell(result.notes)
+        return {
+            "TESTS": lambda: table_output(result.tests),
+            "REPORT": lambda: space_time_report(result),
+            "R2": result.tests["r2"][0],
+            "P": result.tests["p"][0],
+        }
+
+
+def _visits(run: Run, layer: SiteLayer) -> tuple[SiteLayer, Visits]:
+    site_field, time_field = run.text("SITE_FIELD"), run.text("TIME_FIELD")
+    site, moment = (np.array(layer.table.values(field), object) for field in (site_field, time_field))
+    time, are_dates = fields.read_order(moment.tolist(), time_field)
+    run.note(f"Field '{time_field}' is read as {'dates, in days' if are_dates else 'numbers'}.")
+    is_blank = np.isnan(time) | np.array([fields.as_label(value) is None for value in site])
+    layer = layer.without(is_blank[layer.rows], f"no value in '{site_field}' or '{time_field}'")
+    rows = layer.rows
+    return layer, visits_of(site[rows].tolist(), time[rows], moment[rows].tolist(), layer.sites_if_any)

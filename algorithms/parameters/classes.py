@@ -1,0 +1,23 @@
+"""The distance classes of multiscale ordination and the variance test."""
+
+from __future__ import annotations
+
+from ...engine.diagnostics.classes import PairClasses, rounded_classes
+from ..layers.sites import SiteLayer
+from ..run import Run
+from . import kinds
+
+
+def declare_grain() -> kinds.Parameter:
+    """GRAIN."""
+    return kinds.distance(
+        "GRAIN",
+        "Width of the distance classes",
+        "A pair's class is its distance over this width, rounded. If empty, it is chosen from the design: usually "
+        "the least distance that joins all the sites.",
+    )
+
+
+def read_grain(run: Run, layer: SiteLayer) -> PairClasses:
+    """The pairs of the sites in use."""
+    return rounded_classes(layer.sites, run.optional_number("GRAIN"), run.progress(0.1, 0.2))
