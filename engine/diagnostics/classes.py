@@ -14,7 +14,7 @@ from ..memory import require_memory
 from ..networks.proximity import connecting_distance
 from ..notes import Note, figure, listed, warning
 from ..pairs import MOST_CLASSES, DistanceClasses, pair_blocks
-from ..progress import Progress, blocks, silent, stage, tracked
+from ..progress import Progress, blocks, interruptibly, silent, stage, tracked
 from ..sites import Sites
 from ..surfaces import measured
 
@@ -102,6 +102,7 @@ def rounded_classes(sites: Sites, grain: float | None = None, progress: Progress
             f"With a GRAIN of {measured(grain, sites.surface)} all pairs of sites fall in one class, as they are at "
             f"most {figure(distance.max())} apart. Give a smaller GRAIN, or add sites."
         )
+    progress(0.6)
     number[number > half] = number.max()
     return _classes(sites, grain, pairs, distance, number, int(half), notes, stage(progress, 0.6, 1))
 
@@ -162,7 +163,7 @@ def _classes(
     notes: tuple[Note, ...],
     progress: Progress,
 ) -> PairClasses:
-    counts, order = np.bincount(number), np.argsort(number, kind="stable")
+    counts, order = np.bincount(number), interruptibly(lambda: np.argsort(number, kind="stable"), progress)
     used, links = np.flatnonzero(counts), []
     for members in tracked(np.split(order, np.cumsum(counts[used])[:-1]), len(used), progress, every=1):
         links.append(sparse.csr_matrix((np.ones(len(members)), tuple(pairs[:, members])), (len(sites),) * 2))

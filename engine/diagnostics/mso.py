@@ -13,7 +13,7 @@ from ..memory import require_memory
 from ..models.linear import EXACT, sum_of_squares
 from ..models.permutations import Permutations
 from ..notes import Note, warning
-from ..progress import Progress, interruptibly, silent, stage
+from ..progress import Progress, blocks, interruptibly, silent, stage
 from .classes import PairClasses, half_squares
 from .msotests import residual_tests
 from .ordination import Ordination
@@ -133,7 +133,7 @@ def _outlier_notes(ordination: Ordination) -> tuple[Note, ...]:
 
 def _standard_errors(table: np.ndarray, classes: PairClasses, progress: Progress) -> np.ndarray:
     halves = half_squares(table, progress).ravel()
-    by_class = (halves[classes.places(index)] for index in range(len(classes.links)))
+    by_class = (halves[classes.places(block.start)] for block in blocks(len(classes.links), 1, progress))
     return np.array([part.std(ddof=1) / np.sqrt(len(part)) if len(part) > 1 else np.nan for part in by_class])
 
 

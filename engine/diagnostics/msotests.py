@@ -12,7 +12,7 @@ from ..libraries import sparse
 from ..memory import require_memory
 from ..models.permutations import Permutations, compact
 from ..parallel import in_order
-from ..progress import Progress, blocks, stage
+from ..progress import Progress, blocks, interruptibly, stage
 from .classes import PairClasses, half_squares
 from .ordination import Ordination
 from .significance import VALUES_PER_BLOCK, ClassTests, class_tests, random_signs
@@ -50,7 +50,7 @@ def residual_tests(
 def moved_variograms(classes: PairClasses, halves: np.ndarray, orders: np.ndarray, progress: Progress) -> np.ndarray:
     """The class means of halves[order][:, order] for each order, shape (orders, classes)."""
     size, largest, flat = len(halves), int(classes.pairs.argmax()), halves.ravel()
-    pieces = _pieces(classes, largest)
+    pieces = interruptibly(lambda: _pieces(classes, largest), progress)
     step = _PAIRS_PER_TASK // _PAIRS_AT_ONCE
     groups = list(blocks(len(orders), _SHUFFLES_AT_ONCE))
     tasks = [(group, pieces[part]) for group in groups for part in blocks(len(pieces), step)]
