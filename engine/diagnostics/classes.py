@@ -118,6 +118,11 @@ def lag_classes(
     if not len(distance):
         raise InputError(f"No two sites are within {measured(limit, sites.surface)}. Give a longer MAX_DISTANCE.")
     number = DistanceClasses(lag, distance.max() + lag).of(distance, sites.resolution).astype(np.int16) + 1
+    if number.min() == number.max() and 2 * len(number) == len(sites) * (len(sites) - 1):
+        raise InputError(
+            f"With a LAG of {measured(lag, sites.surface)} all pairs of sites fall in one class, as they are at most "
+            f"{figure(distance.max())} apart. Give a smaller LAG, or add sites."
+        )
     return _classes(sites, lag, pairs, distance, number, int(number.max()), notes, stage(progress, 0.6, 1))
 
 

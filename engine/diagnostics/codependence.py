@@ -189,6 +189,10 @@ def _varying(design: Design) -> tuple[Design, tuple[Note, ...]]:
 
 
 def _orthonormal(design: Design, progress: Progress) -> tuple[np.ndarray, tuple[str, ...], tuple[Note, ...]]:
+    if factors := dict.fromkeys(field for field, name in zip(design.variables, design.names) if field != name):
+        raise InputError(
+            f"EIGENFUNCTIONS must be numbers, but these hold classes: {listed(factors)}. Choose MEM or AEM."
+        )
     basis, is_kept = orthonormal(design.values, None, progress)
     if not is_kept.any():
         raise InputError("No field of EIGENFUNCTIONS varies. Run 'dbMEM from distances' first, and choose its MEM*.")

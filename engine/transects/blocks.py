@@ -59,8 +59,8 @@ def block_variances(series: Series, largest: int | None = None, progress: Progre
         return 1 + variance / (offset + np.outer(size, series.mean - zero)) ** 2
 
     if (lowest < 0).any():
-        text = f"Lacunarity needs values of 0 or more, which {listed(np.array(series.fields)[lowest < 0])} do not have."
-        notes += (warning(f"{text} It is left empty for them: use lacunarity_rescaled."),)
+        text = f"There are negative values in {listed(np.array(series.fields)[lowest < 0])}."
+        notes += (warning(f"{text} Lacunarity is then undefined, and is left empty: use lacunarity_rescaled."),)
     raw = lacunarity(np.where(lowest < 0, np.nan, 0.0))
     return BlockVariances(series, size, ttlqv, three_tlqv, raw, lacunarity(lowest), (*series.notes, *notes))
 

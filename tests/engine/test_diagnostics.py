@@ -143,6 +143,8 @@ def test_codependence_with_unsuitable_columns():
     u = eigenfunctions()
     result = codependence(prepare_response(SPECIES[5:]), ENVIRONMENT[5:], u[5:], FEW)
     assert "made orthogonal" in text_of(result.notes, warnings_only=True)
+    with pytest.raises(InputError, match="hold classes: Topo"):
+        codependence(hellinger(), DATA[["WatrCont"]], DATA[["Topo"]], FEW)
     with pytest.raises(InputError, match="explain copy exactly"):
         codependence(hellinger(), pd.DataFrame({"copy": u["MEM2"]}), u, FEW)
 

@@ -163,6 +163,12 @@ def test_classes_do_not_depend_on_rounding():
     assert lag_classes(turned).pairs.tolist() == lag_classes(plain).pairs.tolist()
 
 
+def test_a_site_that_dominates_is_pointed_out():
+    raw, tamed = (mso(linear_ordination(y), mite_classes(), FEW) for y in (prepare_response(SPECIES), hellinger()))
+    assert "One site holds" in text_of(raw.notes, warnings_only=True)
+    assert not text_of(tamed.notes, warnings_only=True)
+
+
 def test_a_remote_site_does_not_set_the_grain():
     classes = rounded_classes(Sites.at(np.vstack([grid(30, 3), [[60, 2]]])))
     assert classes.width == pytest.approx(np.hypot(59, 1) / 8)
@@ -173,6 +179,8 @@ def test_bad_input(monkeypatch):
     for grain, message in ((0.0, "above 0"), (1e-4, "over 1,000 classes"), (100.0, "one class")):
         with pytest.raises(InputError, match=message):
             rounded_classes(SITES, grain)
+    with pytest.raises(InputError, match="smaller LAG"):
+        lag_classes(SITES, 100.0)
     with pytest.raises(InputError, match="longer MAX_DISTANCE"):
         lag_classes(SITES, 1.0, 0.01)
     with pytest.raises(InputError, match="go below: Brachy"):

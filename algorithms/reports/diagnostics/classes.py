@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 POOLED = "The class right of the dotted line pools all distant pairs, and should not be interpreted."
 _MOST_COUNTS = 14
+_MOST_NAMED = 6
 
 
 def squares(
@@ -41,7 +42,10 @@ def distance_axis(panel: Axes, classes: PairClasses, y: str, title: str = "", wi
 
 def at_distances(classes: PairClasses, chosen: np.ndarray) -> str:
     """Where some of the classes are, in words."""
-    if chosen.sum() > 2 and (np.diff(np.flatnonzero(chosen)) == 1).all():
-        first, last = classes.distance[chosen][[0, -1]]
-        return f"from about {figure(first, 3)} to {figure(last, 3)} {classes.unit}"
-    return f"at about {listed((figure(distance, 3) for distance in classes.distance[chosen]), 6)} {classes.unit}"
+    distances = [figure(distance, 3) for distance in classes.distance[chosen]]
+    span = f"from about {distances[0]} to {distances[-1]} {classes.unit}"
+    if len(distances) > 2 and (np.diff(np.flatnonzero(chosen)) == 1).all():
+        return span
+    if len(distances) > _MOST_NAMED:
+        return f"in {len(distances)} of the classes {span}"
+    return f"at about {listed(distances)} {classes.unit}"

@@ -37,7 +37,7 @@ def mso_report(result: Mso, progress: Progress) -> Report:
     ]
     findings = [_autocorrelation(result)]
     if about.is_canonical:
-        share = result.explained @ result.classes.pairs / (result.total @ result.classes.pairs)
+        share = np.square(about.fitted).sum() / np.square(about.table).sum()
         whole = "the variation that the covariables leave" if about.is_partial else "the variation"
         findings = [f"The explanatory variables fit {share:.1%} of {whole} (unadjusted).", *findings, _scale(result)]
     return Report(findings, sections)
