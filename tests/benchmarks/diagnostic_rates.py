@@ -18,7 +18,7 @@ from multiscale.engine.diagnostics.ordination import chi_square_ordination, line
 from multiscale.engine.diagnostics.spacetime import space_time
 from multiscale.engine.diagnostics.variancetest import variance_test
 from multiscale.engine.diagnostics.visits import visits_of
-from multiscale.engine.models.response import Response, prepare_response
+from multiscale.engine.models.response import Response, detrended, prepare_response
 from multiscale.engine.transects.lattice import Series
 from multiscale.engine.transects.periodogram import periodogram
 from support.data import grid
@@ -156,6 +156,12 @@ STUDIES = {
     ("correlogram", "Lognormal noise"): _correlogram(lambda r: r.lognormal(0, 1.5, 70)),
     ("codependence", "Normal noise on both sides"): _codependence(_normal, _noise_variables),
     ("codependence", "Shuffled mite cores; normal variables"): _codependence(_hellinger, _noise_variables),
+    ("codependence", "Detrended normal noise; normal variables"): _codependence(
+        lambda r: detrended(_normal(r), "cubic", SITES), _noise_variables
+    ),
+    ("codependence", "Unrelated patchy fields on both sides"): _codependence(
+        lambda r: Response.of(_patchy(r, 1)), lambda r: _patchy(r, 2)
+    ),
     ("codependence", "Normal noise; patchy variables"): _codependence(_normal, lambda r: _patchy(r, 2)),
     **{("spacetime", f"Model {model}, skewed noise"): _space_time(model) for model in ("5", "4", "2", "6a", "6b")},
     ("spacetime", "Model 5, with effects of site and time"): _space_time("5", main_effects=2.0),
