@@ -48,7 +48,8 @@ def sequential(field: str, values: np.ndarray) -> Style:
     known = values[np.isfinite(values)]
     inner = np.unique([float(f"{bound:.3g}") for bound in np.quantile(known, np.arange(1, 7) / 7)]).tolist()
     margin = float(np.ptp(known)) + 1
-    return _graduated(field, [known.min() - margin, *inner, known.max() + margin], palette.SEQUENTIAL)
+    colours = [palette.SEQUENTIAL[round(step)] for step in np.linspace(0, 6, len(inner) + 1).tolist()]
+    return _graduated(field, [known.min() - margin, *inner, known.max() + margin], colours)
 
 
 def _graduated(field: str, bounds: Sequence[float], colours: Sequence[str]) -> Style:
@@ -65,7 +66,7 @@ def _graduated(field: str, bounds: Sequence[float], colours: Sequence[str]) -> S
 
 def links(weights: np.ndarray) -> Style:
     """Plain lines, or thicker for heavier links if the weights differ."""
-    bounds = np.unique(np.quantile(weights, np.linspace(0, 1, 5))).tolist()
+    bounds = np.unique(np.quantile(weights, np.linspace(0, 1, 5))).tolist() if len(weights) else []
 
     def renderer(layer: QgsVectorLayer) -> QgsFeatureRenderer:
         if len(bounds) < 3 or bounds[0] > 0.99 * bounds[-1]:

@@ -73,6 +73,8 @@ def test_unseen_species_and_empty_sites_are_reported():
 def test_the_transform_is_chosen_by_the_kind_of_table():
     tables = mites.SPECIES, np.sign(mites.SPECIES), mites.DATA[["SubsDens", "WatrCont"]], mites.SPECIES[["LRUG"]]
     assert [fitting_transform(table)[0] for table in tables] == ["hellinger", "hellinger", "standardize", "none"]
+    assert fitting_transform(mites.SPECIES + 1)[0] == "hellinger"
+    assert fitting_transform(mites.DATA[["SubsDens", "WatrCont"]].round())[0] == "standardize"
 
 
 def test_detrending_is_exact_far_from_the_origin():
@@ -105,6 +107,13 @@ def test_fit_and_test_match_refitting_every_shuffle(seed, width, given_width, de
 
 def test_shuffles_do_not_depend_on_the_block_size():
     assert np.array_equal(*(np.vstack(list(Permutations(20).orders(9, at_once))) for at_once in (3, 20)))
+
+
+@pytest.mark.parametrize("depth", [1, 3])
+def test_products_of_a_large_design_use_the_same_shuffles(depth):
+    basis, table = (np.random.default_rng(count).normal(size=(30_000, count)) for count in (2, depth))
+    expected = [basis.T @ table[order] for (order,) in Permutations(99).orders(30_000, 1)]
+    assert_close(np.concatenate(list(Permutations(99).products(basis, table))), expected)
 
 
 def test_shuffles_that_tie_with_the_data_count():
