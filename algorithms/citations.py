@@ -37,10 +37,6 @@ DRAY_2006 = (
     "coordinate analysis of neighbour matrices (PCNM). Ecological Modelling 196: 483-493."
 )
 LEGENDRE_2012 = "Legendre, P. & Legendre, L. (2012). Numerical Ecology, 3rd English edition. Elsevier, Amsterdam."
-LAROCQUE_2008 = (
-    "Larocque, G. (2008). Towards a coherent framework for the multi-scale analysis of spatial observational data: "
-    "linking concepts, statistical tools and ecological understanding. PhD thesis, McGill University, Montréal."
-)
 HILL_1973 = "Hill, M. O. (1973). The intensity of spatial pattern in plant communities. Journal of Ecology 61: 225-235."
 PLOTNICK_1996 = (
     "Plotnick, R. E., Gardner, R. H., Hargrove, W. W., Prestegaard, K. & Perlmutter, M. (1996). Lacunarity analysis: "

@@ -8,7 +8,14 @@ from qgis.PyQt.QtGui import QIcon
 from ..algorithms import diagnostics, eigenfunctions, geostatistics, models, networks, transects
 from ..algorithms.identity import PRODUCT, icon_path, version
 
-ALGORITHMS = (*networks.ALGORITHMS, *eigenfunctions.ALGORITHMS, *models.ALGORITHMS, *diagnostics.ALGORITHMS, *geostatistics.ALGORITHMS, *transects.ALGORITHMS)
+ALGORITHMS = (
+    *networks.ALGORITHMS,
+    *eigenfunctions.ALGORITHMS,
+    *models.ALGORITHMS,
+    *diagnostics.ALGORITHMS,
+    *geostatistics.ALGORITHMS,
+    *transects.ALGORITHMS,
+)
 
 
 class MultiscaleProvider(QgsProcessingProvider):

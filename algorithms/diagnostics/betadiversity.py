@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from ...engine.diagnostics.beta import beta_diversity
+from ...engine.diagnostics.beta import SITE_COLUMNS, beta_diversity
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers import styles
 from ..layers.outputs import table_output
-from ..parameters import kinds, randomness, response, sites
+from ..parameters import kinds, models, randomness, response, sites
 from ..reports.diagnostics.betadiversity import beta_report
 from ..run import Run
 
@@ -50,7 +50,8 @@ class BetaDiversity(Algorithm):
     def compute(self, run: Run) -> Results:
         layer, table, _ = response.read_tables(run, sites.read(run))
         prepared, prefix = response.prepare(run, layer, table), run.text("PREFIX")
-        result = beta_diversity(table, prepared, randomness.read_permutations(run), run.progress(0.1, 1))
+        layer.reserve("OUTPUT", [prefix + name for name in SITE_COLUMNS])
+        result = beta_diversity(table, prepared, models.read_permutations(run), run.progress(0.1, 1))
         run.tell(result.notes)
         return {
             "OUTPUT": lambda: layer.extended(result.sites(prefix), styles.sequential(f"{prefix}LCBD", result.lcbd)),

@@ -6,9 +6,8 @@ from ...engine.diagnostics.codependence import TESTS, codependence
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
-from ..layers import styles
-from ..layers.outputs import LayerOutput, table_output
-from ..parameters import kinds, randomness, response, sites, variables
+from ..layers.outputs import table_output
+from ..parameters import kinds, models, randomness, response, sites, variables
 from ..reports.diagnostics.codependence import codependence_report
 from ..run import Run
 
@@ -24,7 +23,8 @@ class Codependence(Algorithm):
         are tested from the strongest codependence down, each with its best variable, until one is not significant.
         So a relation may be found to be positive at one scale and negative at another.
 
-        Run 'dbMEM from distances' first, and give its output as the sites. A shared pattern is no proof of a cause.
+        Run 'dbMEM from distances' first, and give its output as the sites. A shared pattern is no proof of a relation:
+        unrelated patchy variables often share the broad eigenfunctions.
         """
 
     def declare(self) -> list[Declaration]:
@@ -74,19 +74,13 @@ class Codependence(Algorithm):
     def compute(self, run: Run) -> Results:
         layer, prepared, frames = response.read(run, sites.read(run), ("EXPLANATORY", "EIGENFUNCTIONS"))
         test, alpha = run.choice("TEST"), run.number("ALPHA")
-        permutations = randomness.read_permutations(run)
+        permutations = models.read_permutations(run)
         result = codependence(prepared, frames[0], frames[1], permutations, test, alpha, run.progress(0.1, 1))
         run.tell(result.notes)
-        columns = result.columns(run.text("PREFIX"))
-
-        def components() -> LayerOutput:
-            if columns.empty:
-                return layer.extended(columns, styles.plain_sites)
-            return layer.extended(columns, styles.diverging(columns.columns[0], result.components[:, 0]))
-
+        prefix = run.text("PREFIX")
         return {
             "STEPS": lambda: table_output(result.steps),
-            "OUTPUT": components,
+            "OUTPUT": lambda: models.with_scores(layer, result.columns(), prefix),
             "COEFFICIENTS": lambda: table_output(result.coefficient_table()),
             "REPORT": lambda: codependence_report(result, alpha, layer.sites_if_any),
             "COUNT": len(result.significant),

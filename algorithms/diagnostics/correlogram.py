@@ -11,7 +11,7 @@ from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
 from ..layers.sites import SiteLayer
-from ..parameters import kinds, network, randomness, response, sites, variables
+from ..parameters import kinds, models, network, randomness, response, sites, variables
 from ..reports.diagnostics.correlogram import correlogram_report
 from ..run import Run
 
@@ -70,7 +70,7 @@ class Correlogram(Algorithm):
 
     def compute(self, run: Run) -> Results:
         layer, table, _ = response.read_tables(run, sites.read(run), name="FIELDS")
-        values, permutations = prepare_response(table), randomness.read_permutations(run)
+        values, permutations = prepare_response(table), models.read_permutations(run)
         result = correlogram(values, _lags(run, layer), permutations, run.progress(0.3, 1))
         run.tell(result.notes)
         return {

@@ -10,7 +10,7 @@ from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
 from ..layers.sites import SiteLayer
-from ..parameters import classes, kinds, randomness, response, sites, variables
+from ..parameters import classes, kinds, models, randomness, response, sites, variables
 from ..reports.diagnostics.mso import mso_report
 from ..run import Run
 
@@ -76,7 +76,7 @@ class Mso(Algorithm):
     def compute(self, run: Run) -> Results:
         layer, ordination = _ordination(run)
         pairs = classes.read_grain(run, layer)
-        result = mso(ordination, pairs, randomness.read_permutations(run), run.progress(0.2, 1))
+        result = mso(ordination, pairs, models.read_permutations(run), run.progress(0.2, 1))
         run.tell(result.notes)
         return {
             "CLASSES": lambda: table_output(result.table()),

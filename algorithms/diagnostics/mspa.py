@@ -12,7 +12,7 @@ from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
 from ..layers.sites import SiteLayer
-from ..parameters import kinds, network, randomness, response, sites, variables
+from ..parameters import kinds, models, network, randomness, response, sites, variables
 from ..reports.diagnostics.mspa import mspa_report
 from ..run import Run
 
@@ -97,7 +97,7 @@ class Mspa(Algorithm):
             columns.regressed(covariates[0], mode) if covariates else columns,
             _network(run, layer),
             Columns.of(extra, "none", detrend, places) if extra.shape[1] else None,
-            randomness.read_permutations(run) if run.choice("CENTRING") == "permutation" else None,
+            models.read_permutations(run) if run.choice("CENTRING") == "permutation" else None,
             places,
             run.progress(0.2, 1),
         )

@@ -12,7 +12,7 @@ from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
 from ..layers.sites import SiteLayer
-from ..parameters import kinds, randomness, response, sites
+from ..parameters import kinds, models, randomness, response, sites
 from ..reports.diagnostics.spacetime import space_time_report
 from ..run import Run
 
@@ -71,7 +71,7 @@ class SpaceTime(Algorithm):
     def compute(self, run: Run) -> Results:
         layer, table, _ = response.read_tables(run, sites.read(run))
         layer, visits = _visits(run, layer)
-        prepared, permutations = response.prepare(run, layer, table), randomness.read_permutations(run)
+        prepared, permutations = response.prepare(run, layer, table), models.read_permutations(run)
         result = space_time(prepared, visits, run.choice("MODEL"), permutations, run.progress(0.1, 1))
         run.tell(result.notes)
         return {

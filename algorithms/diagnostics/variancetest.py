@@ -7,7 +7,7 @@ from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
-from ..parameters import classes, kinds, randomness, response, sites, variables
+from ..parameters import classes, kinds, models, randomness, response, sites, variables
 from ..reports.diagnostics.variancetest import variance_test_report
 from ..run import Run
 
@@ -50,7 +50,7 @@ class VarianceTest(Algorithm):
     def compute(self, run: Run) -> Results:
         layer, table, _ = response.read_tables(run, sites.read(run), name="FIELDS")
         pairs = classes.read_grain(run, layer)
-        result = variance_test(table, pairs, randomness.read_permutations(run), layer.ids, run.progress(0.2, 1))
+        result = variance_test(table, pairs, models.read_permutations(run), layer.ids, run.progress(0.2, 1))
         run.tell(result.notes)
         return {
             "CLASSES": lambda: table_output(result.table()),

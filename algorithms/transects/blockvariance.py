@@ -15,7 +15,7 @@ from ..run import Run
 class BlockVariance(Algorithm):
     title = "Block variances and lacunarity"
     keywords = "ttlqv, 3tlqv, local quadrat variance, gliding box, patch size, pattern analysis, transect, scale"
-    sources = (citations.HILL_1973, citations.PLOTNICK_1996, citations.LAROCQUE_2008)
+    sources = (citations.HILL_1973, citations.PLOTNICK_1996, citations.LAROCQUE_THESIS)
     about = """
         How long are the patches and gaps along my transect of quadrats?
 

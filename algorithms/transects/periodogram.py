@@ -15,7 +15,7 @@ from ..run import Run
 class Periodogram(Algorithm):
     title = "Periodogram"
     keywords = "fourier, spectral analysis, spectrum, wavelength, cross-spectrum, transect, grid, scale"
-    sources = (citations.LAROCQUE_2008, citations.LEGENDRE_2012)
+    sources = (citations.LAROCQUE_THESIS, citations.LEGENDRE_2012)
     about = """
         Does a pattern repeat along my transect or over my grid, and at what wavelength?
 

@@ -15,7 +15,7 @@ from ..run import Run
 class Wavelets(Algorithm):
     title = "Wavelets"
     keywords = "multiresolution, dwt, cwt, mexican hat, coiflet, haar, daubechies, wavelet covariance, transect, scale"
-    sources = (citations.LAROCQUE_2008,)
+    sources = (citations.LAROCQUE_THESIS,)
     about = """
         How large are the features along my transect, and where do they occur?
 

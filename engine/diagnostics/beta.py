@@ -16,6 +16,8 @@ from ..notes import Note, warning
 from ..progress import Progress, silent
 from .significance import VALUES_PER_BLOCK, shuffled_apart
 
+SITE_COLUMNS = ["LCBD", "LCBD_p", "LCBD_p_cor"]
+
 
 @dataclass(frozen=True, eq=False)
 class BetaDiversity:
@@ -33,7 +35,9 @@ class BetaDiversity:
 
     def sites(self, prefix: str = "") -> pd.DataFrame:
         """A row for each site."""
-        return pd.DataFrame({"LCBD": self.lcbd, "LCBD_p": self.p, "LCBD_p_cor": self.corrected}).add_prefix(prefix)
+        return pd.DataFrame(np.column_stack([self.lcbd, self.p, self.corrected]), columns=SITE_COLUMNS).add_prefix(
+            prefix
+        )
 
     def species(self) -> pd.DataFrame:
         """A row for each field."""

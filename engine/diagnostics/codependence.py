@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..libraries import Deferred, pd
+from ..libraries import pd, special
 from ..longtables import crossed
 from ..memory import require_memory
 from ..models.design import Design, Variables, collinearity_notes, is_constant, orthonormal, unit_columns
@@ -16,8 +16,6 @@ from ..models.response import Response
 from ..notes import Note, listed, warning
 from ..progress import Progress, silent, stage, tracked
 from .significance import LEVEL
-
-_special = Deferred("scipy.special")
 
 TESTS = {"parametric": "p_corrected", "permutation": "p_permutation"}
 """For each test, the column of the steps that decides."""
@@ -55,11 +53,11 @@ class Codependence:
         labels = pd.DataFrame({"variable": self.variables}), pd.DataFrame({"eigenfunction": self.eigenfunctions})
         return crossed(*labels, coefficient=self.coefficients)
 
-    def columns(self, prefix: str = "") -> pd.DataFrame:
+    def columns(self) -> pd.DataFrame:
         """The components as COD1, COD2 ..., and for one response their sum."""
-        names = [f"{prefix}COD{step + 1}" for step in range(self.components.shape[1])]
+        names = [f"COD{step + 1}" for step in range(self.components.shape[1])]
         table = pd.DataFrame(self.components, columns=names)
-        return table.assign(**{f"{prefix}COD_SUM": table.sum(axis=1)}) if names and self.response_count == 1 else table
+        return table.assign(COD_SUM=table.sum(axis=1)) if names and self.response_count == 1 else table
 
 
 def product_tail(phi: float, df1: int, df2: int) -> float:
@@ -75,8 +73,8 @@ def product_tail(phi: float, df1: int, df2: int) -> float:
     step, centre = min(0.1, 0.3 / np.sqrt(df1)), np.log(phi)
     t = np.arange(min(centre, 0) - 60, max(centre, 0) + 60, step)
     scaled = t - np.log(df2)
-    density = np.exp(scaled / 2 - (df2 + 1) / 2 * np.logaddexp(0, scaled) - _special.betaln(0.5, df2 / 2))
-    return min(float(step * density @ _special.fdtrc(df1, df1 * df2, np.exp(centre - t))), 1.0)
+    density = np.exp(scaled / 2 - (df2 + 1) / 2 * np.logaddexp(0, scaled) - special.betaln(0.5, df2 / 2))
+    return min(float(step * density @ special.fdtrc(df1, df1 * df2, np.exp(centre - t))), 1.0)
 
 
 def codependence(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..libraries import Deferred, pd, sparse
+from ..libraries import pd, sparse, special
 from ..memory import require_memory
 from ..models.design import unit_columns
 from ..models.permutations import Permutations
@@ -17,8 +17,6 @@ from ..notes import Note
 from ..progress import Progress, silent, stage, tracked
 from .classes import PairClasses
 from .significance import VALUES_PER_BLOCK, ClassTests, class_tests
-
-_special = Deferred("scipy.special")
 
 LEAST_SITES = 4
 _PRODUCTS_PER_BLOCK = 500_000_000
@@ -71,7 +69,7 @@ class Coefficient:
     def columns(self, name: str, prefix: str) -> dict[str, np.ndarray]:
         """With z and its two-sided p by the normal approximation, and the p-values by permutation."""
         z = (self.value - self.expected) / np.sqrt(np.where(self.variance > 1e-13, self.variance, np.nan))
-        tests = {"variance": np.maximum(self.variance, 0), "z": z, "p": 2 * _special.ndtr(-np.abs(z))}
+        tests = {"variance": np.maximum(self.variance, 0), "z": z, "p": 2 * special.ndtr(-np.abs(z))}
         tests |= {"p_permutation": self.tests.p, "p_corrected": self.tests.corrected}
         return {name: self.value, **{f"{prefix}_{key}": values for key, values in tests.items()}}
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..libraries import Deferred, pd
+from ..libraries import pd, special
 from ..longtables import crossed
 from ..memory import require_memory
 from ..models.linear import EXACT, sum_of_squares
@@ -18,8 +18,6 @@ from .classes import PairClasses, half_squares
 from .msotests import residual_tests
 from .ordination import Ordination
 from .significance import LEVEL, ClassTests
-
-_special = Deferred("scipy.special")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +48,7 @@ class Mso:
     @property
     def margin(self) -> np.ndarray:
         """Half the width of the envelope around `total`: 95%, with Bonferroni's correction for the classes."""
-        return _special.ndtri(1 - LEVEL / 2 / len(self.se)) * self.se
+        return special.ndtri(1 - LEVEL / 2 / len(self.se)) * self.se
 
     @property
     def is_outside(self) -> np.ndarray:

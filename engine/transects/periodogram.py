@@ -8,14 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..libraries import Deferred, pd
+from ..libraries import pd, special
 from ..longtables import crossed
 from ..notes import Note, figure, listed
 from ..progress import Progress, silent, tracked
 from .components import Components, field_pairs, require_room
 from .lattice import Lattice, Series
-
-_special = Deferred("scipy.special")
 
 _DEFAULT_BANDS = 3
 _ON_THE_BREAK = 1e-6  # a wave of just the length of a break is in the finer band, whatever the rounding
@@ -51,7 +49,7 @@ class Periodogram:
     def p(self) -> np.ndarray:
         """The chance of so large a share in independent normal noise, times the number of waves (Bonferroni)."""
         own = self.freedom[:, None] / 2
-        tail = _special.betainc((self.bands.series.count - 1) / 2 - own, own, np.clip(1 - self.share, 0, 1))
+        tail = special.betainc((self.bands.series.count - 1) / 2 - own, own, np.clip(1 - self.share, 0, 1))
         return np.minimum(len(self.waves) * tail, 1)
 
     def noise_limit(self, level: float = 0.05) -> float:

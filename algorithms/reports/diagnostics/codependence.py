@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _MOST_VARIABLES = 6
 _MOST_MAPS = 6
+_CAUTION = "A shared pattern is not yet a relation: unrelated patchy variables often share the broad eigenfunctions."
 
 
 def codependence_report(result: Codependence, alpha: float, sites: Sites | None) -> Report:
@@ -65,7 +66,11 @@ def _findings(result: Codependence, alpha: float) -> list[str]:
         if len(confirmed)
         else "none of these"
     )
-    return [*findings, f"The permutation test, which asks that both sides follow the pattern, confirms {verdict}."]
+    return [
+        *findings,
+        f"The permutation test, which asks that both sides follow the pattern, confirms {verdict}.",
+        _CAUTION,
+    ]
 
 
 def _coefficients(result: Codependence) -> Figure:

@@ -8,7 +8,6 @@ import numpy as np
 
 from ....engine.diagnostics.significance import LEVEL
 from ....engine.diagnostics.spacetime import SpaceTime
-from ....engine.libraries import Deferred
 from ....engine.notes import figure
 from ... import palette
 from .. import charts
@@ -17,7 +16,6 @@ from ..page import Chart, Listing, Report, Section
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_colors = Deferred("matplotlib.colors")
 
 _MOST_TICKS = 24
 _CLAIMS = {
@@ -74,7 +72,7 @@ def _panels(result: SpaceTime) -> Figure:
     visits, places = result.visits, result.visits.places
     order = np.argsort(places.principal_coordinates()[:, 1], kind="stable") if places else np.arange(len(visits.index))
     drawing, axes = charts.panels(2, 1, float(np.clip(1.1 + 0.16 * len(visits.times), 1.8, 3.6)))
-    ramp = _colors.LinearSegmentedColormap.from_list("", palette.DIVERGING)
+    ramp = charts.ramp(palette.DIVERGING)
     x, y = (np.arange(0, count, count // _MOST_TICKS + 1) for count in visits.index.shape)
     names = [charts.plain(visits.site_labels[k]) for k in order[x]]
     for panel, cube, title in zip(

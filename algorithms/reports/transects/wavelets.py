@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ....engine.libraries import Deferred
 from ....engine.notes import figure, roughly
 from ....engine.transects.components import Components
 from ....engine.transects.wavelets import HAT_WAVELENGTH
@@ -18,7 +17,6 @@ from .components import along, correlations, others, profile, ribbons, shown, va
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_colors = Deferred("matplotlib.colors")
 
 _MOST_CELLS = 2000
 
@@ -126,7 +124,7 @@ def _local_spectrum(components: Components) -> Figure:
     starts = np.arange(0, series.count, series.count // _MOST_CELLS + 1)
     power = np.add.reduceat(components.parts[..., 0] ** 2, starts, axis=1) / np.diff(starts, append=series.count)
     x = series.lattice.positions[starts]
-    ramp = _colors.LinearSegmentedColormap.from_list("", palette.SEQUENTIAL)
+    ramp = charts.ramp(palette.SEQUENTIAL)
     look = {"cmap": ramp, "vmin": 0, "vmax": np.quantile(power, 0.995), "shading": "nearest", "rasterized": True}
     panel.pcolormesh(x, wavelength, power, **look)
     reach = np.sqrt(2) * wavelength / HAT_WAVELENGTH
