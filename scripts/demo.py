@@ -1,4 +1,4 @@
-"""Run the main job on the example data through `qgis_process`, leaving the results in build/demo."""
+"""Run the main jobs on the example data through `qgis_process`, leaving the results in build/demo."""
 
 from __future__ import annotations
 
@@ -11,13 +11,35 @@ RESULTS = ROOT / "build" / "demo"
 EXAMPLES = ROOT / "help" / "examples"
 
 
-def mite_eigenfunctions(profile: Profile) -> None:
-    """dbMEM of the 70 soil cores."""
-    outputs = {"OUTPUT": "mite_dbmem.gpkg", "EIGENVALUES": "mite_eigenvalues.csv", "REPORT": "mite_dbmem.html"}
-    files = {name: RESULTS / file for name, file in outputs.items()}
-    results = profile.run("multiscale:dbmem", {"INPUT": EXAMPLES / "mite.csv", **files})
-    print(f"Oribatid mites, 70 soil cores: {results['COUNT']} dbMEM at a threshold of {results['THRESHOLD']:.4f} m.")
-    print(f"  Layer:  {results['OUTPUT']}\n  Table:  {results['EIGENVALUES']}\n  Report: {results['REPORT']}")
+def files(**names: str) -> dict[str, Path]:
+    """Where each output goes."""
+    return {output: RESULTS / name for output, name in names.items()}
+
+
+def announce(finding: str, outputs: dict[str, Path]) -> None:
+    """Say what was found, and where the files are."""
+    print(finding, *(f"  {path}" for path in outputs.values()), sep="\n", flush=True)
+
+
+def mite_scales(profile: Profile) -> None:
+    """The whole analysis of 35 species in 70 soil cores."""
+    outputs = files(OUTPUT="mite_scales.gpkg", REPORT="mite_scales.html")
+    fields = {"RESPONSE": "Brachy:Trimalc2", "EXPLANATORY": "SubsDens:Topo"}
+    results = profile.run("multiscale:analyse", {"INPUT": EXAMPLES / "mite.csv", **fields, **outputs})
+    announce(f"Oribatid mites: spatial patterns explain {results['ADJ_R2']:.0%} of the community's variation.", outputs)
+
+
+def jura_metals(profile: Profile) -> None:
+    """CRAD of three metals in 259 soil samples, and a co-simulation from its model."""
+    sites = f"delimitedtext://{(EXAMPLES / 'jura.csv').as_uri()}?xField=x&yField=y&crs=EPSG:21781"
+    rasters = {f"{part.upper()}_RASTER": f"jura_{part}.tif" for part in ("drift", "spatial", "total")}
+    outputs = files(OUTPUT="jura_crad.gpkg", **rasters, MODEL="jura_model.json", REPORT="jura_crad.html")
+    results = profile.run("multiscale:crad", {"INPUT": sites, "FIELDS": "Cd;Ni;Zn", "TRANSFORM": "log", **outputs})
+    announce(f"Jura metals: three scales, of which the small one has a range of {results['RANGE']:.0f} m.", outputs)
+    settings = {"MODEL": outputs["MODEL"], "ESTIMATE": "total", "REALIZATIONS": 100, "THRESHOLDS": "Cd = 0.8"}
+    outputs = files(STATISTICS="jura_simulation.tif", REPORT="jura_simulation.html")
+    profile.run("multiscale:cosimulation", {"INPUT": sites, **settings, **outputs})
+    announce("Jura metals: 100 realizations, and the chance that cadmium exceeds 0.8 mg/kg.", outputs)
 
 
 def main() -> None:
@@ -26,7 +48,9 @@ def main() -> None:
         plugin = Path(temporary) / "plugins" / "multiscale"
         plugin.parent.mkdir()
         plugin.symlink_to(ROOT)
-        mite_eigenfunctions(Profile(Path(temporary), plugin))
+        profile = Profile(Path(temporary), plugin)
+        mite_scales(profile)
+        jura_metals(profile)
 
 
 if __name__ == "__main__":

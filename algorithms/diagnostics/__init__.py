@@ -3,9 +3,10 @@
 from .betadiversity import BetaDiversity
 from .codependence import Codependence
 from .correlogram import Correlogram
+from .modifiedttest import ModifiedTTest
 from .mso import Mso
 from .mspa import Mspa
 from .spacetime import SpaceTime
 from .variancetest import VarianceTest
 
-ALGORITHMS = (Mspa, Mso, VarianceTest, Codependence, SpaceTime, Correlogram, BetaDiversity)
+ALGORITHMS = (Mspa, Mso, VarianceTest, Codependence, SpaceTime, Correlogram, ModifiedTTest, BetaDiversity)

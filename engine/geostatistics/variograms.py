@@ -8,13 +8,13 @@ from functools import partial
 
 import numpy as np
 
+from ..class_sums import class_sums
 from ..errors import InputError
 from ..grid import round_step
-from ..libraries import pd, sparse
+from ..libraries import pd
 from ..memory import require_memory
 from ..notes import Note, counted, listed, warning
-from ..pairs import DistanceClasses, PairBlock, list_count, pair_blocks
-from ..parallel import in_order
+from ..pairs import DistanceClasses
 from ..progress import Progress, silent, stage
 from ..sites import Sites
 from ..surfaces import measured
@@ -167,54 +167,11 @@ def _sums(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each direction and class: the pairs, their total length, and the sums of products of differences."""
     values = values - values.mean(axis=0)
-    shape = len(directions.each), classes.count
-    degree, lengths = np.zeros((len(sites), *shape)), np.zeros(shape)
-    across = np.zeros((*shape, values.shape[1], values.shape[1]))
-    chart = sites.surface.chart(sites.xy) if directions.azimuths else sites.xy
-    work = partial(_block_sums, sites, chart, np.column_stack([np.ones(len(sites)), values]), classes, directions)
-    for parts in in_order(work, pair_blocks(sites, classes.limit), list_count(sites), progress):
-        for block, by_row, by_column, length in parts:
-            degree[block.rows] += by_row[..., 0]
-            degree[block.columns] += by_column
-            lengths += length
-            across += np.tensordot(by_row[..., 1:], values[block.rows], (0, 0))
+    sectors = [None if azimuth is None else partial(directions.holds, azimuth) for azimuth in directions.each]
+    sums = class_sums(sites, values, classes, sectors, progress=progress)
     # The sum of (a - b)(a - b)' is each site's own product, as often as it is paired, less the products across pairs.
-    own = np.array([(values.T * weight) @ values for weight in degree.reshape(len(sites), -1).T]).reshape(across.shape)
-    return (degree.sum(axis=0) / 2).astype(int), lengths, own - across - across.swapaxes(2, 3)
-
-
-def _block_sums(
-    sites: Sites,
-    chart: np.ndarray,
-    columns_of_site: np.ndarray,
-    classes: DistanceClasses,
-    directions: Directions,
-    blocks: list[PairBlock],
-) -> list[tuple[PairBlock, np.ndarray, np.ndarray, np.ndarray]]:
-    results, bins = [], classes.count + 1
-    for block in blocks:
-        distance = block.distances(sites)
-        width, height = distance.shape
-        number = classes.of(distance, sites.resolution)
-        number[distance <= sites.resolution] = classes.count
-        sums = []
-        for azimuth in directions.each:
-            chosen = number
-            if azimuth is not None:
-                east, north = (np.subtract.outer(axis[block.columns], axis[block.rows]) for axis in chart.T)
-                chosen = np.where(directions.holds(azimuth, east, north), number, np.int32(classes.count))
-            # A sparse matrix with a row for each (site, class) does all the summing in compiled code.
-            slots = (chosen + bins * np.arange(height, dtype=np.int32)).ravel()
-            starts = np.arange(0, slots.size + 1, height, dtype=np.int32)
-            spread = sparse.csc_matrix((distance.ravel(), slots, starts), (height * bins, width))
-            length = (spread @ np.ones(width)).reshape(height, bins).sum(axis=0)
-            spread.data = np.ones(slots.size)
-            by_row = (spread @ columns_of_site[block.columns]).reshape(height, bins, -1)
-            by_column = np.bincount((chosen + bins * np.arange(width)[:, None]).ravel(), minlength=width * bins)
-            sums.append((by_row[:, :-1], by_column.reshape(width, bins)[:, :-1], length[:-1]))
-        by_rows, by_columns, lengths = zip(*sums)
-        results.append((block, np.stack(by_rows, axis=1), np.stack(by_columns, axis=1), np.stack(lengths)))
-    return results
+    own = np.array([[(values.T * weight) @ values for weight in sector] for sector in sums.partners])
+    return sums.pairs, sums.length, own - sums.products
 
 
 def _notes(samples: Samples, pairs: np.ndarray) -> list[Note]:

@@ -36,5 +36,6 @@ JOBS = {
     "codependence": codependence,
     "spacetime": surveys,
     "correlogram": lambda: on_mites(FIELDS="WatrCont;SubsDens"),
+    "modifiedttest": lambda: on_mites(FIELDS="WatrCont;SubsDens;Brachy"),
     "betadiversity": hellinger,
 }
