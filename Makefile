@@ -39,5 +39,10 @@ reference: packages
 screenshots: packages
 	$(PYTHON) scripts/screenshots.py
 
-bench: packages
-	$(PYTHON) tests/benchmarks/sizes.py
+# Both variables slow a sound OpenBLAS, for us and for the peers alike.
+BENCH := env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(PYTHON)
+bench:
+	@bash scripts/install_packages.sh bench
+	@test -d build/peers || $(PYTHON) -m venv build/peers
+	@build/peers/bin/pip install --quiet gstlearn==1.11.1
+	@$(BENCH) tests/benchmarks/speed.py; status=$$?; echo; $(BENCH) tests/benchmarks/sizes.py && exit $$status

@@ -4,22 +4,15 @@ Usage: crad_accuracy.py [large]
 """
 
 import sys
-from pathlib import Path
 
 import numpy as np
 
-TESTS = Path(__file__).resolve().parents[1]
-sys.path[:0] = [str(TESTS), str(TESTS.parent / "scripts")]
-
-import headless  # noqa: E402
-
-headless.register_package()
-
-from multiscale.engine.geostatistics.crad.analysis import crad  # noqa: E402
-from multiscale.engine.geostatistics.samples import samples_of  # noqa: E402
-from multiscale.engine.sites import Sites  # noqa: E402
-from support import crad_study  # noqa: E402
-from support.geostatistics import as_table  # noqa: E402
+import harness
+from multiscale.engine.geostatistics.crad.analysis import crad
+from multiscale.engine.geostatistics.samples import samples_of
+from multiscale.engine.sites import Sites
+from support import crad_study
+from support.geostatistics import as_table
 
 SEEDS = range(101, 161)
 ESTIMATES = ("nugget_sill", "spatial_sill", "nugget_r", "spatial_r", "drift_r")
@@ -90,5 +83,4 @@ def large_surveys():
 
 
 if __name__ == "__main__":
-    failures = large_surveys() if sys.argv[1:] == ["large"] else study()
-    sys.exit(f"Thresholds missed: {'; '.join(failures)}" if failures else 0)
+    harness.finish(large_surveys() if sys.argv[1:] == ["large"] else study())

@@ -1,0 +1,81 @@
+"""Jobs whose memory would run away are refused, in a process that has too little to survive them otherwise."""
+
+import json
+import os
+import resource
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+GIGABYTES, PROCESSOR_SECONDS = 3, 300
+SITES = 30_000
+JOBS = {
+    "network": {"METHOD": "distance-band", "DISTANCE": 1e4},
+    "rivernetwork": {"RIVERS": None, "DISTANCES": "TEMPORARY_OUTPUT"},
+    "mem": {"NETWORK": None, "KEEP": "all", "MAX_COUNT": SITES},
+    "dbmem": {"MAX_COUNT": SITES},
+    "aem": {"ORDER_FIELD": "a", "MAX_COUNT": SITES},
+    "selectnetwork": {"RESPONSE": "a"},
+    "mspa": {"FIELDS": "a;b"},
+    "mso": {"RESPONSE": "a;b"},
+    "variancetest": {"FIELDS": "c;d"},
+    "correlogram": {"FIELDS": "a"},
+    "variogram": {"FIELDS": "a;b", "LAG": 3, "MAX_DISTANCE": 3000, "AZIMUTHS": "; ".join(map(str, range(0, 180, 10)))},
+    "cokriging": {"MODEL": None, "NEIGHBOURS": SITES},
+    "cosimulation": {"MODEL": None, "REALIZATIONS": 10_000},
+    "lmcuncertainty": {"MODEL": None},
+}
+
+
+def messages():
+    import headless
+
+    headless.register_package()
+    headless.start_qgis()
+    from qgis.core import QgsProcessingException
+
+    from support import processing
+    from support.jobs.geostatistics import with_model
+
+    random = np.random.default_rng(0)
+    values = {
+        "a": random.random(SITES),
+        "b": random.random(SITES),
+        **dict(zip("cd", random.integers(2, size=(2, SITES)))),
+    }
+    sites = processing.points(random.uniform(0, 5000, (SITES, 2)), "", **values)
+    inputs = {
+        "RIVERS": processing.lines([[[2500, 5000], [2500, 0]]], ""),
+        "NETWORK": processing.run("network", INPUT=sites)["OUTPUT"],
+        "MODEL": with_model()["MODEL"],
+    }
+    found = {}
+    for name, parameters in JOBS.items():
+        try:
+            processing.run(name, INPUT=sites, **{key: inputs.get(key, value) for key, value in parameters.items()})
+        except QgsProcessingException as error:
+            found[name] = str(error)
+    return found
+
+
+@pytest.fixture(scope="module")
+def refusals():
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "MULTISCALE_MEMORY_GB": ""}
+    done = subprocess.run([sys.executable, __file__], env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+@pytest.mark.parametrize("name", JOBS)
+def test_the_refusal_gives_the_figure_and_a_way_out(refusals, name):
+    assert "GB of memory, over the limit of 4 GB. " in refusals[name]
+    assert "GB. If this computer" not in refusals[name]
+
+
+if __name__ == "__main__":
+    resource.setrlimit(resource.RLIMIT_DATA, (GIGABYTES * 10**9,) * 2)
+    resource.setrlimit(resource.RLIMIT_CPU, (PROCESSOR_SECONDS,) * 2)
+    print(json.dumps(messages()), flush=True)
+    os._exit(0)
