@@ -25,7 +25,7 @@ class RedundancyAnalysis(Algorithm):
         regression with a permutation test.
 
         The test takes the sites as independent. If the responses and the variables are both patchy, its p-value is too
-        small: add the selected eigenfunctions as covariables.
+        small. Adding the selected eigenfunctions as covariables removes most of that error, but not all.
         """
 
     def declare(self) -> list[Declaration]:

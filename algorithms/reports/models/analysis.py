@@ -16,7 +16,7 @@ from .partition import partition_sections
 from .patterns import pattern_chart
 from .scales import pattern_caption, scale_patterns, scale_sections, scale_sentence
 from .selection import step_listing
-from .words import for_reading, in_words, opening, p_text, percent, subject
+from .words import PATCHY_CAVEAT, for_reading, in_words, opening, p_text, percent, subject
 
 
 def analysis_report(result: Analysis, prefix: str) -> Report:
@@ -141,7 +141,7 @@ def _environment_findings(result: Analysis) -> list[str]:
         "structure, where cause and coincidence cannot be told apart. Another "
         f"{percent(parts.adj_r2 - whole['adj_r2'])} is spatial but not explained by these variables, and "
         f"{percent(1 - parts.adj_r2)} is unexplained.",
-        "If the environment is patchy too, its p-value is somewhat too small, so do not lean on one near the limit.",
+        PATCHY_CAVEAT,
     ]
 
 

@@ -73,7 +73,7 @@ def _findings(result: Rda, response: Response) -> list[str]:
             f"Of {counted(len(tests), 'axis', 'axes')}, {int((tests['p'] <= AXIS_LEVEL).sum())} had p ≤ {AXIS_LEVEL}. "
             f"The first two hold {percent(tests['r2'][0])} and {percent(tests['r2'][1])} of the variation (raw)."
         )
-    return findings
+    return [*findings, "The tests take the sites as independent. If both sides are patchy, the p-values are too small."]
 
 
 def _one_axis(result: Rda) -> Figure:

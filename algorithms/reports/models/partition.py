@@ -13,7 +13,7 @@ from ....engine.models.response import Response
 from ... import palette
 from .. import charts
 from ..page import Chart, Listing, Report, Section
-from .words import for_reading, p_text, percent, subject
+from .words import PATCHY_CAVEAT, for_reading, p_text, percent, subject
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,7 +42,7 @@ def partition_report(result: Partition, response: Response, contents: Mapping[in
         )
     names = {number: f"Set {number}: {text}" for number, text in contents.items()}
     unions = Listing("Whole sets", "Each set, or several together, ignoring the others.", for_reading(result.unions))
-    return Report(findings, [*partition_sections(result, names), unions])
+    return Report([*findings, PATCHY_CAVEAT], [*partition_sections(result, names), unions])
 
 
 def partition_sections(result: Partition, names: Mapping[int, str]) -> list[Section]:

@@ -10,6 +10,11 @@ from ....engine.libraries import pd
 from ....engine.models.response import Response
 from ....engine.notes import counted
 
+PATCHY_CAVEAT = (
+    "If the environment is patchy too, its p-values are too small. In simulations its own fraction was wrongly "
+    "significant about 2 to 5 times as often as it should be, so do not lean on a p near the limit."
+)
+
 _HEADINGS = {
     "r2": "R²",
     "adj_r2": "Adjusted R²",
