@@ -128,6 +128,12 @@ class Grid:
         return Grid(left, top, self.cell * step, len(rows), len(columns), mask)
 
 
+def box_around(xy: np.ndarray) -> Bounds:
+    """The bounds of some points."""
+    (left, bottom), (right, top) = xy.min(axis=0), xy.max(axis=0)
+    return left, bottom, right, top
+
+
 def default_cell(bounds: Bounds) -> float:
     """A round size that gives about 200 by 200 cells.
 

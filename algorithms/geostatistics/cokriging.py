@@ -65,7 +65,7 @@ class CokrigingMaps(Algorithm):
         }
         if where.layer is not None and where.points is not None:
             return results | _at_points(run, cokriging, where.layer, where.points)
-        band, colours = targets.shown_first(cokriging.target)
+        band, colours = targets.shown_first(cokriging.target, cokriging.survey.model)
 
         def blocks(names: Collection[str], progress: Progress) -> Iterator[Block]:
             for window, found in cokriging.on_grid(where.grid, progress):
@@ -90,7 +90,7 @@ def _at_points(run: Run, cokriging: Cokriging, layer: SiteLayer, points: np.ndar
     layer.reserve("OUTPUT", names)
     found = cokriging.at(points, run.progress(0.2, 1))
     run.tell(found.notes)
-    column = targets.shown_first(cokriging.target)[0]
+    column = targets.shown_first(cokriging.target, cokriging.survey.model)[0]
     style = (styles.sequential if cokriging.target.is_total else styles.diverging)(
         names[column], found.values[:, column]
     )

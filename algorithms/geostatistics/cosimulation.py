@@ -104,7 +104,7 @@ class CosimulationMaps(Algorithm):
 
 
 def _on_grid(run: Run, simulation: Cosimulation, summary: Summary, grid: Grid, layer: SiteLayer) -> Results:
-    first, colours = targets.shown_first(simulation.target)
+    first, colours = targets.shown_first(simulation.target, simulation.survey.model)
 
     def blocks(names: Collection[str], progress: Progress) -> Iterator[Block]:
         tallies = Tallies(summary, len(simulation.numbers))
@@ -129,7 +129,7 @@ def _on_grid(run: Run, simulation: Cosimulation, summary: Summary, grid: Grid, l
 
 
 def _at_points(run: Run, simulation: Cosimulation, summary: Summary, layer: SiteLayer, points: np.ndarray) -> Results:
-    prefix, first = run.text("PREFIX"), targets.shown_first(simulation.target)[0]
+    prefix, first = run.text("PREFIX"), targets.shown_first(simulation.target, simulation.survey.model)[0]
     style = styles.sequential if simulation.target.is_total else styles.diverging
     layer.reserve("OUTPUT", [prefix + name for name in ("realization", *simulation.names)])
     layer.reserve("SUMMARY", [prefix + name for name in summary.names])

@@ -97,7 +97,8 @@ class Crad(Algorithm):
             kinds.layer_output(
                 "SILLS",
                 "Sills",
-                "Each scale's variances, shares and correlations, for the standardized variables.",
+                "Each scale's variances, shares and correlations, for the standardized variables. For the drift, r is "
+                "corrected for the small-scale variation that leaks into it, and sill and share are not.",
                 kinds.TABLE,
             ),
             kinds.report_output(),
@@ -121,7 +122,10 @@ class Crad(Algorithm):
         samples = samples_of(layer.planar_sites, table.loc[layer.rows], run.choice("TRANSFORM"))
         result = crad(samples, choice, run.choice("STRUCTURE"), progress=run.progress(0.05, 0.8))
         run.tell(result.notes)
-        cells = result.mappable(grid.read(run, layer, result.cokriging.survey.drift_reach))
+        asked = grid.read(run, layer, result.cokriging.survey.drift_reach)
+        cells = result.mappable(asked)
+        if lost := asked.wanted_count - cells.wanted_count:
+            run.note(f"Cells left empty for being outside the box around the sites: {lost:,}.")
 
         def blocks(names: Collection[str], progress: Progress) -> Iterator[Block]:
             for window, maps in result.maps(cells, progress):

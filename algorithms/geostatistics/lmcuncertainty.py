@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from ...engine.fields import is_missing
+from ...engine.geostatistics.model import Model
 from ...engine.geostatistics.uncertainty import lmc_uncertainty
+from ...engine.notes import listed
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
+from ..layers.sites import SiteLayer
 from ..parameters import coregionalization, kinds, randomness, sites, variograms
 from ..reports.geostatistics.uncertainty import uncertainty_report
 from ..run import Run
@@ -49,7 +55,9 @@ class LmcUncertainty(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
-        model, places = coregionalization.read(run), sites.read(run).planar_sites
+        model, layer = coregionalization.read(run), sites.read(run)
+        places = layer.planar_sites
+        _warn_of_gaps(run, layer, model)
         lag, max_distance = run.optional_number("LAG"), run.optional_number("MAX_DISTANCE")
         settings = run.choice("METHOD"), run.number("LEVEL"), run.integer("SEED")
         found = lmc_uncertainty(model, places, lag, max_distance, *settings, run.progress(0.05, 1))
@@ -58,3 +66,17 @@ class LmcUncertainty(Algorithm):
             "INTERVALS": lambda: table_output(found.intervals()),
             "REPORT": lambda: uncertainty_report(found, places),
         }
+
+
+def _warn_of_gaps(run: Run, layer: SiteLayer, model: Model) -> None:
+    """Planned sites have no values at all, but a field with some is a survey that missed the others."""
+    gaps = {
+        name: np.array([is_missing(value) for value in layer.table.values(name)])[layer.rows]
+        for name in model.variables
+        if layer.table.find(name)
+    }
+    if partial := [f"{name} at {(~gap).sum():,}" for name, gap in gaps.items() if gap.any() and not gap.all()]:
+        run.warn(
+            f"The intervals are for a survey with every variable at all {len(layer.rows):,} sites, but INPUT has "
+            f"{listed(partial)}. They are too narrow for those: select the sites with values to see by how much."
+        )

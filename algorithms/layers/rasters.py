@@ -23,6 +23,7 @@ _ogr = Deferred("osgeo.ogr")
 
 NO_DATA = float(np.finfo(np.float32).min)
 MOST_BANDS = 65_535
+_OUTLINE_STEPS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +104,9 @@ def read_rings(table: Table, frame: Frame) -> list[list[np.ndarray]]:
     polygons = []
     for geometry in (feature.geometry() for feature in table.features):
         if not geometry.isEmpty() and geometry.type() == POLYGONS:
-            rings = line_parts(QgsGeometry(geometry.constGet().boundary()))
+            outline = QgsGeometry(geometry.constGet().boundary())
+            # Long sides bend in another CRS.
+            rings = line_parts(outline.densifyByDistance(outline.length() / _OUTLINE_STEPS or 1.0))
             polygons.append([frame.to_working(ring, table.crs, table.name) for ring in rings])
     if not polygons:
         raise InputError(f"{table.name} holds no polygons. Choose a polygon layer, or leave it empty.")

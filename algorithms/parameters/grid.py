@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...engine.errors import InputError
-from ...engine.grid import Bounds, Grid, default_cell, snapped
+from ...engine.grid import Bounds, Grid, box_around, default_cell, snapped
 from ...engine.surfaces import measured
 from ..layers.frames import Frame
 from ..layers.rasters import cells_inside, read_rings
@@ -46,7 +46,7 @@ def read(run: Run, layer: SiteLayer, default_reach: float | None = None) -> Grid
         read_rings(read_table(run, "MASK", run.progress(0, 0), with_attributes=False), frame) if run.has("MASK") else []
     )
     covered = np.vstack([ring for rings in polygons for ring in rings]) if polygons else xy
-    bounds = _given_bounds(run, frame) if run.has("EXTENT") else _box(covered)
+    bounds = _given_bounds(run, frame) if run.has("EXTENT") else box_around(covered)
     cell = run.optional_number("CELL_SIZE")
     cell = default_cell(bounds) if cell is None else cell
     grid = Grid.covering(bounds if run.has("EXTENT") or not cell > 0 else snapped(bounds, cell), cell)
@@ -64,18 +64,13 @@ def read(run: Run, layer: SiteLayer, default_reach: float | None = None) -> Grid
     return grid
 
 
-def _box(xy: np.ndarray) -> Bounds:
-    (left, bottom), (right, top) = xy.min(axis=0), xy.max(axis=0)
-    return left, bottom, right, top
-
-
 def _given_bounds(run: Run, frame: Frame) -> Bounds:
     box, crs = run.extent("EXTENT")
     if not (box.width() > 0 and box.height() > 0):
         raise InputError("EXTENT has no area. Give it as xmin,xmax,ymin,ymax, or leave it empty.")
     steps = np.linspace(0, 1, 21)  # the sides bend in another CRS
     x, y = np.meshgrid(box.xMinimum() + steps * box.width(), box.yMinimum() + steps * box.height())
-    return _box(frame.to_working(np.column_stack([x.ravel(), y.ravel()]), crs or frame.crs, "EXTENT"))
+    return box_around(frame.to_working(np.column_stack([x.ravel(), y.ravel()]), crs or frame.crs, "EXTENT"))
 
 
 def _require_overlap(grid: Grid, xy: np.ndarray) -> None:

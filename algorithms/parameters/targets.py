@@ -8,8 +8,9 @@ import numpy as np
 
 from ...engine.errors import InputError
 from ...engine.geostatistics.estimands import ESTIMATES, Estimand
+from ...engine.geostatistics.model import Model
 from ...engine.geostatistics.survey import Survey
-from ...engine.grid import Grid, default_cell, snapped
+from ...engine.grid import Grid, box_around, default_cell, snapped
 from ...engine.notes import counted, listed
 from ...engine.surfaces import measured
 from .. import palette
@@ -81,18 +82,25 @@ def read(run: Run, layer: SiteLayer, survey: Survey, rasters: list[str], layers:
             "layers."
         )
     if (reach := run.optional_number("MAX_SITE_DISTANCE")) is not None:
+        if gaps.min() > reach:
+            raise InputError(
+                f"No target is within {measured(reach, data.surface)} of a site. Raise MAX_SITE_DISTANCE, or leave it "
+                "empty."
+            )
         targets, points = targets.without(gaps > reach, "no site within MAX_SITE_DISTANCE"), points[gaps <= reach]
     elif survey.drift_reach is not None and (far := int((gaps > survey.drift_reach).sum())):
         run.warn(
             f"{counted(far, 'target')} lie more than half a drift window from every site, where the drift is "
             "unreliable."
         )
-    (left, bottom), (right, top) = data.xy.min(axis=0), data.xy.max(axis=0)
-    cell = default_cell((left, bottom, right, top))
-    around = Grid.covering(snapped((left, bottom, right, top), cell), cell)
+    cell = default_cell(box_around(data.xy))
+    around = Grid.covering(snapped(box_around(data.xy), cell), cell)
     return Targets(around if survey.drift_reach is None else around.near(data.xy, survey.drift_reach), targets, points)
 
 
-def shown_first(target: Estimand) -> tuple[int, tuple[str, ...]]:
-    """The quantity that a layer is first coloured by, and its ramp: the first one of the last structure."""
-    return int(np.argmax(target.structure)), palette.SEQUENTIAL if target.is_total else palette.DIVERGING
+def shown_first(target: Estimand, model: Model) -> tuple[int, tuple[str, ...]]:
+    """The quantity that a layer is first coloured by, and its ramp: the first of the longest range that varies."""
+    if target.is_total:
+        return 0, palette.SEQUENTIAL
+    ranges = np.array([shape.range for shape in model.shapes])[target.structure]
+    return int(np.argmax(np.where(target.variance > 0, ranges, -1))), palette.DIVERGING

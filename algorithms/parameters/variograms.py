@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import re
+
+from ...engine.errors import InputError
 from ...engine.geostatistics.fitting import METHODS
 from ...engine.geostatistics.samples import Samples, samples_of
 from ...engine.geostatistics.transforms import TRANSFORMS
@@ -82,5 +85,15 @@ def read(run: Run) -> tuple[SiteLayer, Samples, Directions]:
     table = variables.read_numbers(run, layer, "FIELDS")
     layer = variables.measured(layer, table)
     samples = samples_of(layer.sites, table.loc[layer.rows], run.choice("TRANSFORM"), run.flag("STANDARDIZE"))
+    return layer, samples, _directions(run)
+
+
+def _directions(run: Run) -> Directions:
+    text = run.text("AZIMUTHS")
+    # 0,45,90 is a list, but nobody means 22,5 as two directions.
+    if ";" not in text and (doubtful := re.search(r"\d,[1-9](?![\d.])", text)):
+        raise InputError(
+            f"In AZIMUTHS, the comma in '{doubtful[0]}' could be a decimal mark. Write it like this: 22.5; 112.5."
+        )
     azimuths = tuple(run.numbers("AZIMUTHS"))
-    return layer, samples, Directions(azimuths, run.number("ANGLE_TOLERANCE")) if azimuths else Directions()
+    return Directions(azimuths, run.number("ANGLE_TOLERANCE")) if azimuths else Directions()

@@ -29,6 +29,7 @@ _LEAST_SHARED_SITES = 10
 _RANGE_ROUNDS = 5
 _WEIGHT_ROUNDS = 30
 _POOR_FIT = 0.25
+_UNEVEN_VARIANCES = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,12 +72,13 @@ def fit_lmc(
         notes.append(
             Note(f"Structures chosen: {formula}, the best by Akaike's criterion of: {'; '.join(_CANDIDATES)}.")
         )
-    terms = _with_anisotropy(terms, directions)
+    terms = _with_anisotropy(terms, target)
     step = stage(progress, 0.6, 1)
     if method == "gls":
         shapes, fit = _generalized(target, terms, weights, step)
     else:
         shapes, fit = _weighted(target, terms, simple_whitening(target, method), step)
+        notes += _dominance(target, method)
     found = target.variograms
     model = Model(found.samples.scaling, shapes, fit.sills, unit=samples.sites.surface.unit)
     notes += [Note(f"Model: {model}, with ranges in {model.unit}."), *_doubts(model, terms, target)]
@@ -124,15 +126,15 @@ class _GeneralizedWeights:
 
     def of(self, shapes: Shapes, sills: np.ndarray, progress: Progress) -> np.ndarray:
         spatial = [index for index, shape in enumerate(shapes) if not shape.is_nugget]
-        key = (Shape(), *(shapes[index] for index in spatial))
+        key, sizes = (Shape(), *(shapes[index] for index in spatial)), self._target.sizes
         if key not in self._traces:
             self._traces[key] = [weight_traces(lags, key, progress) for lags, _ in self._groups(progress)]
-        ordered = np.array([np.delete(sills, spatial, axis=0).sum(axis=0), *sills[spatial]])
+        ordered = np.array([np.delete(sills, spatial, axis=0).sum(axis=0), *sills[spatial]]) / sizes
         parts = (
             whitening(ordered, traces) * is_own[..., None, None]
             for traces, (_, is_own) in zip(self._traces[key], self._lags)
         )
-        return np.asarray(sum(parts))
+        return np.asarray(sum(parts) / sizes[..., None, None])
 
     def _groups(self, progress: Progress) -> list[tuple[Lags, np.ndarray]]:
         found = self._target.variograms
@@ -152,8 +154,7 @@ def _weighted(
 
 def _first_guess(target: Target, terms: Sequence[Term], progress: Progress) -> tuple[Shapes, BestSills]:
     """Weighted by pairs, and by the variables' variances so that their units do not matter."""
-    deviation = np.nanstd(target.variograms.samples.values, axis=0)
-    weights = simple_whitening(target, "wls-pairs") / np.outer(deviation, deviation)[..., None, None]
+    weights = simple_whitening(target, "wls-pairs") / target.sizes[..., None, None]
     return _weighted(target, terms, weights, progress)
 
 
@@ -162,13 +163,12 @@ def _generalized(
 ) -> tuple[Shapes, BestSills]:
     """Refit with the weights of the last fit until it settles (Pelletier et al. 2004)."""
     shapes, fit = _first_guess(target, terms, stage(progress, 0, 0.1))
-    size = np.nanstd(target.variograms.samples.values, axis=0)
     for turn in range(_RANGE_ROUNDS):
         step = stage(progress, 0.1 + 0.9 * turn / _RANGE_ROUNDS, 0.1 + 0.9 * (turn + 1) / _RANGE_ROUNDS)
         for _ in range(_WEIGHT_ROUNDS):
             current, previous = weights.of(shapes, fit.sills, step), fit
             fit = target.best([shapes], current, 1e-9, step)
-            if np.abs((fit.sills - previous.sills) / np.outer(size, size)).max() < 1e-6:
+            if np.abs((fit.sills - previous.sills) / target.sizes).max() < 1e-6:
                 break
         moved = search(target, terms, current, step)
         is_settled = all(np.allclose([a.range, a.ratio], [b.range, b.ratio], rtol=0.02) for a, b in zip(shapes, moved))
@@ -195,12 +195,17 @@ def _choose(target: Target, weights: _GeneralizedWeights, progress: Progress) ->
     return min(formulas, key=score)
 
 
-def _with_anisotropy(terms: Sequence[Term], directions: Directions) -> tuple[Term, ...]:
-    """With three directions or more, a structure written without numbers has its anisotropy estimated too."""
-    if len(directions.azimuths) >= 3:
+def _with_anisotropy(terms: Sequence[Term], target: Target) -> tuple[Term, ...]:
+    """With pairs in three directions or more, a structure written without numbers has its anisotropy estimated too."""
+    seen = int(target.is_used.any(axis=1).sum())
+    if seen >= 3:
         return tuple(replace(t, azimuth=None, ratio=None) if t.is_bare and t.type != NUGGET else t for t in terms)
-    if any(term.azimuth is None or (term.ratio is None and len(directions.azimuths) < 2) for term in terms):
-        raise InputError("Estimating an anisotropy needs 3 or more AZIMUTHS. Give more, or leave AZIMUTHS empty.")
+    if any(term.azimuth is None or (term.ratio is None and seen < 2) for term in terms):
+        raise InputError(
+            f"Estimating an anisotropy needs 3 or more AZIMUTHS with pairs of sites, and there are pairs in {seen}. "
+            "Give more directions, or write the azimuth and the ratio in STRUCTURES. Sites along a line cannot show an "
+            "anisotropy."
+        )
     return tuple(terms)
 
 
@@ -229,6 +234,15 @@ def _require_enough(target: Target, terms: Sequence[Term]) -> None:
         raise InputError(
             f"This model needs {needed} or more distance classes with pairs, but some variogram has only "
             f"{_fewest_points(target)}. Give a smaller LAG or a larger MAX_DISTANCE, or fewer STRUCTURES."
+        )
+
+
+def _dominance(target: Target, method: str) -> Iterator[Note]:
+    variances, names = np.diag(target.sizes), target.variograms.samples.scaling.variables
+    if small := [name for name, own in zip(names, variances) if own * _UNEVEN_VARIANCES < variances.max()]:
+        yield warning(
+            f"'{names[variances.argmax()]}' has over {_UNEVEN_VARIANCES} times the variance of {listed(small)}, and "
+            f"rules a fit by {method}: the others' sills are unreliable. Switch on STANDARDIZE, or use gls."
         )
 
 

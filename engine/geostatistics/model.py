@@ -121,10 +121,11 @@ def principal_loadings(covariance: np.ndarray) -> np.ndarray:
     >>> principal_loadings(np.array([[1.0, -2], [-2, 4]])).round(6).tolist()
     [[-1.0], [2.0]]
     """
-    values, vectors = np.linalg.eigh(covariance)
-    # The rank is judged on the correlations, so that a variable in small units is not taken for rounding.
-    rank = int((np.linalg.eigvalsh(np.nan_to_num(correlations(covariance))) > 1e-9).sum())
-    loadings = (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1][:, :rank]
+    # The correlations are factored, and the result rotated, so that a variable in small units is not lost in rounding.
+    values, vectors = np.linalg.eigh(np.nan_to_num(correlations(covariance)))
+    root = np.sqrt(np.maximum(np.diag(covariance), 0))[:, None] * (vectors * np.sqrt(np.abs(values)))[:, values > 1e-9]
+    rank = root.shape[1]
+    loadings = root @ np.linalg.svd(root, full_matrices=False)[2].T if rank else root
     largest = np.argmax(np.abs(loadings) >= np.abs(loadings).max(axis=0, initial=0.0) * (1 - 1e-9), axis=0)
     return loadings * np.sign(loadings[largest, np.arange(rank)])
 

@@ -39,6 +39,12 @@ class Target:
         return np.moveaxis(np.nan_to_num(values[self.is_used]), 0, 2)
 
     @cached_property
+    def sizes(self) -> np.ndarray:
+        """The products of the variables' standard deviations, (p, p). Dividing by them takes the units away."""
+        deviation = np.nanstd(self.variograms.samples.values, axis=0)
+        return np.outer(deviation, deviation)
+
+    @cached_property
     def limits(self) -> tuple[float, float]:
         """The ranges that these classes can tell from a nugget and from a trend."""
         return 1.1 * float(np.nanmin(self.variograms.distance)), 2 * float(np.nanmax(self.variograms.distance))

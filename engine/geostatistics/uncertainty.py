@@ -143,7 +143,11 @@ def sill_spread(
     progress: Progress = silent,
 ) -> SillSpread:
     """Each variogram is fitted alone, with these weights or else by generalized least squares (eq. 4.10-4.12, 4.22)."""
-    sills, (first, second) = model.sills, np.triu_indices(len(model.variables))
+    # Each variable gets a total sill of 1, or its unit would decide how the draws are made semidefinite.
+    total = model.variances.sum(axis=0)
+    deviation = np.sqrt(np.where(total > 0, total, 1))
+    sizes, (first, second) = np.outer(deviation, deviation), np.triu_indices(len(total))
+    sills = model.sills / sizes
     if weights is None:
         own = variogram_covariances(sills, traces)[first, second]
         values, vectors = np.linalg.eigh(own)
@@ -171,7 +175,8 @@ def sill_spread(
         )
         draws[block, :, first, second] = draws[block, :, second, first] = error
         draws[block] = nearest_semidefinite(draws[block] + sills)
-    return SillSpread(covariance, draws)
+    size = np.repeat(sizes[first, second], len(sills))
+    return SillSpread(covariance * np.outer(size, size), draws * sizes)
 
 
 def _weights(method: str, pairs: np.ndarray, distance: np.ndarray) -> np.ndarray | None:

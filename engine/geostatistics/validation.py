@@ -49,6 +49,7 @@ class Validation:
         """A row for each variable. `msdr` is the mean squared standardized error, 1 for honest variances."""
         error, is_known = self.estimate - self.observed, np.isfinite(self.observed)
         squared, spread = np.nanmean(error**2, axis=0), np.nanvar(self.observed, axis=0)
+        distance = pd.DataFrame(np.abs(self.standardized))
         return pd.DataFrame(
             {
                 "field": np.array(self.variables, object),
@@ -57,8 +58,8 @@ class Validation:
                 "mae": np.nanmean(np.abs(error), axis=0),
                 "rmse": np.sqrt(squared),
                 "r2": 1 - squared / np.where(spread > 0, spread, np.nan),
-                "msdr": pd.DataFrame(self.standardized**2).mean().to_numpy(),
-                "within_95": (np.abs(self.standardized) <= 1.959964).sum(axis=0) / is_known.sum(axis=0),
+                "msdr": (distance**2).mean().to_numpy(),
+                "within_95": ((distance <= 1.959964).sum() / distance.count()).to_numpy(),
             }
         )
 

@@ -8,10 +8,13 @@ import pandas as pd
 import pytest
 from qgis.core import QgsProcessingException, QgsRasterLayer
 
+from multiscale.algorithms.parameters.targets import shown_first
+from multiscale.engine.geostatistics.estimands import estimand
+from multiscale.engine.geostatistics.model_file import parse_model
 from support.data import JURA, JURA_VALIDATION, MEUSE, assert_close, reference
 from support.geostatistics import METALS, SWISS, model_members, reference_members
 from support.jobs.geostatistics import STRUCTURES, saved, soil, with_model
-from support.processing import TEMPORARY, Log, frame, from_csv, layer, points, raster, reprojected, run
+from support.processing import TEMPORARY, Log, frame, from_csv, layer, points, raster, reprojected, run, vertices
 
 KRIGING = reference("cokriging")["cases"]
 SMALL_EXTENT = "556000,557000,219000,219500"
@@ -292,3 +295,116 @@ def test_the_model_file_is_not_overwritten():
     job = with_model()
     with pytest.raises(QgsProcessingException, match="REPORT would overwrite MODEL"):
         run("crossvalidate", **job, REPORT=job["MODEL"])
+
+
+def in_units(factor):
+    data = pd.read_csv(JURA)[:150]
+    return points(data[["x", "y"]].to_numpy(), SWISS, a=data["Ni"], b=data["Cd"] * factor, c=data["Zn"])
+
+
+def test_without_standardizing_a_variable_in_tiny_units_changes_nothing():
+    def results(factor, standardize):
+        sites, structures = in_units(factor), "nugget + spherical(200) + spherical(1300)"
+        settings = {"FIELDS": "a;b;c", "STRUCTURES": structures, "STANDARDIZE": standardize}
+        fit = run("fitlmc", INPUT=sites, **settings, MODEL=TEMPORARY, SILLS=TEMPORARY)
+        job = {"INPUT": sites, "MODEL": fit["MODEL"]}
+        kriged = frame(run("cokriging", **job, TARGETS=from_csv(JURA_VALIDATION, SWISS))["OUTPUT"])
+        intervals = frame(run("lmcuncertainty", **job, INTERVALS=TEMPORARY)["INTERVALS"])
+        return (
+            frame(fit["SILLS"])["share"].dropna(),
+            kriged["b_est"] / factor,
+            kriged["b_est_var"] / factor**2,
+            intervals.query("quantity == 'correlation'")[["mean", "lower", "upper"]],
+        )
+
+    for found, expected in zip(results(1e-9, False), results(1, True)):
+        np.testing.assert_allclose(found, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize(("method", "is_ruled"), [("ols", True), ("gls", False)])
+def test_a_variance_that_rules_the_fit_is_named(method, is_ruled):
+    settings = {"STRUCTURES": "nugget + spherical(900)", "METHOD": method, "STANDARDIZE": False}
+    log = run("fitlmc", INPUT=in_units(1), FIELDS="a;b;c", **settings)["log"]
+    assert ("'c' has over 100 times the variance of b," in log.warnings) == is_ruled
+
+
+def test_a_transect_gets_no_anisotropy():
+    x = np.arange(100.0)
+    line = points(np.column_stack([x, 0 * x]), a=np.sin(x / 3) + np.random.default_rng(0).normal(0, 0.3, 100))
+    job = {"INPUT": line, "FIELDS": "a", "STRUCTURES": "nugget + spherical"}
+    assert run("fitlmc", **job, AZIMUTHS="0; 45; 90; 135")["STRUCTURES"] == run("fitlmc", **job)["STRUCTURES"]
+    with pytest.raises(QgsProcessingException, match="there are pairs in 1"):
+        run("fitlmc", **{**job, "STRUCTURES": "nugget + spherical(?, ?, ?)"})
+
+
+@pytest.mark.parametrize(("text", "azimuths"), [("0,45,90", [0, 45, 90]), ("22,5; 112,5", [22.5, 112.5])])
+def test_commas_in_azimuths(text, azimuths):
+    table = frame(run("variogram", INPUT=soil(), FIELDS="a", AZIMUTHS=text, VARIOGRAMS=TEMPORARY)["VARIOGRAMS"])
+    assert table["azimuth"].unique().tolist() == azimuths
+
+
+def test_a_decimal_comma_is_not_taken_for_two_azimuths():
+    with pytest.raises(QgsProcessingException, match="could be a decimal mark"):
+        run("variogram", INPUT=soil(), FIELDS="a", AZIMUTHS="22,5")
+
+
+@pytest.mark.parametrize("text", ["0,8", "0,8 1,5", "a = 1,000", "500; 1,000"])
+def test_doubtful_commas_in_thresholds_are_refused(text):
+    with pytest.raises(QgsProcessingException, match="could be read in two ways"):
+        run("cosimulation", **with_model(), THRESHOLDS=text, STATISTICS=TEMPORARY)
+
+
+@pytest.mark.parametrize("text", ["0.125, 2", "0.125,2", "0,125; 2", "a = 0,125 2"])
+def test_clear_commas_in_thresholds(text):
+    job = with_model(TARGETS=points([[500_010, 5_000_020]]), ESTIMATE="total", REALIZATIONS=1)
+    table = frame(run("cosimulation", **job, THRESHOLDS=text, SUMMARY=TEMPORARY)["SUMMARY"])
+    assert list(table.filter(like="a_est_above")) == ["a_est_above_0.125", "a_est_above_2"]
+
+
+def test_a_map_is_first_coloured_by_a_component_that_varies():
+    model = parse_model(json.dumps(model_members([{**STRUCTURES[1], "sills": [[0, 0], [0, 1]]}, STRUCTURES[0]])))
+    target = estimand(model, "components")
+    assert target.names[shown_first(target, model)[0]] == "b_s1"
+
+
+def test_the_long_sides_of_a_mask_bend_in_another_crs():
+    mask = layer("Polygon", ["Polygon((-76 44.5, -74 44.5, -74 45.154, -76 45.154, -76 44.5))"], "EPSG:4326")
+    job = with_model(EXTENT="500000,500100,5000000,5000100", CELL_SIZE=10)
+    bands, xy = raster(run("cokriging", **job, MASK=mask, RASTER=TEMPORARY)["RASTER"])
+    latitudes = np.vstack(vertices(reprojected(points(xy.reshape(-1, 2)), "EPSG:4326")))[:, 1]
+    assert np.isfinite(bands["a_est"]).ravel().tolist() == (latitudes < 45.154).tolist()
+    assert np.isfinite(bands["a_est"]).sum() == 60
+
+
+def test_crad_counts_the_cells_outside_the_box_around_the_sites():
+    grid = {"EXTENT": "499900,500100,5000000,5000100", "CELL_SIZE": 10, "MAX_SITE_DISTANCE": 500}
+    result = run("crad", INPUT=soil(), FIELDS="a", **grid, DRIFT_RASTER=TEMPORARY)
+    assert np.isnan(raster(result["DRIFT_RASTER"])[0]["a_drift"]).sum() == 100
+    assert "outside the box around the sites: 100." in result["log"].notes
+
+
+def test_a_variable_that_is_all_drift_has_no_coverage_to_score():
+    xy = np.random.default_rng(0).uniform(0, 100, (70, 2))
+    sites = points(xy, a=xy[:, 0], b=frame(soil())["b"])
+    model = run("crad", INPUT=sites, FIELDS="a;b", MODEL=TEMPORARY)["MODEL"]
+    scores = frame(run("crossvalidate", INPUT=sites, MODEL=model, SCORES=TEMPORARY, REPORT=TEMPORARY)["SCORES"])
+    assert scores["within_95"].isna().tolist() == [True, False]
+
+
+def test_uncertainty_warns_of_sites_without_values():
+    xy = np.random.default_rng(0).uniform(0, 100, (70, 2))
+    result = run("lmcuncertainty", **with_model(INPUT=points(xy, a=[1.0] * 20 + [None] * 50)))
+    assert "all 70 sites, but INPUT has a at 20" in result["log"].warnings
+
+
+def test_targets_that_are_all_out_of_reach():
+    with pytest.raises(QgsProcessingException, match=r"No target is within 0\.01 metres"):
+        run("cokriging", **with_model(TARGETS=points([[500_010, 5_000_020]])), MAX_SITE_DISTANCE=0.01)
+
+
+def test_the_strongest_path_is_one_in_the_diagram():
+    # b and c share 81% of their variance, much of it through a.
+    sills = [[1, 0.7, 0.75], [0.7, 1, 0.9], [0.75, 0.9, 1]]
+    model = saved(model_members([{"type": "nugget", "sills": sills}], ["a", "b", "c"]))
+    page = run("scalerelations", MODEL=model, GROUP1="a", GROUP2="b", GROUP3="c", REPORT=TEMPORARY)["REPORT"]
+    assert "GROUP1 explains 56% of GROUP3." in Path(page).read_text(encoding="utf-8")

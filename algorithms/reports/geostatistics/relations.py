@@ -43,12 +43,14 @@ def relations_report(found: Relations, model: Model) -> Report:
     sections.append(Chart("Principal components", reading, lambda: _biplots(found, labels)))
     if found.paths:
         table = found.redundancy_table()
-        sound = table[(table["reliable"] == 1) & (table["scale"] != "total")].dropna(subset=["r2"])
+        drawn = table[[_is_drawn(found, path) for _ in found.scales for path in found.paths]]
+        sound = drawn[(drawn["reliable"] == 1) & (drawn["scale"] != "total")].dropna(subset=["r2"])
         if len(sound):
             best, names = sound.loc[sound["r2"].idxmax()], {scale.name: scale.label for scale in found.scales}
+            beyond = f" beyond what {best['given']} does" if isinstance(best["given"], str) else ""
             findings.append(
                 f"The strongest reliable path is in {names[best['scale']]}, where {best['explanatory']} explains "
-                f"{best['r2']:.0%} of {best['response']}."
+                f"{best['r2']:.0%} of {best['response']}{beyond}."
             )
         reading = (
             "Each arrow gives the share of a group's variance that another explains. Between the lower two, the first "
@@ -87,6 +89,11 @@ def _biplots(found: Relations, labels: list[str]) -> Figure:
     return result
 
 
+def _is_drawn(found: Relations, path: tuple[int, int, int]) -> bool:
+    """Between the lower two groups, only the paths that hold the first constant, if there is one."""
+    return path[1] == 1 or bool(path[2]) == bool(found.groups[0])
+
+
 def _paths(found: Relations, labels: list[str]) -> Figure:
     result, axes = charts.panels(len(found.scales), 2, 2.7)
     for panel, scale in zip(axes, found.scales):
@@ -99,7 +106,7 @@ def _paths(found: Relations, labels: list[str]) -> Figure:
                     *_BOXES[number], text, ha="center", va="center", fontsize=charts.FONT_SIZE - 1, bbox=box, zorder=3
                 )
         for path in found.paths:
-            if path[1] == 1 or bool(path[2]) == bool(found.groups[0]):
+            if _is_drawn(found, path):
                 _arrow(panel, found, scale, path)
         charts.label(panel, scale.label)
     return result
