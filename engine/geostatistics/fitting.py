@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -30,6 +31,7 @@ _RANGE_ROUNDS = 5
 _WEIGHT_ROUNDS = 30
 _POOR_FIT = 0.25
 _UNEVEN_VARIANCES = 100
+_ALIKE = 0.03  # the widest gap between two variograms of sill 1 that no data could tell apart
 
 
 @dataclass(frozen=True, eq=False)
@@ -261,6 +263,18 @@ def _doubts(model: Model, terms: Sequence[Term], target: Target) -> Iterator[Not
         elif shape.range >= (0.98 if term.range is None else 1.5) * longest:
             yield warning(
                 f"{name} does not level off within the classes, as with a trend: its sill is a guess. Try CRAD."
+            )
+        if term.azimuth is not None and term.ratio is None and shape.ratio == 1:
+            yield warning(
+                f"{name} does not reach farther along azimuth {term.azimuth:g} than across it. The azimuth is that of "
+                "the longest range: try another, or write ? for it."
+            )
+    held = [shape for shape, shares in zip(model.shapes, model.shares) if shares.max() >= LEAST_SHARE]
+    for first, second in itertools.combinations((shape for shape in held if not shape.is_nugget), 2):
+        if np.abs(target.basis(first) - target.basis(second)).max() < _ALIKE:
+            yield warning(
+                f"{first} and {second} have almost the same variogram, so the way they share the variance, and their "
+                "correlations, are arbitrary. Leave one out of STRUCTURES."
             )
     if poor := [name for name, miss in zip(model.variables, _relative_misses(model, target)) if miss > _POOR_FIT]:
         yield warning(

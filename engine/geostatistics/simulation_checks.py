@@ -86,7 +86,7 @@ def _moments(
     simulation: Cosimulation, structure_of: np.ndarray, kriged: np.ndarray, simulated: np.ndarray
 ) -> pd.DataFrame:
     model, rows = simulation.survey.model, []
-    names, size = model.variables, np.outer(model.scaling.scale, model.scaling.scale)
+    names, size = model.scaling.labels, np.outer(model.scaling.scale, model.scaling.scale)
     for number, (shape, sills, loadings) in enumerate(zip(model.shapes, model.sills, model.loadings)):
         centred = (loadings @ (v - v.mean(axis=0))[:, structure_of == number] for v in (kriged, simulated))
         covariances = [sills * size, *(np.einsum("mir,mjr->ij", v, v) / v[:, 0].size * size for v in centred)]

@@ -408,3 +408,25 @@ def test_the_strongest_path_is_one_in_the_diagram():
     model = saved(model_members([{"type": "nugget", "sills": sills}], ["a", "b", "c"]))
     page = run("scalerelations", MODEL=model, GROUP1="a", GROUP2="b", GROUP3="c", REPORT=TEMPORARY)["REPORT"]
     assert "GROUP1 explains 56% of GROUP3." in Path(page).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("longer", "is_alike"), [(30.5, True), (60, False)])
+def test_structures_that_no_data_could_tell_apart_are_named(longer, is_alike):
+    structures = f"nugget + spherical(30) + spherical({longer})"
+    log = run("fitlmc", INPUT=soil(), FIELDS="a;b", STRUCTURES=structures, METHOD="wls-pairs")["log"]
+    assert ("almost the same variogram" in log.warnings) == is_alike
+
+
+@pytest.mark.parametrize(("azimuth", "is_across"), [(0, False), (90, True)])
+def test_an_azimuth_across_the_longest_range_is_named(azimuth, is_across):
+    xy = np.indices((12, 12)).reshape(2, -1).T * 1.0
+    stripes = points(xy, a=np.sin(xy[:, 0]) + np.sin(xy[:, 1] / 4))
+    log = run("fitlmc", INPUT=stripes, FIELDS="a", STRUCTURES=f"spherical(?, {azimuth}, ?)", METHOD="ols")["log"]
+    assert ("does not reach farther along" in log.warnings) == is_across
+
+
+def test_simulated_variances_of_logarithms_are_labelled_so():
+    model = saved({**model_members(STRUCTURES), "transform": "log"})
+    sites = points(np.vstack(vertices(soil())), **np.exp(frame(soil())))
+    page = run("cosimulation", INPUT=sites, MODEL=model, CELL_SIZE=10, REALIZATIONS=1, REPORT=TEMPORARY)["REPORT"]
+    assert "variance of ln a" in Path(page).read_text(encoding="utf-8")

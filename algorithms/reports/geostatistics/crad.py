@@ -27,7 +27,7 @@ def crad_report(result: Crad, grid: Grid, progress: Progress) -> Report:
     correlations = [model.correlations(0), model.correlations(1), drift.correlations()]
     micro, small, large = shares.mean(axis=1)
     findings = [
-        f"{counted(len(labels), 'variable')} at {counted(len(survey.data.sites), 'site')} were split into three "
+        f"CRAD split {counted(len(labels), 'variable')} at {counted(len(survey.data.sites), 'site')} into three "
         f"scales. On average {micro:.0%} of the variance is at the micro scale, finer than the sampling; {small:.0%} "
         f"at the small scale, in patches up to about {roughly(result.range)} {model.unit} across; and {large:.0%} at "
         "the large scale.",

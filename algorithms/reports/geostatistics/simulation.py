@@ -24,7 +24,7 @@ def simulation_report(simulation: Cosimulation, grid: Grid, where: str, progress
     survey, target, model = simulation.survey, simulation.target, simulation.survey.model
     findings = [
         f"{SUBJECTS[target.kind]} of {listed(model.variables)} were simulated {where}, in "
-        f"{counted(len(simulation.numbers), 'realization')} that agree with the data at "
+        f"{counted(len(simulation.numbers), 'realization')} conditioned on the data at "
         f"{counted(len(survey.data.sites), 'site')}."
     ]
     if not target.is_total:
@@ -46,7 +46,7 @@ def simulation_report(simulation: Cosimulation, grid: Grid, where: str, progress
         )
     distance = np.linspace(1e-9, 1, 60) * check.variograms[0].classes.limit
     series = [Series(found.distance[0], found.gamma[0], palette.CATEGORIES[4], width=0.6) for found in check.variograms]
-    first = counted(len(check.variograms), "realization")
+    first = f"{len(check.variograms)} realizations" if check.variograms[1:] else "realization"
     reading = (
         f"Thin lines are the totals of the first {first}, without any drift, and the thick line is the model. They "
         "should scatter around it, most widely at long distances, where they also follow the data."
