@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
+import importlib
+import itertools
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from .progress import Progress, silent
 
@@ -14,7 +19,9 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _MOST_THREADS = 8
+_AHEAD_ON_A_CLUSTER = 64
 _POLL_SECONDS = 0.1
+_BLAS_SETTING = threading.Lock()
 
 
 def thread_count() -> int:
@@ -31,21 +38,44 @@ def in_order(
     executor: Executor | None = None,
 ) -> Iterator[Result]:
     """The results of about `count` tasks, in order. Only a few are under way at once, which bounds the memory."""
-    pool = executor or ThreadPoolExecutor(thread_count())
-    ahead = 2 * thread_count() if executor is None else 64
     running: deque[Future[Result]] = deque()
     waiting, done = iter(tasks), 0
+    ahead = 2 * thread_count() if executor is None else _AHEAD_ON_A_CLUSTER
+    with _threads(count) if executor is None else contextlib.nullcontext(executor) as pool:
+        try:
+            while True:
+                running.extend(pool.submit(work, task) for task in itertools.islice(waiting, ahead - len(running)))
+                if not running:
+                    return
+                progress(min(done / max(count, 1), 1.0))
+                if wait([running[0]], _POLL_SECONDS).done:
+                    done += 1
+                    yield running.popleft().result()
+        finally:
+            for future in running:
+                future.cancel()
+
+
+@contextlib.contextmanager
+def _threads(tasks: int) -> Iterator[Executor]:
+    pool = ThreadPoolExecutor(thread_count())
+    # BLAS's own threads would compete with ours. The setting is the process's, so only one pool may change it.
+    controller = _blas_controller() if tasks > 1 else None
+    is_limiting = controller is not None and _BLAS_SETTING.acquire(blocking=False)
     try:
-        while True:
-            running.extend(pool.submit(work, task) for _, task in zip(range(ahead - len(running)), waiting))
-            if not running:
-                return
-            progress(min(done / max(count, 1), 1.0))
-            if wait([running[0]], _POLL_SECONDS).done:
-                done += 1
-                yield running.popleft().result()
+        with controller.limit(limits=1, user_api="blas") if controller and is_limiting else contextlib.nullcontext():
+            yield pool
     finally:
-        for future in running:
-            future.cancel()
-        if executor is None:
-            pool.shutdown(wait=False)
+        pool.shutdown(wait=False)
+        if is_limiting:
+            _BLAS_SETTING.release()
+
+
+@functools.cache
+def _blas_controller() -> Any:
+    """threadpoolctl is optional: without it the results are the same, only slower."""
+    importlib.import_module("scipy.linalg")  # its BLAS may not be numpy's, and must be loaded to be found
+    try:
+        return importlib.import_module("threadpoolctl").ThreadpoolController()
+    except (ImportError, AttributeError, OSError):
+        return None

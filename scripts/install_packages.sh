@@ -3,7 +3,7 @@
 set -euo pipefail
 
 run=(qgis python3-qgis qgis-providers fonts-dejavu-core git
-     python3-numpy python3-scipy python3-pandas python3-shapely python3-matplotlib)
+     python3-numpy python3-scipy python3-pandas python3-shapely python3-matplotlib python3-threadpoolctl)
 case "${1:-}" in
   run) wanted=("${run[@]}") ;;
   test) wanted=("${run[@]}" python3-pytest python3-hypothesis python3-pywt python3-venv python3-distributed xvfb xauth) ;;

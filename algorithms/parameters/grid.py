@@ -41,6 +41,7 @@ def declare(if_no_reach: str = "If empty, every cell is filled.") -> list[kinds.
 
 def read(run: Run, layer: SiteLayer, default_reach: float | None = None) -> Grid:
     """The grid, in the coordinates of `layer.planar_sites`. The log gets its size, and why cells are left empty."""
+    layer.sites.require(2, "A raster")
     frame, xy = layer.planar_frame, layer.planar_sites.xy
     polygons = (
         read_rings(read_table(run, "MASK", run.progress(0, 0), with_attributes=False), frame) if run.has("MASK") else []

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..errors import InputError
 from ..libraries import linalg
 from .estimands import Estimand
 from .model import Model
@@ -149,8 +150,8 @@ def _factored(model: Model, xy: np.ndarray, is_known: np.ndarray) -> tuple[np.nd
         np.fill_diagonal(matrix, sills * (1 + added))
         factor, failure = linalg.lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
         if not failure and (is_safe or added or _is_well_conditioned(factor, sills)):
-            break
-    return factor, added > 0
+            return factor, added > 0
+    raise InputError("The cokriging system cannot be solved, even when stabilized. Add a nugget to the model.")
 
 
 def _is_well_conditioned(factor: np.ndarray, sills: np.ndarray) -> bool:

@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import pytest
 
-GIGABYTES, PROCESSOR_SECONDS = 3, 300
+GIGABYTES, PROCESSOR_SECONDS = 3, 120
 SITES = 30_000
 JOBS = {
     "network": {"METHOD": "distance-band", "DISTANCE": 1e4},
@@ -17,7 +17,7 @@ JOBS = {
     "mem": {"NETWORK": None, "KEEP": "all", "MAX_COUNT": SITES},
     "dbmem": {"MAX_COUNT": SITES},
     "aem": {"ORDER_FIELD": "a", "MAX_COUNT": SITES},
-    "selectnetwork": {"RESPONSE": "a"},
+    "selectnetwork": {"RESPONSE": "a", "CRITERION": "aicc"},
     "mspa": {"FIELDS": "a;b"},
     "mso": {"RESPONSE": "a;b"},
     "variancetest": {"FIELDS": "c;d"},

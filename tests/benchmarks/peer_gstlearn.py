@@ -30,7 +30,7 @@ def north_first(column):
 start = time.perf_counter()
 if job == "variograms":
     classes = gl.VarioParam()
-    classes.addDir(gl.DirParam(15, 100.0, breaks=np.arange(16) * 100.0))
+    classes.addDir(gl.DirParam.create(nlag=15, dlag=100.0, breaks=np.arange(16) * 100.0))
     found = gl.Vario.computeFromDb(classes, sites)
     answer = [found.getGgVec(0, i, j) for i, j in np.transpose(np.triu_indices(3)).tolist()]
 elif job == "cokriging":
@@ -40,7 +40,7 @@ elif job == "cokriging":
     answer += [north_first(f"Kriging.{name}.stdev") ** 2 for name in names]
 else:
     gl.simtub(sites, grid, model, gl.NeighMoving.create(nmaxi=30), nbsimu=20, seed=1)
-    answer = [north_first(name) for name in grid.getNames("Simu.a.*")]
+    answer = [north_first(f"Simu.a.S{number}") for number in range(1, 21)]
 seconds = time.perf_counter() - start
 np.savetxt("answer.csv", np.column_stack(answer), delimiter=",")
 print(f"\n{seconds}")
