@@ -120,7 +120,8 @@ class _CentredMatrix:
         # The last term sends the constant below the whole spectrum, where no zero eigenvalue can mix with it.
         centred -= (means - means.mean() + 2 * self._bound / self.size)[:, None]
         values, vectors = interruptibly(lambda: np.linalg.eigh(centred), progress)
-        return Spectrum(values[:0:-1], vectors[:, :0:-1], True, self._noise)
+        wanted = slice(None, max(int(np.searchsorted(values, self._floor, "right")) - 1, 0), -1)
+        return Spectrum(values[wanted], vectors[:, wanted], True, self._noise)
 
     def solve_sparse(self, count: int, progress: Progress) -> Spectrum:
         if self._matrix.nnz <= _MOST_LINKS_TO_FACTOR:
