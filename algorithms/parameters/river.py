@@ -56,6 +56,8 @@ def read(run: Run, layer: SiteLayer) -> tuple[SiteLayer, RiverSites, Frame]:
     """The sites that are on the river, their places on it, and the frame that it is measured in."""
     table = read_table(run, "RIVERS", run.progress(0.05, 0.1), with_attributes=False)
     lines, frame = read_lines(run, table, run.progress(0.1, 0.15))
+    if frame.working_crs != frame.crs:
+        run.note("Places on the river are given in messages as longitude and latitude.")
     del table  # a large river's features take as much memory as the work on it
     sites, outlets = layer.sites_in(frame), _outlets(run, frame) if run.has("OUTLETS") else None
     tolerance, max_snap = run.optional_number("TOLERANCE"), run.optional_number("MAX_SNAP")
