@@ -2,7 +2,7 @@
 PYTHON ?= /usr/bin/python3
 LINTERS := .venv/installed
 
-.PHONY: demo test lint test-versions zip reference screenshots bench
+.PHONY: demo test lint test-versions zip reference models screenshots bench
 
 demo:
 	@bash scripts/install_packages.sh run
@@ -31,10 +31,14 @@ test-versions:
 	bash scripts/in_debian_root.sh sid python3 -m pytest -p no:cacheprovider
 
 zip:
+	@$(PYTHON) -c "import markdown" 2>/dev/null || bash scripts/install_packages.sh zip
 	@$(PYTHON) scripts/build_zip.py dist/multiscale.zip
 
 reference: packages
 	$(PYTHON) scripts/write_reference.py
+
+models: packages
+	$(PYTHON) scripts/write_models.py
 
 screenshots: packages
 	$(PYTHON) scripts/screenshots.py

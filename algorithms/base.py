@@ -19,7 +19,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..engine.errors import MultiscaleError
 from .delivery import Results, deliver
-from .identity import icon_path
+from .identity import icon_path, manual_url
 from .layers.destinations import check_destinations
 from .layers.styles import Style, style_when_loaded
 from .run import Run
@@ -82,6 +82,9 @@ class Algorithm(QgsProcessingAlgorithm):
     def shortHelpString(self) -> str:
         # QGIS makes a paragraph of each line.
         return "\n".join(html.escape(text, quote=False) for text in (*self.paragraphs(), *self.sources))
+
+    def helpUrl(self) -> str:
+        return manual_url(f"reference/{self.name()}")
 
     def createInstance(self) -> Algorithm:
         return type(self)()

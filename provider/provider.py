@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from ..algorithms import diagnostics, eigenfunctions, geostatistics, models, networks, transects
+from ..algorithms import diagnostics, eigenfunctions, examples, geostatistics, models, networks, transects
 from ..algorithms.identity import PRODUCT, icon_path, version
+from .ready_made import TUTORIALS, ReadyMadeModel
 
 ALGORITHMS = (
+    *examples.ALGORITHMS,
     *networks.ALGORITHMS,
     *eigenfunctions.ALGORITHMS,
     *models.ALGORITHMS,
@@ -39,3 +41,6 @@ class MultiscaleProvider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
+        if QgsApplication.processingRegistry().providerById(self.id()) is not None:
+            for name in TUTORIALS:
+                self.addAlgorithm(ReadyMadeModel(name))

@@ -16,6 +16,8 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
+# Debian 12's wrapper script is broken.
+_PROGRAM = shutil.which("qgis_process.bin") or shutil.which("qgis_process") or "qgis_process"
 
 
 def register_package() -> None:
@@ -62,13 +64,16 @@ class Profile:
 
     def call(self, *arguments: str) -> str:
         """What `qgis_process` prints."""
-        # Debian 12's wrapper script is broken.
-        program = shutil.which("qgis_process.bin") or shutil.which("qgis_process") or "qgis_process"
-        done = subprocess.run(
-            [program, *arguments], env=self._environment, cwd=self._folder, capture_output=True, encoding="utf-8"
-        )
+        return self._output([_PROGRAM, *arguments])
+
+    def in_shell(self, script: str) -> str:
+        """What a shell script that calls `qgis_process` prints."""
+        return self._output(["bash", "-ec", f'qgis_process() {{ {_PROGRAM} "$@"; }}\n{script}'])
+
+    def _output(self, command: list[str]) -> str:
+        done = subprocess.run(command, env=self._environment, cwd=self._folder, capture_output=True, encoding="utf-8")
         if done.returncode:
-            raise RuntimeError(f"qgis_process {' '.join(arguments)} failed:\n{done.stdout}\n{done.stderr}")
+            raise RuntimeError(f"{' '.join(command)} failed:\n{done.stdout}\n{done.stderr}")
         return done.stdout
 
     def run(self, algorithm: str, parameters: Mapping[str, object]) -> dict[str, Any]:
@@ -77,13 +82,14 @@ class Profile:
         return json.loads(self.call("--json", "run", algorithm, "--", *values))["results"]
 
 
-def in_desktop(script: Path, folder: Path, **variables: str) -> None:
-    """Run a script in the real QGIS desktop on a virtual screen. The script must end the process itself."""
+def in_desktop(script: Path, folder: Path, plugin_zip: Path) -> None:
+    """Run a script in the real QGIS desktop on a virtual screen. It should end by calling `desktop.start`."""
+    variables = {"PLUGIN_ZIP": str(plugin_zip), "PYTHONPATH": str(ROOT / "scripts")}
     environment = {name: value for name, value in os.environ.items() if not name.startswith(("QT_", "QGIS_"))}
     screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1600x1000x24"]
     qgis = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", str(folder / "profiles"), "--code", str(script)]
     # `timeout` ends QGIS itself, which killing xvfb-run would leave running.
-    command = [*screen, "timeout", "300", *qgis]
+    command = [*screen, "timeout", "600", *qgis]
     done = subprocess.run(
         command, env={**environment, "PATH": os.defpath, **variables}, cwd=folder, capture_output=True, encoding="utf-8"
     )

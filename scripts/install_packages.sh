@@ -1,15 +1,16 @@
 #!/usr/bin/env bash
-# Install from apt whatever is missing of a named set: run (the plugin), test, bench or roots.
+# Install from apt whatever is missing of a named set: run (the plugin), test, bench, zip or roots.
 set -euo pipefail
 
 run=(qgis python3-qgis qgis-providers fonts-dejavu-core git
      python3-numpy python3-scipy python3-pandas python3-shapely python3-matplotlib python3-threadpoolctl)
 case "${1:-}" in
   run) wanted=("${run[@]}") ;;
-  test) wanted=("${run[@]}" python3-pytest python3-hypothesis python3-pywt python3-venv python3-distributed xvfb xauth) ;;
+  test) wanted=("${run[@]}" python3-pytest python3-hypothesis python3-pywt python3-markdown python3-venv python3-distributed xvfb xauth) ;;
   bench) wanted=("${run[@]}" python3-venv r-base-core r-cran-vegan r-cran-gstat r-cran-jsonlite libopenblas0-pthread) ;;
+  zip) wanted=(python3-markdown) ;;
   roots) wanted=(debootstrap debian-archive-keyring) ;;
-  *) echo "usage: $0 run|test|bench|roots" >&2; exit 2 ;;
+  *) echo "usage: $0 run|test|bench|zip|roots" >&2; exit 2 ;;
 esac
 
 missing=()

@@ -12,8 +12,6 @@ from headless import ROOT, in_desktop
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
-        in_desktop(
-            ROOT / "scripts" / "desktop_session.py", folder, PLUGIN_ZIP=str(build_zip(folder / "multiscale.zip"))
-        )
-        (ROOT / "help" / "images").mkdir(exist_ok=True)
-        shutil.copy(folder / "desktop.png", ROOT / "help" / "images")
+        in_desktop(ROOT / "scripts" / "follow_tutorials.py", folder, build_zip(folder / "multiscale.zip"))
+        for picture in folder.glob("*.png"):
+            shutil.copy(picture, ROOT / "help" / "images")

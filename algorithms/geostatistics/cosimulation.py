@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ...engine.geostatistics.summaries import Summary, Tallies, summary_of
 from ...engine.grid import Grid
 from ...engine.libraries import pd
 from ...engine.progress import Progress
-from .. import citations
+from .. import citations, palette
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers import raster_styles, styles
@@ -117,14 +117,21 @@ def _on_grid(run: Run, simulation: Cosimulation, summary: Summary, grid: Grid, l
             if "STATISTICS" in names and (table := tallies.add(draws)) is not None:
                 yield Block("STATISTICS", window, window.filled(table))
 
-    def raster(bands: list[str], band: int) -> RasterOutput:
-        return RasterOutput(grid, layer.planar_frame.working_crs, bands, blocks, raster_styles.ramp(colours, band))
+    def raster(bands: list[str], band: int, ramp: Sequence[str] = colours) -> RasterOutput:
+        return RasterOutput(grid, layer.planar_frame.working_crs, bands, blocks, raster_styles.ramp(ramp, band))
+
+    def statistics() -> RasterOutput:
+        """Whoever gave thresholds for totals came for the chances."""
+        chance = next((band for band, name in enumerate(summary.names) if "_est_above_" in name), None)
+        if chance is not None:
+            return raster(summary.names, chance, palette.SEQUENTIAL)
+        return raster(summary.names, summary.names.index(f"{simulation.names[first]}_mean"))
 
     return {
         "RASTER": lambda: raster(
             [f"{name}_r{number}" for number in simulation.numbers for name in simulation.names], first
         ),
-        "STATISTICS": lambda: raster(summary.names, summary.names.index(f"{simulation.names[first]}_mean")),
+        "STATISTICS": statistics,
     }
 
 

@@ -103,6 +103,11 @@ def rivers(count: int) -> Style:
     return renderer
 
 
+def plain_river(layer: QgsVectorLayer) -> QgsFeatureRenderer:
+    """Blue lines."""
+    return QgsSingleSymbolRenderer(_line(palette.WATER, 0.5))
+
+
 def plain_sites(layer: QgsVectorLayer) -> QgsFeatureRenderer:
     """White dots."""
     return QgsSingleSymbolRenderer(_site(layer, "white"))

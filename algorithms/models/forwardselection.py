@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...engine.libraries import sparse
@@ -50,6 +52,15 @@ class SelectForward(Algorithm):
             ),
             *models.declare_rules("For the test of all the candidates, and for each step."),
             kinds.advanced(
+                kinds.integer(
+                    "TEST_COUNT",
+                    "Number of families compared",
+                    "If you select from several families of eigenfunctions and keep the best, give their number. The "
+                    "test of all the candidates must then pass at ALPHA divided by it.",
+                    1,
+                )
+            ),
+            kinds.advanced(
                 network.declare("Network (for residual-moran)", "If empty, the network of the default dbMEM.", True)
             ),
             variables.declare_factors(),
@@ -73,7 +84,7 @@ class SelectForward(Algorithm):
         models.require_named(run, "CANDIDATES")
         layer, table, (candidates, given) = response.read(run, sites.read(run), ("CANDIDATES", "COVARIABLES"))
         models.warn_of_detrending(run, given)
-        rules = models.read_rules(run, run.choice("METHOD"))
+        rules = replace(models.read_rules(run, run.choice("METHOD")), tests=run.integer("TEST_COUNT"))
         weights = _weights(run, layer) if rules.method == "residual-moran" else None
         result = forward_selection(table, candidates, given, rules, weights, run.progress(0.15, 1))
         run.tell(result.notes)

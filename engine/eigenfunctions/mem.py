@@ -13,6 +13,7 @@ from ..notes import Note, warning
 from ..progress import Progress, interruptibly, silent, stage
 from ..sites import Sites
 from .basis import ZERO, Eigenbasis, Selection, selection_notes
+from .dense import eigenpairs_above
 from .extraction import Layout, extract
 from .lanczos import Operator, lanczos
 from .solvers import Spectrum
@@ -119,9 +120,8 @@ class _CentredMatrix:
         centred -= means
         # The last term sends the constant below the whole spectrum, where no zero eigenvalue can mix with it.
         centred -= (means - means.mean() + 2 * self._bound / self.size)[:, None]
-        values, vectors = interruptibly(lambda: np.linalg.eigh(centred), progress)
-        wanted = slice(None, max(int(np.searchsorted(values, self._floor, "right")) - 1, 0), -1)
-        return Spectrum(values[wanted], vectors[:, wanted], True, self._noise)
+        values, vectors = eigenpairs_above(centred, max(self._floor, -1.5 * self._bound), progress)
+        return Spectrum(values[::-1], vectors[:, ::-1], True, self._noise)
 
     def solve_sparse(self, count: int, progress: Progress) -> Spectrum:
         if self._matrix.nnz <= _MOST_LINKS_TO_FACTOR:

@@ -19,11 +19,14 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QEventLoop
 
 import write_reference
+from multiscale.algorithms import palette
+from multiscale.provider.ready_made import TUTORIALS
 from support.jobs import NAMES, job
 from support.processing import TEMPORARY, Log, algorithms, opened, run
 
 every_algorithm = pytest.mark.parametrize("name", NAMES)
 SUFFIXES = {"sink": ".gpkg", "rasterDestination": ".tif"}
+PLAIN = ("#ffffff", palette.WATER)  # where QGIS would pick a colour at random
 
 
 def algorithm(name):
@@ -48,7 +51,7 @@ def files_in(folder, name):
 
 
 def test_all_are_registered():
-    assert sorted(one.name() for one in algorithms()) == sorted(NAMES)
+    assert sorted(one.name() for one in algorithms()) == sorted([*NAMES, *TUTORIALS])
 
 
 @every_algorithm
@@ -138,12 +141,13 @@ def test_loaded_layers_arrive_named_and_styled(name):
     }
     processing.runAndLoadResults(f"multiscale:{name}", {**parameters, **wanted})
     loaded = {layer.name(): layer for layer in project.mapLayers().values()}
-    assert set(loaded) == {algorithm(name).parameterDefinition(output).description() for output in wanted}
+    labels = {algorithm(name).parameterDefinition(output).description() for output in wanted}
+    assert set(loaded) == ({"Invented river", "Invented river sites"} if name == "exampledata" else labels)
     for layer in filter(lambda layer: layer.isSpatial(), loaded.values()):
         if isinstance(layer, QgsRasterLayer):
             assert layer.renderer().type() == "singlebandpseudocolor"
             continue
-        assert layer.renderer().type() != "singleSymbol" or layer.renderer().symbol().color().name() == "#ffffff"
+        assert layer.renderer().type() != "singleSymbol" or layer.renderer().symbol().color().name() in PLAIN
         assert all(symbol is not None for symbol in symbols_of(layer))
 
 

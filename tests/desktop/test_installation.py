@@ -1,12 +1,10 @@
-"""The plugin as users get it: under qgis_process and in the real desktop, outside the checkout."""
+"""The plugin as users get it: under qgis_process, outside the checkout."""
 
 import configparser
-import json
 import shutil
 import subprocess
 import sys
 import zipfile
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -20,7 +18,7 @@ from qgis.core import (
 )
 
 from build_zip import FILES, FOLDERS, build_zip
-from headless import Profile, in_desktop, start_qgis
+from headless import Profile, start_qgis
 from support.data import MITE, ROOT, assert_close, reference
 
 
@@ -113,16 +111,6 @@ def test_a_saved_model_chains_network_into_mem(from_zip, tmp_path):
     (destination,) = model.destinationParameterDefinitions()
     from_zip.run(str(tmp_path / "chain.model3"), {"sites": MITE, destination.name(): tmp_path / "values.csv"})
     assert_close(pd.read_csv(tmp_path / "values.csv")["eigenvalue"], reference("mem_mite")["band_f1"]["eigenvalues"])
-
-
-def test_installing_the_zip_in_the_desktop_and_running_a_dialog(archive, tmp_path):
-    in_desktop(ROOT / "scripts" / "desktop_session.py", tmp_path, PLUGIN_ZIP=str(archive))
-    seen = json.loads((tmp_path / "session.json").read_text(encoding="utf-8"))
-    assert seen["layers"]["Sites with dbMEM"] == {"features": 70, "renderer": "graduatedSymbol", "field": "MEM1"}
-    assert "22 dbMEM eigenfunctions" in Path(tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "gnored" not in seen["log"]
-    assert (tmp_path / "desktop.png").stat().st_size > 10_000
-    assert seen["unloaded"]
 
 
 def test_loading_the_provider_imports_no_heavy_library():

@@ -1,0 +1,42 @@
+"""The ready-made graphical models."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessingModelAlgorithm
+
+from ..algorithms.identity import manual_url
+
+FOLDER = Path(__file__).parent / "models"
+TUTORIALS = {"communitymodel": "tutorial-community", "rivermodel": "tutorial-river", "soilmodel": "tutorial-soil"}
+"""The page of the manual for each model's id."""
+
+
+class ReadyMadeModel(QgsProcessingModelAlgorithm):
+    """A model file in the toolbox. QGIS would take its title for its id, and knows nothing of the manual."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self._name = name
+        self.fromFile(str(FOLDER / f"{name}.model3"))
+
+    def name(self) -> str:
+        return self._name
+
+    def groupId(self) -> str:
+        return "readymade"
+
+    def helpUrl(self) -> str:
+        return manual_url(TUTORIALS[self._name])
+
+    def createInstance(self) -> ReadyMadeModel:
+        return ReadyMadeModel(self._name)
+
+    def editable_copy(self) -> Any:
+        """A plain model that knows no file, so that saving it cannot overwrite the plugin's own."""
+        copy = QgsProcessingModelAlgorithm()
+        copy.loadVariant(self.toVariant())
+        copy.setName(f"{self.displayName()} (my copy)")
+        return copy

@@ -1,0 +1,61 @@
+"""Run inside the QGIS desktop: what a new user does. What is seen goes into session.json."""
+
+import json
+from pathlib import Path
+
+from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+from processing.gui.ProviderActions import ProviderContextMenuActions
+from processing.tools.dataobjects import createContext
+from qgis import utils
+from qgis.core import QgsApplication, QgsProject
+
+import desktop
+
+
+def in_batch(name, rows):
+    """Fill in the batch dialog's table, and press Run."""
+    dialog = BatchAlgorithmDialog(QgsApplication.processingRegistry().createAlgorithmById(f"multiscale:{name}"))
+    panel = dialog.mainWidget()
+    panel.addRow(len(rows) - panel.batchRowCount())
+    for row, values in enumerate(rows):
+        for parameter, value in values.items():
+            column = panel.parameter_to_column[parameter]
+            if isinstance(value, Path):
+                panel.tblParameters.cellWidget(row + 1, column).setValue(str(value))
+            else:
+                panel.wrappers[row][column].setParameterValue(value, createContext())
+    dialog.runAlgorithm()
+    desktop.wait(100, lambda: "Batch execution completed" in desktop.log_of(dialog))
+    return desktop.log_of(dialog)
+
+
+def session():
+    desktop.load_example("mites")
+    mites, seen = desktop.layer("Mites"), {}
+    dialog = desktop.run_dialog("dbmem", INPUT=mites)
+    seen["report"] = Path(dialog.results()["REPORT"]).read_text(encoding="utf-8")
+    model = desktop.run_dialog("communitymodel", INPUT=mites, RESPONSE=mites.fields().names()[8:])
+    seen["log"] = desktop.log_of(dialog) + desktop.log_of(model)
+    spatial = (layer for layer in QgsProject.instance().mapLayers().values() if layer.isSpatial())
+    seen["layers"] = {layer.name(): [layer.featureCount(), layer.renderer().classAttribute()] for layer in spatial}
+    copy = desktop.open_copy("communitymodel").model()
+    seen["copy"] = [sorted(copy.childAlgorithms()), copy.sourceFilePath()]
+    outputs = {"dbmem": "OUTPUT", "communitymodel": "scales:Sites with scales"}
+    for name, parameter, values in (
+        ("dbmem", "THRESHOLD", (2, 3)),
+        ("communitymodel", "RESPONSE", (["LRUG"], ["TVEL", "ONOV"])),
+    ):
+        rows = [
+            {"INPUT": mites.id(), parameter: value, outputs[name]: Path.cwd() / f"{name}{row}.gpkg"}
+            for row, value in enumerate(values)
+        ]
+        seen["log"] += in_batch(name, rows)
+    algorithms = QgsApplication.processingRegistry().providerById("multiscale").algorithms()
+    seen["help"] = {algorithm.name(): algorithm.helpUrl() for algorithm in algorithms}
+    utils.unloadPlugin("multiscale")
+    menu = [type(action).__module__ for action in ProviderContextMenuActions.actions]
+    seen["left"] = [bool(QgsApplication.processingRegistry().providerById("multiscale")), "multiscale" in str(menu)]
+    Path("session.json").write_text(json.dumps(seen), encoding="utf-8")
+
+
+desktop.start(session)

@@ -1,0 +1,1 @@
+JOBS = {"exampledata": lambda: {"DATASET": "river"}}
