@@ -140,35 +140,35 @@ def river() -> Model:
                 {"INPUT": "check:SNAPPED", **on_river, **given("FLOW"), "KEEP": "positive"},
             ),
             "dbmem": Step(
-                "dbmem", "Build watercourse dbMEM", (1, 2.4), {"INPUT": "aem:OUTPUT", **on_river, "PREFIX": "dbMEM"}
+                "dbmem", "Build dbMEM", (1.2, 2.4), {"INPUT": "aem:OUTPUT", **on_river, "PREFIX": "dbMEM"}
             ),
             "select_aem": Step(
                 "forwardselection",
                 "Select AEM",
-                (2.1, 2),
+                (2.3, 1.6),
                 {**rules, "CANDIDATES": "AEM*"},
                 {"REPORT": "Report on the AEM"},
             ),
             "select_dbmem": Step(
                 "forwardselection",
                 "Select dbMEM",
-                (1, 3.8),
+                (2.3, 3),
                 {**rules, "CANDIDATES": "dbMEM*", "COVARIABLES": catchment, "FACTORS": catchment},
                 {"REPORT": "Report on the dbMEM"},
             ),
             "scales": Step(
                 "submodels",
                 "Map the AEM by scale",
-                (3.1, 3.4),
+                (2.3, 5.7),
                 {**response, "EIGENFUNCTIONS": "select_aem:SELECTED"},
                 {"OUTPUT": "Sites with AEM scales"},
             ),
             "compare": Step(
                 "varpart",
                 "Compare the two",
-                (2.1, 5.2),
+                (2.3, 4.3),
                 {**response, **sets},
-                {"UNIONS": "Whole sets and their unions", "REPORT": "Report on the comparison"},
+                {"UNIONS": "What each explains", "REPORT": "Report on both"},
             ),
         },
     )
@@ -252,6 +252,7 @@ def _child(name: str, step: Step) -> Any:
     outputs = {}
     for index, (source, label) in enumerate(step.outputs.items()):
         outputs[label] = output = QgsProcessingModelOutput(label, label)
+        output.setDefaultValue("TEMPORARY_OUTPUT")  # or the dialog would skip those that the step skips by default
         output.setChildId(name)
         output.setChildOutputName(source)
         output.setPosition(_position(step.place[0] + 1, step.place[1] + 0.35 + 0.45 * index))

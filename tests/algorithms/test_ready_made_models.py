@@ -95,7 +95,7 @@ def two_rivers():
 
 @pytest.mark.parametrize("layers", [lambda: example("river"), two_rivers], ids=["one river", "two rivers"])
 def test_the_river_model_selects_as_the_complete_analysis_does(layers):
-    settings, table = {**layers(), "RESPONSE": SPECIES}, "compare:Whole sets and their unions"
+    settings, table = {**layers(), "RESPONSE": SPECIES}, "compare:What each explains"
     expected = frame(run("analyse", **settings, DETREND="none", TESTS=TEMPORARY)["TESTS"]).set_index("name")
     found = run("rivermodel", **settings, **{table: TEMPORARY})
     sets = frame(found[table]).set_index("sets")

@@ -99,7 +99,7 @@ def measure(job):
 
 
 def loading_seconds(folder):
-    """What the plugin adds to the start of QGIS, numpy included: the best of three starts."""
+    """What the plugin adds to the start of QGIS, numpy included: the best of three, so with its code compiled."""
     code = f"""
 import os, sys, time
 os.environ.update(QT_QPA_PLATFORM="offscreen", QGIS_CUSTOM_CONFIG_PATH=".")
@@ -107,6 +107,7 @@ sys.path.insert(0, {str(harness.headless.ROOT / "scripts")!r})
 import headless, qgis.core
 application = qgis.core.QgsApplication([], True)
 application.initQgis()
+sys.dont_write_bytecode, sys.pycache_prefix = False, "compiled"
 start = time.perf_counter()
 headless.register_package()
 plugin = sys.modules["multiscale"].classFactory(None)

@@ -40,16 +40,14 @@ def session():
     seen["layers"] = {layer.name(): [layer.featureCount(), layer.renderer().classAttribute()] for layer in spatial}
     copy = desktop.open_copy("communitymodel").model()
     seen["copy"] = [sorted(copy.childAlgorithms()), copy.sourceFilePath()]
-    outputs = {"dbmem": "OUTPUT", "communitymodel": "scales:Sites with scales"}
-    for name, parameter, values in (
-        ("dbmem", "THRESHOLD", (2, 3)),
-        ("communitymodel", "RESPONSE", (["LRUG"], ["TVEL", "ONOV"])),
-    ):
-        rows = [
-            {"INPUT": mites.id(), parameter: value, outputs[name]: Path.cwd() / f"{name}{row}.gpkg"}
-            for row, value in enumerate(values)
-        ]
-        seen["log"] += in_batch(name, rows)
+    rows = [{"INPUT": mites.id(), "THRESHOLD": k, "OUTPUT": Path.cwd() / f"dbmem{k}.gpkg"} for k in (2, 3)]
+    seen["log"] += in_batch("dbmem", rows)
+    shared, output = {"INPUT": mites.id(), "TRANSFORM": "log1p"}, "scales:Sites with scales"
+    rows = [{**shared, "RESPONSE": ["LRUG", "TVEL"][:k], output: Path.cwd() / f"community{k}.gpkg"} for k in (1, 2)]
+    seen["log"] += in_batch("communitymodel", rows)
+    desktop.load_example("jura")
+    desktop.run_dialog("soilmodel", INPUT=desktop.layer("Jura soils"), FIELDS=["Cd"], CELL_SIZE=200, REALIZATIONS=2)
+    seen["soil"] = {layer.name(): layer.renderer().type() for layer in QgsProject.instance().mapLayers().values()}
     algorithms = QgsApplication.processingRegistry().providerById("multiscale").algorithms()
     seen["help"] = {algorithm.name(): algorithm.helpUrl() for algorithm in algorithms}
     utils.unloadPlugin("multiscale")

@@ -35,6 +35,11 @@ def test_dialogs_of_algorithms_and_models_load_styled_layers(seen):
     assert "gnored" not in seen["log"]
 
 
+def test_a_model_s_dialog_has_its_rasters_switched_on(seen):
+    rasters = dict.fromkeys(["Large scale", "Small scale", "Simulated statistics"], "singlebandpseudocolor")
+    assert seen["soil"] == {"Jura soils": "graduatedSymbol", **rasters}
+
+
 def test_a_ready_made_model_opens_as_a_copy(seen):
     assert seen["copy"] == [["dbmem", "partition", "scales", "select"], ""]
 

@@ -23,7 +23,9 @@ def test_the_terminal_recipes(tmp_path):
     shutil.copytree(HELP / "examples", tmp_path, dirs_exist_ok=True)
     (tmp_path / "plugins").mkdir()
     (tmp_path / "plugins" / "multiscale").symlink_to(ROOT)
-    Profile(tmp_path, tmp_path / "plugins" / "multiscale").in_shell(recipes("sh"))
+    profile = Profile(tmp_path, tmp_path / "plugins" / "multiscale")
+    profile.call("plugins", "disable", "multiscale")  # the first recipe enables it
+    profile.in_shell(recipes("sh"))
     selected = json.loads((tmp_path / "selection.json").read_text(encoding="utf-8"))["results"]["SELECTED"]
     assert selected.split(";") == pd.read_csv(tmp_path / "steps.csv")["name"].tolist()
     assert "Hellinger" in (tmp_path / "mite.html").read_text(encoding="utf-8")
