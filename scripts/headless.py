@@ -18,6 +18,14 @@ from typing import Any
 ROOT = Path(__file__).resolve().parent.parent
 # Debian 12's wrapper script is broken.
 _PROGRAM = shutil.which("qgis_process.bin") or shutil.which("qgis_process") or "qgis_process"
+# The desktop would fetch fonts and news. The setting for the news has had two names.
+_OFFLINE = r"""
+[fonts]
+downloadMissingFonts=false
+[core]
+NewsFeed\httpsfeedqgisorg\disabled=true
+httpsfeedqgisorg\disabled=true
+"""
 
 
 def register_package() -> None:
@@ -88,6 +96,8 @@ def in_desktop(script: Path, folder: Path, plugin_zip: Path) -> None:
     environment = {name: value for name, value in os.environ.items() if not name.startswith(("QT_", "QGIS_"))}
     screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1600x1000x24"]
     qgis = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", str(folder / "profiles"), "--code", str(script)]
+    (folder / "offline.ini").write_text(_OFFLINE, encoding="utf-8")
+    qgis += ["--globalsettingsfile", str(folder / "offline.ini")]
     # `timeout` ends QGIS itself, which killing xvfb-run would leave running.
     command = [*screen, "timeout", "600", *qgis]
     done = subprocess.run(
