@@ -17,11 +17,11 @@ class Codependence(Algorithm):
     keywords = "mca, codep, correlation by scale, tau, phi, eigenfunctions, scale"
     sources = (citations.GUENARD_2010, citations.LEGENDRE_2012)
     about = """
-        At which scales does my response follow each environmental variable?
+        At which scales does my response share a pattern with each environmental variable?
 
         A response and a variable are codependent at a scale if both follow the same eigenfunction. The eigenfunctions
         are tested from the strongest codependence down, each with its best variable, until one is not significant.
-        So a relation may be found to be positive at one scale and negative at another.
+        So the two may run together at one scale, and opposite at another.
 
         Run 'dbMEM from distances' first, and give its output as the sites. A shared pattern is no proof of a relation:
         unrelated patchy variables often share the broad eigenfunctions.
@@ -32,18 +32,18 @@ class Codependence(Algorithm):
             *sites.declare(),
             *response.declare(),
             variables.declare(
-                "EXPLANATORY", "Explanatory fields", "Each class of a factor, but the first, counts as a variable."
+                "EXPLANATORY", "Explanatory variables", "Each class of a factor, but the first, counts as a variable."
             ),
             variables.declare("EIGENFUNCTIONS", "Eigenfunctions", "All the MEM or AEM, and not a selection of them."),
             variables.declare_factors(),
             kinds.choice(
                 "TEST",
                 "Test that decides each step",
-                "Both are reported. parametric is the published test, which a strong pattern on only one side can "
-                "pass. permutation is stricter, and asks that both sides follow the eigenfunction.",
+                "Both are reported. permutation asks that both sides follow the eigenfunction. parametric is the "
+                "published test, for comparison: a patchy variable often passes it even with a response of pure noise.",
                 TESTS,
             ),
-            kinds.advanced(kinds.number("ALPHA", "Significance level", "For the p-value after its correction.", 0.05)),
+            models.declare_alpha("For each step, after allowing for the choice of the best."),
             *randomness.declare_permutations(),
             sites.declare_prefix(),
             kinds.layer_output(

@@ -22,8 +22,8 @@ class Mso(Algorithm):
     about = """
         Does the environment account for the spatial pattern of my community, and in the same way at every scale?
 
-        The variance of an ordination is split by the distance between sites. Without explanatory fields it is a PCA
-        or CA, and shows how far the community is autocorrelated. With them it is an RDA or CCA, and the variogram is
+        The variance of an ordination is split by the distance between sites. Without explanatory variables it is a
+        PCA or CA, and shows how far the community is autocorrelated. With them it is an RDA or CCA, and the variogram is
         split into an explained and a residual part.
 
         A residual variogram that is flat means that no spatial pattern is left. If explained plus residual departs
@@ -35,8 +35,8 @@ class Mso(Algorithm):
         return [
             *sites.declare(),
             *response.declare(),
-            variables.declare("EXPLANATORY", "Explanatory fields", "The environment: numbers or classes.", True),
-            variables.declare("COVARIABLES", "Covariables", "Their effect is removed first, as in partial RDA.", True),
+            variables.declare("EXPLANATORY", "Explanatory variables", "The environment: numbers or classes.", True),
+            models.declare_covariables(),
             variables.declare_factors(),
             kinds.choice(
                 "ORDINATION",

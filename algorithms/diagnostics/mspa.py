@@ -80,7 +80,12 @@ class Mspa(Algorithm):
             kinds.layer_output(name, f"MSPA {name.lower()}", text, kinds.TABLE, by_default=name == "EIGENVALUES")
             for name, text in tables.items()
         ]
-        return [*outputs, kinds.report_output()]
+        return [
+            *outputs,
+            kinds.report_output(),
+            kinds.text_output("BEST", "The MEM with the highest mean R²"),
+            kinds.number_output("R2", "Its mean R²"),
+        ]
 
     def compute(self, run: Run) -> Results:
         layer, mode = sites.read(run), run.choice("MODE")
@@ -108,6 +113,8 @@ class Mspa(Algorithm):
             "SCALES": lambda: table_output(result.scales(count)),
             "PROFILES": lambda: table_output(result.profiles()),
             "REPORT": lambda: mspa_report(result, mode, places),
+            "BEST": result.basis.names("MEM")[result.mean_profile.argmax()],
+            "R2": result.mean_profile.max(),
         }
 
 

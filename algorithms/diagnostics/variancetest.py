@@ -43,7 +43,8 @@ class VarianceTest(Algorithm):
             ),
             kinds.report_output(),
             kinds.number_output("RATIO", "Variance of richness over the sum of the species' variances"),
-            kinds.number_output("P", "Its p-value, ignoring space"),
+            kinds.number_output("P", "Its p-value, from shuffling each species"),
+            kinds.number_output("P_PATCHY", "Its p-value, allowing for patchy species"),
             kinds.number_output("GRAIN", "Width of the classes used"),
         ]
 
@@ -57,5 +58,6 @@ class VarianceTest(Algorithm):
             "REPORT": lambda: variance_test_report(result),
             "RATIO": result.global_ratio,
             "P": result.global_p,
+            "P_PATCHY": result.global_p_patchy,
             "GRAIN": pairs.width,
         }

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...engine.libraries import sparse
-from ...engine.models.selection import METHODS, forward_selection
+from ...engine.models.selection import forward_selection
+from ...engine.models.stopping import METHODS
 from ...engine.networks.connect import Rule, connect
 from ...engine.networks.weighting import Weighting
 from .. import citations

@@ -22,7 +22,7 @@ class EigenfunctionScalogram(Algorithm):
         Shows the share of the variation that each eigenfunction explains, from broad to fine. Peaks mark the scales
         that matter, and the gaps between them are natural breaks for 'Submodels by scale'.
 
-        One test in twenty is significant by chance, so read p_holm, which allows for their number. With hundreds of
+        One test in twenty is significant by chance, so read p_corrected, which allows for their number. With hundreds of
         eigenfunctions, blocks give a clearer picture and stronger tests.
         """
 
@@ -40,7 +40,7 @@ class EigenfunctionScalogram(Algorithm):
             kinds.layer_output(
                 "SCALOGRAM",
                 "Scalogram",
-                "A row for each eigenfunction or block: name, df, r2, t, f, p, p_holm and chance_r2. With several "
+                "A row for each eigenfunction or block: name, df, r2, t, f, p, p_corrected and chance_r2. With several "
                 "responses, t is the root of F; a block has none.",
                 kinds.TABLE,
                 by_default=True,

@@ -46,7 +46,7 @@ class ScaleSubmodels(Algorithm):
             variables.declare("EXPLANATORY", "Environmental variables", "To compare with each scale.", optional=True),
             variables.declare_factors(),
             kinds.advanced(
-                kinds.integer("AXES", "Axes for each scale", "The most to write, with several responses.", 2)
+                kinds.integer("AXIS_COUNT", "Axes for each scale", "The most to write, with several responses.", 2)
             ),
             *grid.declare("If empty, the shortest distance that joins all the sites."),
             *randomness.declare_permutations(),
@@ -61,7 +61,7 @@ class ScaleSubmodels(Algorithm):
         progress = run.progress(0.05, 0.5 if run.has("RASTER") else 1)
         result = submodels(table, selected, run.numbers("BREAKS"), environment, permutations, None, progress)
         run.tell(result.notes)
-        scores = result.scores(run.integer("AXES")).add_prefix(run.text("PREFIX"))
+        scores = result.scores(run.integer("AXIS_COUNT")).add_prefix(run.text("PREFIX"))
         return {
             "OUTPUT": lambda: models.with_scores(layer, scores),
             "RASTER": lambda: _raster(run, layer, scores),

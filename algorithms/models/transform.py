@@ -31,7 +31,9 @@ class TransformFields(Algorithm):
         suffixes = ", ".join(f"_{rule.suffix}" for rule in TRANSFORMS.values())
         return [
             *sites.declare(),
-            variables.declare("FIELDS", "Fields", "For hellinger, chord and chi-square, all the species together."),
+            variables.declare(
+                "FIELDS", "Fields to transform", "For hellinger, chord and chi-square, all the species together."
+            ),
             kinds.choice(
                 "TRANSFORM",
                 "Transform",
@@ -59,7 +61,7 @@ class TransformFields(Algorithm):
         result = transform(table, name, layer.ids, run.progress(0.05, 1))
         run.tell(result.notes)
         if name == "none":
-            run.warn("TRANSFORM is none, so the new columns are plain copies.")
+            run.warn("TRANSFORM is none, so the new columns are plain copies. For species, choose hellinger.")
         columns = result.table.add_prefix(run.text("PREFIX")).add_suffix(f"_{TRANSFORMS[name].suffix}")
 
         def output() -> LayerOutput:

@@ -39,7 +39,7 @@ class FitTrendSurface(Algorithm):
     def declare(self) -> list[Declaration]:
         return [
             *sites.declare(),
-            variables.declare("FIELDS", "Fields", "The measurements. Each gets its own surface."),
+            variables.declare("FIELDS", "Fields to analyse", "The measurements. Each gets its own surface."),
             kinds.integer("DEGREE", "Degree", f"1 is a plane, 2 a dome or saddle, and so on up to {MOST_DEGREE}.", 1),
             kinds.distance(
                 "WINDOW",

@@ -71,6 +71,7 @@ class PartitionVariation(Algorithm):
             ),
             kinds.report_output(),
             kinds.number_output("ADJ_R2", "Adjusted R² of all the sets"),
+            kinds.number_output("P", "p-value of all the sets"),
         ]
 
     def compute(self, run: Run) -> Results:
@@ -87,4 +88,5 @@ class PartitionVariation(Algorithm):
             "UNIONS": lambda: table_output(result.unions),
             "REPORT": lambda: partition_report(result, table, contents),
             "ADJ_R2": result.adj_r2,
+            "P": result.union(*numbers)["p"],
         }

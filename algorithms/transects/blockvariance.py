@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ...engine.transects.blocks import block_variances
 from .. import citations
 from ..base import Algorithm, Declaration
@@ -41,9 +43,15 @@ class BlockVariance(Algorithm):
                 by_default=True,
             ),
             kinds.report_output(),
+            kinds.number_output("LENGTH", "Length of block at the first peak of 3TLQV, for the first field"),
         ]
 
     def compute(self, run: Run) -> Results:
         result = block_variances(transect.read(run)[1], run.optional_integer("MAX_BLOCK"), run.progress(0.1, 1))
         run.tell(result.notes)
-        return {"BLOCKS": lambda: table_output(result.table()), "REPORT": lambda: block_report(result)}
+        peak = result.first_peak(0)
+        return {
+            "BLOCKS": lambda: table_output(result.table()),
+            "REPORT": lambda: block_report(result),
+            "LENGTH": np.nan if peak is None else result.length[peak],
+        }

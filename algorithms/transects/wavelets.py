@@ -76,6 +76,7 @@ class Wavelets(Algorithm):
                 kinds.TABLE,
             ),
             kinds.report_output(),
+            kinds.number_output("WAVELENGTH", "Wavelength with the most variance, for the first field; not the smooth"),
         ]
 
     def compute(self, run: Run) -> Results:
@@ -85,9 +86,11 @@ class Wavelets(Algorithm):
         else:
             result = continuous_wavelets(series, progress)
         run.tell(result.notes)
+        waves = result.components.scales["wavelength"].dropna()
         return {
             "OUTPUT": lambda: transect.components_output(layer, result.components, prefix),
             "SPECTRUM": lambda: table_output(result.components.variances()),
             "COVARIANCES": lambda: table_output(result.components.covariances()),
             "REPORT": lambda: wavelet_report(result.components),
+            "WAVELENGTH": waves[result.components.variance[: len(waves), 0].argmax()],
         }

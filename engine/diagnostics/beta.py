@@ -11,8 +11,8 @@ from ..libraries import pd
 from ..models.design import without
 from ..models.permutations import Permutations
 from ..models.response import Response
-from ..models.transforms import TRANSFORMS, fitting_transform
-from ..notes import Note, warning
+from ..models.transforms import TRANSFORMS
+from ..notes import Note
 from ..progress import Progress, silent
 from .significance import VALUES_PER_BLOCK, shuffled_apart
 
@@ -31,7 +31,7 @@ class BetaDiversity:
     p: np.ndarray
     corrected: np.ndarray
     scbd: pd.Series
-    notes: tuple[Note, ...]
+    notes: tuple[Note, ...] = ()
 
     def sites(self, prefix: str = "") -> pd.DataFrame:
         """A row for each site."""
@@ -65,14 +65,4 @@ def beta_diversity(
         shares /= np.maximum(shares.sum(axis=1, keepdims=True), np.finfo(float).tiny)
         reached += (shares >= bar).sum(axis=0), (shares.max(axis=1, keepdims=True) >= bar).sum(axis=0)
     p, corrected = reached / (permutations.count + 1)
-    return BetaDiversity(float(squares.sum() / (len(lcbd) - 1)), lcbd, p, corrected, scbd, _advice(table, response))
-
-
-def _advice(table: pd.DataFrame, response: Response) -> tuple[Note, ...]:
-    if response.transform != "none" or fitting_transform(table)[0] != "hellinger" or table.to_numpy().max() <= 1:
-        return ()
-    text = (
-        "The fields look like abundances of species. Untransformed, their variance mostly measures differences in "
-        "total abundance, not in composition. Set TRANSFORM to hellinger or chord."
-    )
-    return (warning(text),)
+    return BetaDiversity(float(squares.sum() / (len(lcbd) - 1)), lcbd, p, corrected, scbd)

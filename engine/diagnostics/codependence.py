@@ -10,14 +10,21 @@ from ..errors import InputError
 from ..libraries import pd, special
 from ..longtables import crossed
 from ..memory import require_memory
-from ..models.design import Design, Variables, collinearity_notes, is_constant, orthonormal, unit_columns
-from ..models.permutations import Permutations, compact, p_value
+from ..models.design import (
+    Design,
+    Variables,
+    collinearity_notes,
+    eigenfunction_columns,
+    is_constant,
+    orthonormal,
+    unit_columns,
+)
+from ..models.permutations import LEVEL, Permutations, compact, p_value, require_alpha
 from ..models.response import Response
 from ..notes import Note, listed, warning
 from ..progress import Progress, silent, stage, tracked
-from .significance import LEVEL
 
-TESTS = {"parametric": "p_corrected", "permutation": "p_permutation"}
+TESTS = {"permutation": "p_permutation", "parametric": "p_corrected"}
 """For each test, the column of the steps that decides."""
 
 _EXACT = 1e-12
@@ -82,7 +89,7 @@ def codependence(
     explanatory: Variables,
     eigenfunctions: Variables,
     permutations: Permutations,
-    test: str = "parametric",
+    test: str = "permutation",
     alpha: float = LEVEL,
     progress: Progress = silent,
 ) -> Codependence:
@@ -90,11 +97,13 @@ def codependence(
 
     The eigenfunctions u are tested by falling size of their largest coefficient, until one is not significant.
     """
-    if test not in TESTS or not 0 < alpha < 1:
-        raise InputError(f"TEST must be one of {', '.join(TESTS)}, and ALPHA between 0 and 1, such as 0.05.")
+    if test not in TESTS:
+        raise InputError(f"TEST cannot be '{test}'. Choose one of {', '.join(TESTS)}.")
+    require_alpha(alpha)
+    permutations, raised = permutations.able_to_pass(alpha)
     size, count = response.values.shape
     variables, notes = _varying(Design.of(explanatory, size))
-    basis, names, basis_notes = _orthonormal(Design.of(eigenfunctions, size), stage(progress, 0, 0.1))
+    basis, names, basis_notes = _orthonormal(eigenfunction_columns(eigenfunctions, size), stage(progress, 0, 0.1))
     y, x = response.centred / np.linalg.norm(response.centred), unit_columns(variables.values)
     on_y, on_x = basis.T @ y, basis.T @ x
     coefficients = on_y * on_x if count == 1 else np.linalg.norm(on_y, axis=1, keepdims=True) * np.abs(on_x)
@@ -105,7 +114,7 @@ def codependence(
     towards = np.sign(on_x[chosen, search.partner[chosen]])
     slopes = on_y[chosen, 0] if count == 1 else towards * np.linalg.norm(on_y[chosen], axis=1)
     components = basis[:, chosen] * slopes * np.linalg.norm(response.centred)
-    notes += (*basis_notes, *_doubts(steps, alpha))
+    notes += (*basis_notes, *raised, *_doubts(steps, alpha))
     return Codependence(names, variables.names, count, coefficients, steps, components, notes)
 
 
@@ -187,10 +196,6 @@ def _varying(design: Design) -> tuple[Design, tuple[Note, ...]]:
 
 
 def _orthonormal(design: Design, progress: Progress) -> tuple[np.ndarray, tuple[str, ...], tuple[Note, ...]]:
-    if factors := dict.fromkeys(field for field, name in zip(design.variables, design.names) if field != name):
-        raise InputError(
-            f"EIGENFUNCTIONS must be numbers, but these hold classes: {listed(factors)}. Choose MEM or AEM."
-        )
     basis, is_kept = orthonormal(design.values, None, progress)
     if not is_kept.any():
         raise InputError("No field of EIGENFUNCTIONS varies. Run 'dbMEM from distances' first, and choose its MEM*.")

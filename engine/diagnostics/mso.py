@@ -11,13 +11,13 @@ from ..libraries import pd, special
 from ..longtables import crossed
 from ..memory import require_memory
 from ..models.linear import EXACT, sum_of_squares
-from ..models.permutations import Permutations
+from ..models.permutations import LEVEL, Permutations
 from ..notes import Note, warning
 from ..progress import Progress, blocks, interruptibly, silent, stage
 from .classes import PairClasses, half_squares
 from .msotests import residual_tests
 from .ordination import Ordination
-from .significance import LEVEL, ClassTests
+from .significance import ClassTests
 
 
 @dataclass(frozen=True, eq=False)

@@ -58,7 +58,7 @@ class Columns:
         field = np.repeat(np.array(table.columns, object), [part.shape[1] for part in parts])
         share = np.where([name in numeric for name in field], 1.0, columns.mean().to_numpy())
         about = pd.DataFrame({"name": list(columns), "field": field, "share": share})
-        response = prepare_response(columns, "none", detrend, sites)
+        response = prepare_response(columns, None, detrend, sites)
         kept = about[about["name"].isin(response.names)].reset_index(drop=True)
         return cls(response.values, kept, (*numbers.notes, *response.notes))
 

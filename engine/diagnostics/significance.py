@@ -7,10 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..models.permutations import Permutations, p_value
+from ..models.permutations import LEVEL, Permutations, p_value
 from ..progress import Progress, blocks
 
-LEVEL = 0.05
 VALUES_PER_BLOCK = 500_000
 
 

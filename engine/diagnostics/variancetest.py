@@ -27,7 +27,7 @@ class VarianceTest:
         tests: by shuffling each species, which takes the species to have no spatial pattern.
         patchy: by swapping presence and absence in random species, which keeps each one's variogram. None with too
             few species.
-        global_ratio: the variance of richness over the sum of the species' variances.
+        global_ratio: the variance of richness over the sum of the species' variances. It has both tests too.
     """
 
     classes: PairClasses
@@ -37,12 +37,18 @@ class VarianceTest:
     patchy: ClassTests | None
     global_ratio: float
     global_p: float
+    global_p_patchy: float
     notes: tuple[Note, ...]
 
     @property
     def ratio(self) -> np.ndarray:
         """1 is expected of independent species. It is NaN where no pair of sites differs."""
         return self.richness / np.where(self.complementarity > 0, self.complementarity, np.nan)
+
+    @property
+    def deciding(self) -> ClassTests:
+        """The tests to trust: those that allow for patchy species, where there are any."""
+        return self.patchy or self.tests
 
     def table(self) -> pd.DataFrame:
         """A row for each class."""
@@ -74,26 +80,32 @@ def variance_test(
             f"{response.names[0]} is. Choose more FIELDS."
         )
     richness, complementarity = _shuffled(response.values, classes, permutations, stage(progress, 0, 0.9))
-    ratio = np.divide(richness, complementarity, out=np.ones_like(richness), where=complementarity > 0)
-    tests = class_tests(ratio[0], ratio[1:], ~classes.is_pooled)
-    patchy = _flip_tests(response.values, classes, permutations, stage(progress, 0.9, 1))
-    overall = (richness @ classes.pairs / (complementarity @ classes.pairs))[:, None]
-    ignoring_distance = float(overall[0, 0]), float(class_tests(overall[0], overall[1:]).p[0])
+    tests, global_p = _ratio_tests(richness, complementarity, classes)
+    patchy, global_p_patchy = None, np.nan
+    if len(response.names) >= LEAST_SPECIES_TO_FLIP:
+        flipped = _flipped(response.values, classes, permutations, stage(progress, 0.9, 1))
+        patchy, global_p_patchy = _ratio_tests(np.vstack([richness[0], flipped]), complementarity[0], classes)
+    ratio = float(richness[0] @ classes.pairs / (complementarity[0] @ classes.pairs))
     notes = (*response.notes, *classes.notes)
-    return VarianceTest(classes, richness[0], complementarity[0], tests, patchy, *ignoring_distance, notes)
+    return VarianceTest(
+        classes, richness[0], complementarity[0], tests, patchy, ratio, global_p, global_p_patchy, notes
+    )
 
 
-def _flip_tests(
-    presence: np.ndarray, classes: PairClasses, permutations: Permutations, progress: Progress
-) -> ClassTests | None:
+def _ratio_tests(richness: np.ndarray, complementarity: np.ndarray, classes: PairClasses) -> tuple[ClassTests, float]:
+    """By class, and the p-value of all the pairs together. The first row is the observed one."""
+    ratio = np.divide(richness, complementarity, out=np.ones_like(richness), where=complementarity > 0)
+    overall = (richness @ classes.pairs / (complementarity @ classes.pairs))[:, None]
+    return class_tests(ratio[0], ratio[1:], ~classes.is_pooled), float(class_tests(overall[0], overall[1:]).p[0])
+
+
+def _flipped(presence: np.ndarray, classes: PairClasses, permutations: Permutations, progress: Progress) -> np.ndarray:
+    """The variogram of richness after each swap, shape (swaps, classes)."""
     count = presence.shape[1]
-    if count < LEAST_SPECIES_TO_FLIP:
-        return None
     require_memory(16.0 * count**2 * len(classes.links), f"The variograms of {count:,} species", "Use a larger GRAIN.")
     matrices = classes.variogram_matrices(presence, stage(progress, 0, 0.5))
     flips = random_signs(count, permutations, VALUES_PER_BLOCK // matrices[:, 0].size, stage(progress, 0.5, 1))
-    richness = np.vstack([np.einsum("kbp,bp->bk", signs @ matrices, signs) for signs in flips])
-    return class_tests(matrices.sum(axis=(1, 2)), richness, ~classes.is_pooled)
+    return np.vstack([np.einsum("kbp,bp->bk", signs @ matrices, signs) for signs in flips])
 
 
 def _shuffled(presence: np.ndarray, classes: PairClasses, permutations: Permutations, progress: Progress) -> np.ndarray:

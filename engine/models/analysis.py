@@ -14,11 +14,12 @@ from .families import Families, Family
 from .linear import LinearFit, Tested, fit_linear
 from .ordination import Axes
 from .partition import Partition, partition
-from .permutations import Permutations, require_alpha
+from .permutations import LEVEL, Permutations, require_alpha
 from .polynomials import DEGREES, trend_terms
 from .response import Response, detrended, prepare_response
 from .scales import Submodels, named_scores, submodels
-from .selection import ROUNDING, ForwardSelection, Rules, forward_selection
+from .selection import ForwardSelection, Rules, forward_selection
+from .stopping import ROUNDING
 from .tables import table_of
 from .transforms import fitting_transform
 
@@ -35,7 +36,7 @@ class Recipe:
 
     transform: str = AUTOMATIC
     detrend: str = AUTOMATIC
-    alpha: float = 0.05
+    alpha: float = LEVEL
     permutations: Permutations = field(default_factory=Permutations)
 
 

@@ -24,6 +24,8 @@ from .design import Design
 
 LEAST_PLACES = 6
 
+_MANY_REPEATS = 1.1  # records for each place
+
 
 @dataclass(frozen=True, eq=False)
 class Family:
@@ -74,7 +76,7 @@ def eigenfunction_families(
 ) -> Families:
     """Overland dbMEM; with a river, also watercourse dbMEM and AEM. `threshold` is for the overland ones."""
     sites.require(LEAST_PLACES, "The complete analysis")
-    notes, share = list[Note](), 1 / 3 if river else 1.0
+    notes, share = _repeat_notes(sites), 1 / 3 if river else 1.0
     if threshold is None:
         threshold, note = _threshold(sites, stage(progress, 0, 0))
         notes.append(note)
@@ -91,6 +93,16 @@ def eigenfunction_families(
                 notes.append(warning(f"The {name} could not be made, and are left out of the comparison. {error}"))
     notes += [replace(note, text=f"[{family.name}] {note.text}") for family in members for note in _notes(family)]
     return Families(sites, river, members, tuple(notes))
+
+
+def _repeat_notes(sites: Sites) -> list[Note]:
+    places = len(sites.locations.sites)
+    text = (
+        f"The {len(sites):,} records are at only {places:,} places. The tests take them as independent, so any lasting "
+        "difference between places passes for spatial structure. If they are repeated visits or subsamples, average "
+        "them for each place first. To test for change over time, use 'Space-time interaction'."
+    )
+    return [warning(text)] if len(sites) > _MANY_REPEATS * places else []
 
 
 def _notes(family: Family) -> list[Note]:

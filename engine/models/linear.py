@@ -187,5 +187,5 @@ def require_residual_df(size: int, rank: int, *designs: Design) -> None:
     raise InputError(
         f"No residual degrees of freedom remain: {counted(size, 'site')} for {counted(len(variables), 'column')} "
         f"(rank {rank:,}) and the mean, so the fit would be perfect whatever the data.{hint} Use a subset of at most "
-        f"{max(size - 2, 0):,} columns, such as only the eigenfunctions with a positive Moran's I."
+        f"{max(size - 2, 0):,} columns: fewer variables, or only the eigenfunctions with a positive Moran's I."
     )

@@ -22,8 +22,9 @@ from .design import Design
 from .linear import EXACT, Tested, adjusted_r2, fit_linear, sum_of_squares
 from .permutations import sidak
 from .response import Response
-from .selection import ROUNDING, Rules, forward_selection
+from .selection import Rules, forward_selection
 from .stepping import aicc
+from .stopping import ROUNDING
 
 CRITERIA = ("corrected-test", "aicc")
 MOST_CANDIDATES = 2000

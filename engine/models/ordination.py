@@ -12,13 +12,12 @@ from ..notes import Note, warning
 from ..progress import Progress, interruptibly, silent, stage
 from .design import Design, Variables, joined, unit_columns, without
 from .linear import EXACT, LinearFit, Tested, fit_linear
-from .permutations import Permutations, p_value, squares
+from .permutations import LEVEL, Permutations, p_value, squares
 from .response import Response
 from .tables import table_of
 
 MOST_TESTED_AXES = 10
 MOST_TESTED_VARIABLES = 30
-AXIS_LEVEL = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +128,7 @@ def _axis_tests(fit: LinearFit, axes: Axes, permutations: Permutations, progress
         ]
         own = p_value(explained[axis] / max(fit.unexplained, EXACT * fit.total), np.concatenate(ratios))
         p[axis] = max([own, *p[:axis]])
-        if p[axis] > AXIS_LEVEL:
+        if p[axis] > LEVEL:
             break
     f = np.inf if np.isinf(fit.f) else explained * fit.residual_df / max(fit.unexplained, EXACT * fit.total)
     names = pd.Series([f"RDA{axis + 1}" for axis in range(axes.count)], dtype=object)

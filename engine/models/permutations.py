@@ -12,6 +12,9 @@ from ..errors import InputError
 from ..notes import Note
 from ..progress import Progress, blocks, silent
 
+LEVEL = 0.05
+"""The level of significance, where the user sets none."""
+
 _MOST_PERMUTATIONS = 10_000_000
 _LEAST_LEVEL = 1e-6
 _MOST_REMEMBERED = 2_500_000

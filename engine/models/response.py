@@ -12,7 +12,7 @@ from ..notes import Note, counted, listed, warning
 from ..sites import Sites
 from .design import is_constant, orthonormal, without
 from .polynomials import DEGREES, trend_terms
-from .transforms import transform
+from .transforms import transform, untransformed_notes
 
 LEAST_SITES = 3
 
@@ -56,12 +56,14 @@ class Response:
 
 def prepare_response(
     table: pd.DataFrame,
-    transform_name: str = "none",
+    transform_name: str | None = None,
     detrend: str = "none",
     sites: Sites | None = None,
     ids: np.ndarray | None = None,
 ) -> Response:
     """Transform a complete table, leave out the fields that then do not vary, and detrend it over the sites.
+
+    The transform 'none' is a choice, and gets a warning if it looks unwise. None is for fields that are not pooled.
 
     >>> prepare_response(pd.DataFrame({"a": [1, 4, 9], "unseen": [0, 0, 0]}), "square-root").values.tolist()
     [[1.0], [2.0], [3.0]]
@@ -72,15 +74,18 @@ def prepare_response(
         )
     if gaps := list(table.columns[table.isna().any().to_numpy(bool)]):
         raise InputError(f"There are missing values in {listed(gaps)}. Leave those sites out.")
-    transformed = transform(table, transform_name, ids if sites is None else sites.ids)
-    values, fields = transformed.table.to_numpy(float), np.array([str(name) for name in table.columns], object)
-    is_flat, after = is_constant(values), "" if transform_name == "none" else f" after the {transform_name} transform"
+    name = transform_name or "none"
+    transformed = transform(table, name, ids if sites is None else sites.ids)
+    values, fields = transformed.table.to_numpy(float), np.array([str(field) for field in table.columns], object)
+    is_flat, after = is_constant(values), "" if name == "none" else f" after the {name} transform"
     if is_flat.all():
         raise InputError(f"No field varies among the sites{after} ({listed(fields)}). Choose other fields.")
     notes = transformed.notes
     if is_flat.any():
         notes += (warning(f"Left out for having one value at every site{after}: {listed(fields[is_flat])}."),)
-    kept = Response(values[:, ~is_flat], tuple(fields[~is_flat]), values[:, :0], transform_name, notes=notes)
+    if transform_name == "none":
+        notes += untransformed_notes(table.loc[:, ~is_flat])
+    kept = Response(values[:, ~is_flat], tuple(fields[~is_flat]), values[:, :0], name, notes=notes)
     return detrended(kept, detrend, sites)
 
 

@@ -13,7 +13,7 @@ from ..notes import Note, counted, warning
 from ..progress import Progress, silent, stage
 from .design import Variables, collinearity_notes, eigenfunction_columns, orthonormal, unit_columns
 from .linear import EXACT, LinearFit, sum_of_squares
-from .permutations import Permutations, holm, p_value
+from .permutations import LEVEL, Permutations, holm, p_value
 from .response import Response
 from .tables import table_of
 
@@ -25,7 +25,7 @@ _CORRELATED = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Scalogram:
-    """A row for each eigenfunction or block: name, df, r2, t, f, p, p_holm and chance_r2; and the R² of them all."""
+    """A row for each eigenfunction or block: name, df, r2, t, f, p, p_corrected and chance_r2; and the R² of them all."""
 
     table: pd.DataFrame
     r2: float
@@ -47,7 +47,7 @@ def scalogram(
     notes, design = collinearity_notes(design, is_kept, "eigenfunctions"), design.take(np.flatnonzero(is_kept))
     fit = LinearFit(table, basis, basis[:, :0], response.trend, sum_of_squares(table))
     if not fit.df:
-        empty = table_of([], ["name"], ["df", "r2", "t", "f", "p", "p_holm", "chance_r2"])
+        empty = table_of([], ["name"], ["df", "r2", "t", "f", "p", "p_corrected", "chance_r2"])
         return Scalogram(empty, 0.0, (*notes, warning("There is no eigenfunction to show.")))
     groups, is_joint = _groups(fit.df, blocks), fit.residual_df >= LEAST_RESIDUAL_DF
     job = f"{permutations.count:,} permutations of {counted(len(groups), 'test')}"
@@ -65,7 +65,7 @@ def scalogram(
         "t": np.where(counts == 1, np.where(sign < 0, -1, 1) * np.sqrt(f), np.nan),
         "f": f,
         "p": p,
-        "p_holm": holm(p),
+        "p_corrected": holm(p),
         "chance_r2": _by_chance(fit, alone, groups),
     }
     notes += _notes(fit, columns, is_joint, len(groups), permutations)
@@ -137,7 +137,9 @@ def _notes(
     if (largest := np.abs(columns.T @ columns - np.eye(fit.df)).max()) > _CORRELATED:
         text = f"The eigenfunctions are correlated on these sites (up to r = {largest:.2g}), so their R² do not add up."
         notes.append(warning(f"{text} If sites were left out, make the eigenfunctions again without them."))
-    if count / (permutations.count + 1) > 0.05:
-        text = f"With {permutations.count:,} permutations none of {count:,} tests can pass Holm's correction at 0.05."
+    if count / (permutations.count + 1) > LEVEL:
+        text = (
+            f"With {permutations.count:,} permutations none of {count:,} tests can pass Holm's correction at {LEVEL}."
+        )
         notes.append(warning(f"{text} Set PERMUTATIONS to {40 * count - 1} or more, or use BLOCKS."))
     return tuple(notes)

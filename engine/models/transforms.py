@@ -8,14 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..libraries import Deferred, pd
+from ..libraries import Deferred, pd, special
 from ..notes import Note, counted, figure, listed, warning
 from ..progress import Progress, silent, tracked
+from .design import is_constant
 
 _optimize = Deferred("scipy.optimize")
-_special = Deferred("scipy.special")
 
 _WIDEST_POWER = 5.0
+_DOMINANT = 0.9  # of the variance of a table, in one field
 
 
 def _shares(values: np.ndarray, totals: np.ndarray) -> np.ndarray:
@@ -37,12 +38,11 @@ def _chi_square(values: np.ndarray) -> np.ndarray:
 
 
 def _standardized(column: np.ndarray) -> np.ndarray:
-    is_flat = np.ptp(column) <= 1e-13 * np.abs(column).max()
-    return np.zeros(len(column)) if is_flat else (column - column.mean()) / column.std(ddof=1)
+    return np.zeros(len(column)) if is_constant(column) else (column - column.mean()) / column.std(ddof=1)
 
 
 def _normal_scores(column: np.ndarray) -> np.ndarray:
-    return _special.ndtri((pd.Series(column).rank().to_numpy() - 0.5) / len(column))
+    return special.ndtri((pd.Series(column).rank().to_numpy() - 0.5) / len(column))
 
 
 def _powered(logs: np.ndarray, power: float) -> np.ndarray:
@@ -192,3 +192,22 @@ def fitting_transform(table: pd.DataFrame) -> tuple[str, Note]:
     else:
         name, reason = "standardize", "the fields look like measurements, which may be in different units"
     return name, Note(f"TRANSFORM chosen: {name}, as {reason}. Set TRANSFORM if that is not so.")
+
+
+def untransformed_notes(table: pd.DataFrame) -> tuple[Note, ...]:
+    """The warning that a table should not be pooled as it is, if so."""
+    values = table.to_numpy(float)
+    # Shares, presences and logarithms have the zeros of species too, but have been transformed already.
+    is_raw = values.max() > (1 if (values == values.round()).all() else 15)
+    if is_raw and fitting_transform(table)[0] == "hellinger":
+        text = (
+            "The fields look like abundances of species. Untransformed, their variance mostly measures differences in "
+            "total abundance, not in composition. Set TRANSFORM to hellinger or chord."
+        )
+        return (warning(text),)
+    shares = values.var(axis=0) / values.var(axis=0).sum()
+    text = (
+        f"'{table.columns[shares.argmax()]}' holds {shares.max():.1%} of the variance, so the results say little about "
+        "the other fields. If their units differ, set TRANSFORM to standardize."
+    )
+    return (warning(text),) if len(shares) > 1 and shares.max() > _DOMINANT else ()

@@ -14,6 +14,9 @@ from ..progress import Progress, silent, tracked
 from .components import require_room
 from .lattice import Series
 
+NOISE_3TLQV = 0.75
+"""The 3TLQV of independent noise, over its variance."""
+
 
 @dataclass(frozen=True, eq=False)
 class BlockVariances:
@@ -31,6 +34,13 @@ class BlockVariances:
     def length(self) -> np.ndarray:
         """The length of transect that a block of each size covers."""
         return self.size * self.series.lattice.spacing[0]
+
+    def first_peak(self, column: int) -> int | None:
+        """The place in `size` at which a field's 3TLQV first peaks above the level of noise, if it does."""
+        curve = self.three_tlqv[np.isfinite(self.three_tlqv[:, column]), column]
+        is_top = (np.diff(curve) < 0) & (np.diff(curve, prepend=0)[:-1] > 0)
+        peaks = np.flatnonzero(is_top & (curve[:-1] > NOISE_3TLQV * self.series.variance[column]))
+        return int(peaks[0]) if len(peaks) else None
 
     def table(self) -> pd.DataFrame:
         """A row for each field and size."""

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..libraries import pd, special
 from ..longtables import crossed
+from ..models.permutations import LEVEL
 from ..notes import Note, figure, listed
 from ..progress import Progress, silent, tracked
 from .components import Components, field_pairs, require_room
@@ -52,7 +53,7 @@ class Periodogram:
         tail = special.betainc((self.bands.series.count - 1) / 2 - own, own, np.clip(1 - self.share, 0, 1))
         return np.minimum(len(self.waves) * tail, 1)
 
-    def noise_limit(self, level: float = 0.05) -> float:
+    def noise_limit(self, level: float = LEVEL) -> float:
         """The share above which a wave with a phase has a p below `level`."""
         return 1 - (level / len(self.waves)) ** (2 / (self.bands.series.count - 3))
 

@@ -9,7 +9,7 @@ from qgis.PyQt.QtCore import QDate
 from support.data import assert_close, grid, outside_file, reference
 from support.jobs import job
 from support.jobs.diagnostics import ENVIRONMENT, SPECIES, hellinger, on_mites, surveys
-from support.mites import DATA
+from support.mites import DATA, eigenfunctions
 from support.processing import TEMPORARY, frame, points, reprojected, run, selection, table
 
 SMALL = {
@@ -56,6 +56,7 @@ def test_mspa(case, settings, reported):
     assert_close(results["EIGENVALUES"]["eigenvalue"], expected[case]["eigenvalues"])
     assert_close(active[axes].T, expected[case]["coordinates"])
     assert_close(results["SCALES"][axes].T, expected[case]["loadings"])
+    assert results["BEST"] == results["SCALES"].set_index("name")["mean_r2"].idxmax()
     assert "Biplot of scales and variables" in results["text"]
 
 
@@ -105,14 +106,32 @@ def test_variance_test(reported):
     assert "Species come and go together" in results["text"]
 
 
+def test_the_variance_tests_verdict_allows_for_patchy_species(reported):
+    xy = DATA[["x", "y"]].to_numpy()
+    root = np.linalg.cholesky(np.exp(-np.linalg.norm(xy[:, None] - xy, axis=2)))
+    present = root @ np.random.default_rng(3).normal(size=(70, 20)) > 0.3
+    sites = points(xy, **{f"s{k}": column.astype(int) for k, column in enumerate(present.T)})
+    results = reported("variancetest", "CLASSES", INPUT=sites, FIELDS="s*")
+    assert results["CLASSES"]["p_corrected"].min() < 0.05 < results["P_PATCHY"]
+    assert "In no distance class" in results["text"]
+
+
 def test_codependence(reported):
-    results = reported("codependence", "STEPS", "OUTPUT", **job("codependence"))
+    results = reported("codependence", "STEPS", "OUTPUT", **job("codependence"), TEST="parametric")
     expected, sites = reference("codependence_mite")["hellinger"], results["OUTPUT"]
     assert results["COUNT"] == expected["n_significant"]
     np.testing.assert_allclose(results["STEPS"]["p"], expected["steps"]["p"], rtol=1e-5)
     assert abs(sites["COD3"].corr(sites["MEM8"])) == pytest.approx(1)
     assert sites["COD3"].corr(sites["SubsDens"]) > 0
-    assert "vary with WatrCont at the scale of MEM2, MEM3" in results["text"]
+    assert "share a pattern with WatrCont at the scale of MEM2, MEM3" in results["text"]
+
+
+def test_codependence_by_default_finds_nothing_in_noise_beside_a_patchy_variable():
+    u, (y, b) = eigenfunctions(), np.random.default_rng(1).normal(size=(2, 70))
+    settings = {"RESPONSE": "y", "EXPLANATORY": "depth", "EIGENFUNCTIONS": "MEM*"}
+    sites = table(y=y, depth=u["MEM1"] + 0.02 * b, **u)
+    assert run("codependence", INPUT=sites, **settings)["COUNT"] == 0
+    assert run("codependence", INPUT=sites, **settings, TEST="parametric")["COUNT"] > 0
 
 
 def test_codependence_of_a_plain_table_with_and_without_a_finding(reported):
@@ -122,7 +141,7 @@ def test_codependence_of_a_plain_table_with_and_without_a_finding(reported):
     found = reported(
         "codependence", "OUTPUT", INPUT=table(y=a - 4 * waves["W3"], depth=b + 4 * waves["W3"], **waves), **settings
     )
-    assert "The response falls with depth at the scale of W3" in found["text"]
+    assert "a pattern with depth at the scale of W3: it is low where depth is high" in found["text"]
     assert_close(found["OUTPUT"]["COD_SUM"], -4 * waves["W3"], 0.15)
     nothing = reported("codependence", "OUTPUT", INPUT=table(y=a, depth=b, **waves), **settings)
     assert (nothing["COUNT"], nothing["OUTPUT"].shape) == (0, (40, 10))

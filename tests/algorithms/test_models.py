@@ -224,6 +224,7 @@ def test_varpart_matches_vegan():
     fractions, case = frame(results["FRACTIONS"]), reference("varpart_mite")["two"]
     assert fractions["sets"].tolist() == ["1", "2", "1+2", "residual"]
     assert_close(fractions["adj_r2"], [*case["fractions"]["adj_r2"], case["residual"]])
+    assert results["P"] == 0.001
     assert fractions["p"].isna().tolist() == [False, False, True, True]
 
 

@@ -79,3 +79,10 @@ def test_spacing_measures_a_winding_route():
     with pytest.raises(QgsProcessingException, match="give SPACING"):
         run("periodogram", **job)
     assert run("periodogram", **job, SPACING=20)["WAVELENGTH"] == pytest.approx(80)
+
+
+def test_the_headline_figures_find_planted_patches():
+    job = {"INPUT": points(2 * grid(128, 1), z=np.sin(np.arange(128) * np.pi / 6)), "FIELDS": "z"}
+    assert run("blockvariance", **job)["LENGTH"] in (10, 12)
+    assert run("wavelets", **job)["WAVELENGTH"] == pytest.approx(24, rel=0.1)
+    assert run("wavelets", **job, METHOD="continuous")["WAVELENGTH"] == pytest.approx(24, rel=0.1)

@@ -13,6 +13,7 @@ from multiscale.engine.diagnostics.beta import beta_diversity
 from multiscale.engine.diagnostics.classes import lag_classes, rounded_classes
 from multiscale.engine.diagnostics.codependence import codependence
 from multiscale.engine.diagnostics.correlogram import Lags, correlogram
+from multiscale.engine.diagnostics.modified_t import modified_t_tests
 from multiscale.engine.diagnostics.mso import mso
 from multiscale.engine.diagnostics.ordination import chi_square_ordination, linear_ordination
 from multiscale.engine.diagnostics.spacetime import space_time
@@ -81,10 +82,11 @@ def _true_effect(random):
 
 def _variance_test(species):
     def study(random, permutations):
-        table = variance_test(pd.DataFrame(species(random)), _classes(), permutations).table()
-        return {"p": _share(table["p"])} | {
-            name: table[name].min() <= LEVEL for name in ("p_corrected", "p_patchy_corrected")
-        }
+        result = variance_test(pd.DataFrame(species(random)), _classes(), permutations)
+        table = result.table()
+        rates = {name: table[name].min() <= LEVEL for name in ("p_corrected", "p_patchy_corrected")}
+        overall = {"P": result.global_p <= LEVEL, "P_PATCHY": result.global_p_patchy <= LEVEL}
+        return {"p": _share(table["p"]), **rates, **overall}
 
     return study
 
@@ -133,6 +135,14 @@ def _periodogram(random, permutations):
     return {"p": periodogram(Series.of(pd.DataFrame({"z": random.normal(size=100)}))).p.min() <= LEVEL}
 
 
+def _modified_t(values):
+    def study(random, permutations):
+        table = modified_t_tests(SITES, pd.DataFrame(values(random))).table
+        return {name: table[name][0] <= LEVEL for name in ("p", "p_classic")}
+
+    return study
+
+
 def _noise_variables(random):
     return random.normal(size=(70, 2))
 
@@ -166,6 +176,8 @@ STUDIES = {
     **{("spacetime", f"Model {model}, skewed noise"): _space_time(model) for model in ("5", "4", "2", "6a", "6b")},
     ("spacetime", "Model 5, with effects of site and time"): _space_time("5", main_effects=2.0),
     ("spacetime", "Model 5, noise that lingers (0.5 a step)"): _space_time("5", memory=0.5),
+    ("modifiedttest", "Normal noise"): _modified_t(_noise_variables),
+    ("modifiedttest", "Unrelated patchy fields"): _modified_t(lambda r: _patchy(r, 2)),
     ("betadiversity", "Mite species shuffled apart"): _beta,
     ("periodogram", "Normal noise"): _periodogram,
 }

@@ -101,7 +101,7 @@ def _rda(random, permutations):
 
 def _scalogram(random, permutations):
     table = scalogram(_response(random, _normal, "linear"), eigenfunctions(), 5, permutations).table
-    return {"p": (table["p"] <= LEVEL).mean(), "any p_holm": table["p_holm"].min() <= LEVEL}
+    return {"p": (table["p"] <= LEVEL).mean(), "any p_corrected": table["p_corrected"].min() <= LEVEL}
 
 
 def _window(random, permutations):

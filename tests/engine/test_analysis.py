@@ -66,6 +66,12 @@ def test_collapsed_eigenfunctions_are_replaced():
     assert np.median(family.basis.spread[:5]) > 0.3
 
 
+def test_repeated_visits_get_a_warning():
+    families = eigenfunction_families(Sites.at(np.tile(grid(5, 4), (3, 1))))
+    assert "60 records are at only 20 places" in text_of(families.notes, True)
+    assert not text_of(ON_MITES.notes, True)
+
+
 def test_too_few_sites_are_refused():
     with pytest.raises(InputError, match="6 or more"):
         eigenfunction_families(Sites.at(grid(5, 1)))

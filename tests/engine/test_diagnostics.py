@@ -108,7 +108,7 @@ def assert_codependence(result, expected):
 @pytest.mark.parametrize("case", ["richness", "hellinger"])
 def test_codependence_of_mites(case):
     response = hellinger() if case == "hellinger" else Response.of((SPECIES > 0).sum(axis=1).to_numpy())
-    result = codependence(response, DATA[["SubsDens", "WatrCont"]], eigenfunctions("all"), FEW)
+    result = codependence(response, DATA[["SubsDens", "WatrCont"]], eigenfunctions("all"), FEW, "parametric")
     assert_codependence(result, reference("codependence_mite")[case])
 
 
@@ -120,13 +120,14 @@ def test_codependence_of_salmon(case):
         pd.DataFrame(basis.vectors, columns=basis.names("MEM")),
         prepare_response(data[["Abundance"]], "log1p"),
     )
-    assert_codependence(codependence(response, data[list(expected["coefficients"])], vectors, FEW), expected)
+    result = codependence(response, data[list(expected["coefficients"])], vectors, FEW, "parametric")
+    assert_codependence(result, expected)
 
 
 def test_codependence_recovers_relations_of_opposite_sign_at_two_scales():
     u, (a, b) = eigenfunctions(), 0.3 * np.random.default_rng(1).normal(size=(2, 70))
     y, x = 2 * u["MEM2"] - u["MEM15"] + a, u["MEM2"] + u["MEM15"] + b
-    result = codependence(Response.of(y.to_numpy()), x.to_numpy(), u, FEW, "permutation")
+    result = codependence(Response.of(y.to_numpy()), x.to_numpy(), u, FEW)
     assert result.significant["eigenfunction"].tolist() == ["MEM2", "MEM15"]
     assert np.sign(result.significant["coefficient"]).tolist() == [1, -1]
     assert_close(result.columns()["COD_SUM"], y - a, 0.05)
@@ -135,15 +136,22 @@ def test_codependence_recovers_relations_of_opposite_sign_at_two_scales():
 def test_a_pattern_on_one_side_passes_only_the_parametric_test_and_is_flagged():
     u, (y, b) = eigenfunctions(), np.random.default_rng(1).normal(size=(2, 70))
     arguments = Response.of(y), u["MEM1"].to_numpy() + 0.02 * b, u, FEW
-    assert "does not confirm MEM1" in text_of(codependence(*arguments).notes, warnings_only=True)
-    assert codependence(*arguments, "permutation").columns().shape == (70, 0)
+    assert "does not confirm MEM1" in text_of(codependence(*arguments, "parametric").notes, warnings_only=True)
+    assert codependence(*arguments).columns().shape == (70, 0)
+
+
+def test_codependence_makes_enough_permutations_to_pass():
+    u, (a, b) = eigenfunctions(), 0.3 * np.random.default_rng(1).normal(size=(2, 70))
+    wave = u["MEM2"].to_numpy()
+    result = codependence(Response.of(wave + a), wave + b, u, Permutations(9))
+    assert result.significant["eigenfunction"].tolist() == ["MEM2"]
 
 
 def test_codependence_with_unsuitable_columns():
     u = eigenfunctions()
     result = codependence(prepare_response(SPECIES[5:]), ENVIRONMENT[5:], u[5:], FEW)
     assert "made orthogonal" in text_of(result.notes, warnings_only=True)
-    with pytest.raises(InputError, match="hold classes: Topo"):
+    with pytest.raises(InputError, match="'Topo' holds classes"):
         codependence(hellinger(), DATA[["WatrCont"]], DATA[["Topo"]], FEW)
     with pytest.raises(InputError, match="explain copy exactly"):
         codependence(hellinger(), pd.DataFrame({"copy": u["MEM2"]}), u, FEW)

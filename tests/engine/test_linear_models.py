@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from multiscale.engine.errors import InputError
+from multiscale.engine.geostatistics.transforms import Transform
 from multiscale.engine.models.design import orthonormal
 from multiscale.engine.models.linear import fit_linear
 from multiscale.engine.models.permutations import Permutations, sidak
@@ -153,3 +154,26 @@ def test_an_exact_fit_is_flagged():
 def test_sidak_matches_adespatial():
     case = reference("mem_select_mite")["sidak"]
     assert_close(sidak(np.array(case["p"]), case["n_tests"]), case["corrected"])
+
+
+def test_normal_scores_are_those_of_the_geostatistics():
+    values = mites.SPECIES[["Brachy"]].to_numpy(float)
+    theirs = Transform("normal-scores").fitted_to(values, ["Brachy"], np.arange(70)).forward(values)
+    assert_close(transform(mites.SPECIES[["Brachy"]], "normal-scores").table, theirs)
+
+
+@pytest.mark.parametrize(
+    ("table", "name", "advice"),
+    [
+        (mites.SPECIES, "none", "Set TRANSFORM to hellinger"),
+        (mites.DATA[["WatrCont", "SubsDens"]], "none", "'WatrCont' holds 99.3%"),
+        (mites.SPECIES, None, ""),
+        (mites.SPECIES, "log1p", ""),
+        (np.log1p(mites.SPECIES), "none", ""),
+        (np.sign(mites.SPECIES), "none", ""),
+        (mites.DATA[["WatrCont"]], "none", ""),
+    ],
+)
+def test_pooling_fields_that_need_a_transform_gets_a_warning(table, name, advice):
+    warnings = text_of(prepare_response(table, name).notes, warnings_only=True)
+    assert advice in warnings if advice else not warnings

@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ....engine.diagnostics.beta import BetaDiversity
-from ....engine.diagnostics.significance import LEVEL
 from ....engine.libraries import pd
+from ....engine.models.permutations import LEVEL
 from ....engine.notes import figure, listed
 from ....engine.sites import Sites
 from ... import palette
 from .. import charts
 from ..maps import MapView
 from ..page import Chart, Listing, Report, Section
+from ..words import for_reading
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,7 +45,12 @@ def beta_report(result: BetaDiversity, transform: str, ids: np.ndarray, sites: S
     sections: list[Section] = [
         Chart("Local contributions (LCBD)", reading, lambda: _sites(result, sites)),
         Chart("Species contributions (SCBD)", "The dashed line is the average.", lambda: _species(species)),
-        Listing("The most unusual sites", "The p-values take the species to be independent of each other.", table, 10),
+        Listing(
+            "The most unusual sites",
+            "The p-values take the species to be independent of each other.",
+            for_reading(table),
+            10,
+        ),
     ]
     return Report(findings, sections)
 

@@ -11,15 +11,19 @@ from ....engine.notes import listed
 from ....engine.sites import Sites
 from ... import palette
 from .. import charts, curves
-from ..maps import MapView
 from ..page import Chart, Listing, Report, Section
+from ..patterns import pattern_chart
+from ..words import for_reading, p_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_VARIABLES = 6
 _MOST_MAPS = 6
-_CAUTION = "A shared pattern is not yet a relation: unrelated patchy variables often share the broad eigenfunctions."
+_CAUTION = (
+    "A shared pattern is not yet a relation: unrelated patchy variables often share the broad eigenfunctions. To test "
+    "the relation of two fields, use 'Correlation test for autocorrelated variables'."
+)
 
 
 def codependence_report(result: Codependence, alpha: float, sites: Sites | None) -> Report:
@@ -35,12 +39,16 @@ def codependence_report(result: Codependence, alpha: float, sites: Sites | None)
     steps = result.steps.drop(columns=["tau", "df1", "df2", "significant"])
     sections: list[Section] = [Chart("Codependence by scale", reading, lambda: _coefficients(result))]
     if len(result.significant):
-        kind = "Red is above 0 and blue below." if sites else "The sites are in the order of the rows."
+        shown = zip(result.significant[:_MOST_MAPS].itertuples(), result.components.T)
+        patterns = {f"{step.eigenfunction}\n{step.variable}": values for step, values in shown}
         what = "The response's" if result.response_count == 1 else "The variable's"
-        caption = f"{what} pattern on the first significant eigenfunctions. {kind}"
-        sections.append(Chart("The significant components", caption, lambda: _components(result, sites)))
-    caption = "p is for one test alone. The other two allow for having chosen the best eigenfunction and variable."
-    return Report(_findings(result, alpha), [*sections, Listing("The steps", caption, steps)])
+        caption = f"{what} pattern on the first significant eigenfunctions."
+        sections.append(pattern_chart("The significant components", caption, patterns, sites))
+    caption = (
+        "p is for one parametric test alone. The other two allow for having chosen the best eigenfunction and "
+        "variable. The last row is the first that failed, if any did."
+    )
+    return Report(_findings(result, alpha), [*sections, Listing("The steps", caption, for_reading(steps))])
 
 
 def _findings(result: Codependence, alpha: float) -> list[str]:
@@ -48,29 +56,16 @@ def _findings(result: Codependence, alpha: float) -> list[str]:
     if found.empty:
         return [
             f"No codependence is significant. The strongest is with {first['variable']} on {first['eigenfunction']} "
-            f"(corrected p = {first['p_corrected']:.3g}; by permutation, {first['p_permutation']:.3g})."
+            f"({p_text(first['p_permutation'])} by permutation; parametric {p_text(first['p_corrected'])})."
         ]
-    findings = []
+    findings, is_single = [], result.response_count == 1
     for (variable, is_positive), rows in found.groupby(["variable", found["coefficient"] > 0], sort=False):
-        verb = (
-            "responses vary with"
-            if result.response_count > 1
-            else f"response {'rises' if is_positive else 'falls'} with"
-        )
-        findings.append(f"The {verb} {variable} at the scale of {listed(rows['eigenfunction'])}.")
-    confirmed = found["eigenfunction"][found["p_permutation"] <= alpha]
-    verdict = (
-        "all of these"
-        if len(confirmed) == len(found)
-        else f"only {listed(confirmed)}"
-        if len(confirmed)
-        else "none of these"
-    )
-    return [
-        *findings,
-        f"The permutation test, which asks that both sides follow the pattern, confirms {verdict}.",
-        _CAUTION,
-    ]
+        shared = f"a pattern with {variable} at the scale of {listed(rows['eigenfunction'])}"
+        sense = f"it is {'high' if is_positive else 'low'} where {variable} is high"
+        findings.append(f"The response shares {shared}: {sense}." if is_single else f"The responses share {shared}.")
+    if len(doubtful := found["eigenfunction"][found["p_permutation"] > alpha]):
+        findings.append(f"That is by the parametric test. The permutation test does not confirm {listed(doubtful)}.")
+    return [*findings, _CAUTION]
 
 
 def _coefficients(result: Codependence) -> Figure:
@@ -89,17 +84,4 @@ def _coefficients(result: Codependence) -> Figure:
             1.1 * result.coefficients.max(initial=0) + 0.03 * reach,
         )
         charts.label(panel, result.variables[column], y="Coefficient")
-    return drawing
-
-
-def _components(result: Codependence, sites: Sites | None) -> Figure:
-    steps = result.significant[:_MOST_MAPS]
-    view = MapView(sites.xy, sites.surface) if sites else None
-    drawing, axes = view.figure(len(steps)) if view else charts.panels(len(steps), min(len(steps), 2), 1.8)
-    for panel, step, values in zip(axes, steps.itertuples(), result.components.T):
-        if view and sites:
-            view.values(panel, sites, values)
-        else:
-            panel.plot(np.arange(len(values)) + 1, values, color=palette.WATER, linewidth=1)
-        charts.label(panel, f"{step.eigenfunction}\n{step.variable}")
     return drawing

@@ -11,6 +11,7 @@ from ....engine.notes import counted, figure, listed
 from ... import palette
 from .. import charts, curves
 from ..page import Chart, Listing, Report, Section
+from ..words import for_reading
 from .classes import squares
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ def correlogram_report(result: Correlogram) -> Report:
         "squares are significant after correcting for the number of classes. The farthest classes hold only sites at "
         "the edges."
     )
-    table = result.table()[_SHOWN].dropna(axis=1, how="all")
+    table = for_reading(result.table()[_SHOWN])
     sections: list[Section] = [
         Chart("Correlograms", reading, lambda: _correlograms(result, fields)),
         Listing("The classes", f"Distances are in {unit}." if unit else "A class is a number of links.", table),

@@ -7,26 +7,27 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ....engine.libraries import pd, special
+from ....engine.models.permutations import LEVEL
 from ....engine.notes import counted
 from ... import palette
 from .. import charts
 from ..page import Chart, Listing, Report
+from ..words import for_reading
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_LEVEL = 0.05
 _MOST_SHOWN = 25
 
 
 def modified_t_report(tests: pd.DataFrame) -> Report:
     """Which correlations stand, and which only seemed to."""
-    stands, seems = tests["p"] <= _LEVEL, tests["p_classic"] <= _LEVEL
+    stands, seems = tests["p"] <= LEVEL, tests["p_classic"] <= LEVEL
     ranked = tests.sort_values("p", kind="stable")
     best = ranked.iloc[0]
     findings = [
         f"Of {counted(len(tests), 'correlation')}, {stands.sum()} {'is' if stands.sum() == 1 else 'are'} significant "
-        f"at {_LEVEL} once autocorrelation is allowed for. The usual test would give {seems.sum()}."
+        f"at {LEVEL} once autocorrelation is allowed for. The usual test would give {seems.sum()}."
     ]
     if np.isfinite(best["p"]):
         findings.append(
@@ -39,7 +40,7 @@ def modified_t_report(tests: pd.DataFrame) -> Report:
         findings,
         [
             Chart("Correlations against chance", reading + more, lambda: _bars(ranked.head(_MOST_SHOWN))),
-            Listing("The tests", "By rising p-value.", ranked),
+            Listing("The tests", "By rising p-value.", for_reading(ranked)),
         ],
     )
 
@@ -49,7 +50,7 @@ def _bars(tests: pd.DataFrame) -> Figure:
     y = np.arange(len(tests))
     for column, colour, height in (("effective_n", palette.FAINT, 0.7), ("n", palette.LINK, 0.3)):
         df = np.maximum(np.nan_to_num(tests[column].to_numpy(float) - 2), 0.1)
-        t = special.stdtrit(df, 1 - _LEVEL / 2)
+        t = special.stdtrit(df, 1 - LEVEL / 2)
         limit = t / np.hypot(t, np.sqrt(df))
         panel.barh(y, 2 * limit, height, -limit, color=colour)
     panel.plot(tests["r"], y, "o", color=palette.DIVERGING[-1], markersize=6)

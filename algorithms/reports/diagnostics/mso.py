@@ -12,6 +12,7 @@ from ....engine.progress import Progress
 from ... import palette
 from .. import charts, curves
 from ..page import Chart, Listing, Report, Section
+from ..words import for_reading
 from .classes import POOLED, at_distances, distance_axis, squares
 
 if TYPE_CHECKING:
@@ -28,12 +29,12 @@ def mso_report(result: Mso, progress: Progress) -> Report:
         f"the total; small numbers count the pairs. {POOLED}"
     )
     axes = "An axis whose curve rises with distance holds a spatial pattern; a flat one holds none."
-    table = result.table().dropna(axis=1, how="all")
-    columns = table.columns.drop(["lower", "upper", "pooled", "se", "conditioned", "p", "p_scale"], errors="ignore")
+    table = result.table()
+    columns = table.columns.drop(["lower", "upper", "pooled", "se", "conditioned", "p", "p_scale"])
     sections: list[Section] = [
         Chart(f"Variogram of the {about.method}", reading, lambda: _variograms(result)),
         Chart("Variograms of the first axes", axes, lambda: _axes(result, result.axes(_AXES_SHOWN, progress))),
-        Listing("The classes", f"Distances are in {result.classes.unit}.", table[columns]),
+        Listing("The classes", f"Distances are in {result.classes.unit}.", for_reading(table[columns])),
     ]
     findings = [_autocorrelation(result)]
     if about.is_canonical:

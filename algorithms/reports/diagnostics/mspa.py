@@ -12,8 +12,9 @@ from ....engine.notes import listed, roughly
 from ....engine.sites import Sites
 from ... import palette
 from .. import charts, curves
-from ..maps import MapView
 from ..page import Chart, Listing, Report, Section
+from ..patterns import pattern_chart
+from ..words import for_reading
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,9 +49,13 @@ def mspa_report(result: Mspa, mode: str, sites: Sites | None) -> Report:
         )
         sections.insert(0, Chart("Biplot of scales and variables", reading, lambda: _biplot(result)))
     if sites:
-        sections.append(Chart("The main scales", "Red is above 0 and blue below.", lambda: _maps(result, sites)))
+        shown = np.sort(np.argsort(-result.mean_profile)[:_MOST_MAPS])
+        patterns = {f"{names[k]}\nmean R² {result.mean_profile[k]:.3f}": result.basis.vectors[:, k] for k in shown}
+        sections.append(pattern_chart("The main scales", "The MEM with the highest mean R².", patterns, sites))
     table = result.variables(3).drop(columns=["field", "weight"]).sort_values("best_r2", ascending=False)
-    return Report(findings, [*sections, Listing("The variables", "By the R² of their best MEM.", table, 15)])
+    return Report(
+        findings, [*sections, Listing("The variables", "By the R² of their best MEM.", for_reading(table), 15)]
+    )
 
 
 def _patches(result: Mspa, index: int, sites: Sites | None) -> str:
@@ -133,13 +138,4 @@ def _profile(result: Mspa) -> Figure:
     charts.label(scree, x="Axis", y="Eigenvalue")
     for panel in (profile, scree):
         charts.whole_ticks(panel)
-    return drawing
-
-
-def _maps(result: Mspa, sites: Sites) -> Figure:
-    shown, view = np.sort(np.argsort(-result.mean_profile)[:_MOST_MAPS]), MapView(sites.xy, sites.surface)
-    drawing, axes = view.figure(len(shown))
-    for panel, index in zip(axes, shown):
-        view.values(panel, sites, result.basis.vectors[:, index])
-        charts.label(panel, f"MEM{result.basis.rank[index]}\nmean R² {result.mean_profile[index]:.3f}")
     return drawing

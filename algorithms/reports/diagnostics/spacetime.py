@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ....engine.diagnostics.significance import LEVEL
 from ....engine.diagnostics.spacetime import SpaceTime
+from ....engine.models.permutations import LEVEL
 from ....engine.notes import figure
 from ... import palette
 from .. import charts
 from ..page import Chart, Listing, Report, Section
+from ..words import for_reading
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,10 +38,13 @@ def space_time_report(result: SpaceTime) -> Report:
     )
     if term == "interaction":
         reading += " Without an interaction, every row of the data would repeat one pattern."
-    table = result.tests.dropna(axis=1, how="all")
     sections: list[Section] = [
         Chart("Sites by times", reading, lambda: _panels(result)),
-        Listing(f"Tests of model {result.model}", "r2 is the term's share of the total variation.", table),
+        Listing(
+            f"Tests of model {result.model}",
+            "R² is the term's share of the total variation.",
+            for_reading(result.tests),
+        ),
     ]
     return Report(_findings(result), sections)
 

@@ -10,13 +10,13 @@ from ....engine.models.scales import Scale, named_scores
 from ....engine.notes import counted, roughly
 from ..networks import network_chart
 from ..page import Listing, Report, Section
+from ..patterns import pattern_chart
 from ..rivers import river_chart
+from ..words import PATCHY_CAVEAT, for_reading, in_words, opening, p_text, percent, subject
 from .methods import further_steps, methods_passage, sources_of
 from .partition import partition_sections
-from .patterns import pattern_chart
 from .scales import pattern_caption, scale_patterns, scale_sections, scale_sentence
 from .selection import step_listing
-from .words import PATCHY_CAVEAT, for_reading, in_words, opening, p_text, percent, subject
 
 
 def analysis_report(result: Analysis, prefix: str) -> Report:

@@ -10,7 +10,7 @@ from ....engine.surfaces import measured
 from ... import citations
 from ...identity import PRODUCT, version
 from ..page import Listing, Passage
-from .words import in_words
+from ..words import in_words
 
 _BY_SITE = {"hellinger": "Hellinger", "chord": "chord", "chi-square": "chi-square"}
 _BY_FIELD = {

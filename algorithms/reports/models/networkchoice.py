@@ -15,8 +15,8 @@ from ... import palette
 from .. import charts
 from ..networks import network_chart
 from ..page import Chart, Listing, Report, Section
-from .patterns import pattern_chart
-from .words import for_reading, p_text, percent, subject
+from ..patterns import pattern_chart
+from ..words import for_reading, p_text, percent, subject
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

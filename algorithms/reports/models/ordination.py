@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ....engine.libraries import pd
-from ....engine.models.ordination import AXIS_LEVEL, Rda
+from ....engine.models.ordination import Rda
+from ....engine.models.permutations import LEVEL
 from ....engine.models.response import Response
 from ....engine.notes import counted, figure
 from ....engine.sites import Sites
 from ... import palette
 from .. import charts
 from ..page import Chart, Listing, Report, Section
-from .patterns import pattern_chart
-from .words import for_reading, p_text, percent, subject
+from ..patterns import pattern_chart
+from ..words import for_reading, p_text, percent, subject
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,7 +71,7 @@ def _findings(result: Rda, response: Response) -> list[str]:
         )
     if len(tests) > 1:
         findings.append(
-            f"Of {counted(len(tests), 'axis', 'axes')}, {int((tests['p'] <= AXIS_LEVEL).sum())} had p ≤ {AXIS_LEVEL}. "
+            f"Of {counted(len(tests), 'axis', 'axes')}, {int((tests['p'] <= LEVEL).sum())} had p ≤ {LEVEL}. "
             f"The first two hold {percent(tests['r2'][0])} and {percent(tests['r2'][1])} of the variation (raw)."
         )
     return [*findings, "The tests take the sites as independent. If both sides are patchy, the p-values are too small."]

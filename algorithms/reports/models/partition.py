@@ -13,7 +13,7 @@ from ....engine.models.response import Response
 from ... import palette
 from .. import charts
 from ..page import Chart, Listing, Report, Section
-from .words import PATCHY_CAVEAT, for_reading, p_text, percent, subject
+from ..words import PATCHY_CAVEAT, for_reading, p_text, percent, subject
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -13,8 +13,8 @@ from ....engine.sites import Sites
 from ... import palette
 from .. import charts
 from ..page import Chart, Listing, Report, Section
-from .patterns import pattern_chart
-from .words import for_reading, in_words, opening, percent, subject
+from ..patterns import pattern_chart
+from ..words import for_reading, in_words, opening, percent, subject
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ....engine.models.permutations import LEVEL
 from ....engine.models.response import Response
 from ....engine.models.scalogram import Scalogram
 from ....engine.notes import counted, listed
 from ... import palette
 from .. import charts
 from ..page import Chart, Listing, Report
-from .words import for_reading, percent, subject
+from ..words import for_reading, percent, subject
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_LEVEL = 0.05
 _MOST_TICKS = 35
 
 
@@ -26,15 +26,15 @@ def scalogram_report(result: Scalogram, response: Response) -> Report:
     table = result.table
     if not len(table):
         return Report(["There is no eigenfunction, so there is no scalogram."], [])
-    peak, certain = table.iloc[int(table["r2"].to_numpy().argmax())], table["name"][table["p_holm"] <= _LEVEL]
+    peak, certain = table.iloc[int(table["r2"].to_numpy().argmax())], table["name"][table["p_corrected"] <= LEVEL]
     findings = [
         f"The highest peak is {peak['name']}, with {percent(peak['r2'])} of the variation in {subject(response)}. "
         f"All {counted(int(table['df'].sum()), 'eigenfunction')} together have {percent(result.r2)}, of which "
         f"{percent(table['chance_r2'].sum())} would come by chance (raw R²).",
-        f"Significant at {_LEVEL}, allowing for {counted(len(table), 'test')}: {listed(certain, 12) or 'none'}.",
+        f"Significant at {LEVEL}, allowing for {counted(len(table), 'test')}: {listed(certain, 12) or 'none'}.",
     ]
     reading = (
-        f"Dark bars have p ≤ {_LEVEL} after Holm's correction, and light blue ones only before it. The dashed line is "
+        f"Dark bars have p ≤ {LEVEL} after Holm's correction, and light blue ones only before it. The dashed line is "
         "what chance alone gives."
     )
     listing = Listing("The figures", "R² is raw, not adjusted.", for_reading(table))
@@ -44,7 +44,7 @@ def scalogram_report(result: Scalogram, response: Response) -> Report:
 def _bars(result: Scalogram) -> Figure:
     drawing, (panel,) = charts.panels(1, 1, 3.2)
     table, places = result.table, np.arange(len(result.table))
-    colours = np.select([table["p_holm"] <= _LEVEL, table["p"] <= _LEVEL], palette.DIVERGING[:2], palette.FAINT)
+    colours = np.select([table["p_corrected"] <= LEVEL, table["p"] <= LEVEL], palette.DIVERGING[:2], palette.FAINT)
     panel.bar(places, table["r2"].to_numpy(), color=colours.tolist(), rasterized=len(table) > 300)
     expected = table["chance_r2"].to_numpy()
     panel.step(

@@ -12,7 +12,7 @@ from ....engine.notes import counted, figure, listed
 from ... import palette
 from .. import charts
 from ..page import Chart, Listing, Report, Section
-from .words import for_reading, p_text, percent, subject
+from ..words import for_reading, p_text, percent, subject
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,7 +49,9 @@ def step_listing(result: ForwardSelection) -> Listing:
         "R² is the share of the variation that a column adds; the adjusted R² allows for what so many columns would "
         "explain by chance. Each p is that of the best of many candidates, so it is too small to report as a test."
     )
-    return Listing("Steps of the selection", caption, for_reading(result.steps))
+    return Listing(
+        "Steps of the selection", caption, for_reading(result.steps.rename(columns={"moran_i": "Moran's I left"}))
+    )
 
 
 def _path(result: ForwardSelection) -> Figure:

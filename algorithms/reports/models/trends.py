@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ....engine.grid import Grid, default_cell, snapped
+from ....engine.models.permutations import LEVEL
 from ....engine.models.response import Response
 from ....engine.models.trends import TrendSurface
 from ....engine.notes import counted, figure, listed
@@ -15,8 +16,8 @@ from ... import palette
 from .. import charts
 from ..maps import MapView
 from ..page import Chart, Listing, Report
-from .patterns import along_transect, pattern_chart, transect_label
-from .words import for_reading, p_text, percent, subject
+from ..patterns import along_transect, pattern_chart, transect_label
+from ..words import for_reading, p_text, percent, subject
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,9 +33,9 @@ def trend_report(surface: TrendSurface, fields: Response, sites: Sites, kind: st
         f"{counted(len(sites), 'site')} (adjusted R²; F = {figure(overall.f, 3)}, {p_text(overall.p)})."
     ]
     if len(tests) > 1:
-        found = tests["field"][tests["p"] <= 0.05]
+        found = tests["field"][tests["p"] <= LEVEL]
         findings.append(
-            f"That figure weighs each field by its variance. Taken one by one, {len(found):,} have p ≤ 0.05"
+            f"That figure weighs each field by its variance. Taken one by one, {len(found):,} have p ≤ {LEVEL}"
             + (f": {listed(found)}." if len(found) else ".")
         )
     shown = np.argsort(-tests["r2"].to_numpy(), kind="stable")[:_SHOWN]

@@ -7,16 +7,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ....engine.notes import counted, figure
-from ....engine.transects.blocks import BlockVariances
+from ....engine.transects.blocks import NOISE_3TLQV, BlockVariances
 from ... import palette
 from .. import charts, curves
 from ..page import Chart, Listing, Report, Section
+from ..words import for_reading
 from .components import others, shown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_NOISE_3TLQV = 0.75  # times the variance
 
 
 def block_report(result: BlockVariances) -> Report:
@@ -29,21 +28,20 @@ def block_report(result: BlockVariances) -> Report:
     findings = [*(_finding(result, *field) for field in shown(series)), "These curves describe; they are not tests."]
     sections: list[Section] = [
         Chart("Variance by length of block", caption, lambda: _curves(result)),
-        Listing("The blocks", f"Sizes are in sites, and lengths in {series.lattice.unit}.", result.table(), 12),
+        Listing(
+            "The blocks", f"Sizes are in sites, and lengths in {series.lattice.unit}.", for_reading(result.table()), 12
+        ),
     ]
     return Report([*findings, *others(series)], sections)
 
 
 def _finding(result: BlockVariances, column: int, field: str) -> str:
-    curve = result.three_tlqv[:, column] / (_NOISE_3TLQV * result.series.variance[column])
-    curve = curve[np.isfinite(curve)]
-    peaks = np.flatnonzero((np.diff(curve) < 0) & (np.diff(curve, prepend=0)[:-1] > 0) & (curve[:-1] > 1))
-    if not len(peaks):
+    if (first := result.first_peak(column)) is None:
         return f"In {field}, 3TLQV has no peak above the level of independent noise within the block sizes tried."
-    first = peaks[0]
+    height = result.three_tlqv[first, column] / (NOISE_3TLQV * result.series.variance[column])
     return (
         f"In {field}, 3TLQV first peaks at blocks of {counted(first + 1, 'site')} ({figure(result.length[first])} "
-        f"{result.series.lattice.unit}), at {curve[first]:.1f} times the level of independent noise."
+        f"{result.series.lattice.unit}), at {height:.1f} times the level of independent noise."
     )
 
 
@@ -58,7 +56,7 @@ def _curves(result: BlockVariances) -> Figure:
         for panel, name, values in zip(row, names, (result.ttlqv, result.three_tlqv, lacunarity)):
             panel.plot(result.length, values[:, column], color=palette.WATER, marker="." if len(values) < 30 else "")
             charts.label(panel, field, f"Length of block ({series.lattice.unit})", name)
-        for panel, level in ((two, 1.0), (three, _NOISE_3TLQV)):
+        for panel, level in ((two, 1.0), (three, NOISE_3TLQV)):
             curves.guide(panel, level * series.variance[column])
             panel.set_ylim(bottom=0)
         curves.log_axis(gaps)

@@ -12,6 +12,7 @@ from ....engine.transects.lattice import Series
 from ... import palette
 from .. import charts, curves
 from ..page import Chart, Listing, Section
+from ..words import for_reading
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -98,4 +99,4 @@ def correlations(components: Components, labels: Sequence[str] | None = None) ->
 def variance_listing(components: Components) -> Listing:
     """The variance of each field at each scale."""
     caption = f"Lengths are in {components.series.lattice.unit}. Variances have the divisor n."
-    return Listing("Variance by scale", caption, components.variances())
+    return Listing("Variance by scale", caption, for_reading(components.variances()))

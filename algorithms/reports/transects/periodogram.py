@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ....engine.models.permutations import LEVEL
 from ....engine.notes import figure, listed
 from ....engine.sites import Sites
 from ....engine.transects.periodogram import Periodogram
 from ... import palette
 from .. import charts, curves
-from ..maps import MapView
 from ..page import Chart, Report
+from ..patterns import pattern_chart
 from .components import correlations, others, ribbons, shown, variance_listing
 
 if TYPE_CHECKING:
@@ -50,14 +51,14 @@ def _finding(result: Periodogram, column: int, field: str) -> str:
         f"In {field}, the strongest wave is {figure(wave['wavelength'], 3)} {result.bands.series.lattice.unit} long"
         f"{heading}, and holds {result.share[peak, column]:.1%} of the variance."
     )
-    if p > 0.05:
+    if p > LEVEL:
         return f"{text} Independent noise could well give such a peak (p = {p:.2g})."
     text += f" That is more than independent noise would give (p {'< 0.001' if p < 0.001 else f'= {p:.2g}'})"
     if wave["wavelength"] * _FEWEST_REPEATS > result.waves["wavelength"].max() * 1.001:
         text += ", but so long a wave may be a trend and not a repeating pattern."
     else:
         text += ", though patches that do not repeat can also raise a peak."
-    rest = [k for k in np.argsort(-result.share[:, column]) if chance[k] <= 0.05 and k != peak]
+    rest = [k for k in np.argsort(-result.share[:, column]) if chance[k] <= LEVEL and k != peak]
     lengths = listed((figure(length, 3) for length in result.waves["wavelength"].to_numpy()[rest]), 5)
     return f"{text} Other waves above the noise: {lengths}." if rest else text
 
@@ -80,14 +81,9 @@ def _periodograms(result: Periodogram) -> Figure:
 
 def _band_maps(result: Periodogram, sites: Sites, titles: list[str]) -> Chart:
     bands, series = result.bands, result.bands.series
-
-    def draw() -> Figure:
-        view = MapView(sites.xy, sites.surface)
-        drawing, axes = view.figure(len(titles))
-        for panel, part, variance, title in zip(axes, bands.parts, bands.variance[:, 0], titles):
-            view.values(panel, sites, series.by_site(part)[:, 0])
-            charts.label(panel, f"{title}\n{variance / series.variance[0]:.0%} of the variance")
-        return drawing
-
-    caption = f"The components of {series.fields[0]}. Red is above 0 and blue below; each map has its own range."
-    return Chart("From broad to fine", caption, draw)
+    shares = bands.variance[:, 0] / series.variance[0]
+    patterns = {
+        f"{title}\n{share:.0%} of the variance": series.by_site(part)[:, 0]
+        for title, share, part in zip(titles, shares, bands.parts)
+    }
+    return pattern_chart("From broad to fine", f"The components of {series.fields[0]}.", patterns, sites)

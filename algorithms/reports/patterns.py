@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ....engine.networks.rivers.snapping import RiverSites
-from ....engine.sites import Sites
-from ... import palette
-from .. import charts
-from ..maps import MapView
-from ..page import Chart
-from ..rivers import river_view
+from ...engine.networks.rivers.snapping import RiverSites
+from ...engine.sites import Sites
+from .. import palette
+from . import charts
+from .maps import MapView
+from .page import Chart
+from .rivers import river_view
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,14 +1,15 @@
-"""Phrases and table headings that the reports on models share."""
+"""Phrases and table headings that reports share."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from ....engine.libraries import pd
-from ....engine.models.response import Response
-from ....engine.notes import counted
+from ...engine.libraries import pd
+from ...engine.models.response import Response
+from ...engine.notes import counted
 
 PATCHY_CAVEAT = (
     "If the environment is patchy too, its p-values are too small. In simulations its own fraction was wrongly "
@@ -26,12 +27,27 @@ _HEADINGS = {
     "added_adj_r2": "Added to broader",
     "chance_r2": "R² by chance",
     "p_corrected": "Corrected p",
-    "p_holm": "Holm's p",
-    "moran_i": "Moran's I left",
+    "p_permutation": "p by permutation",
+    "p_patchy_corrected": "Corrected p, allowing for patches",
+    "p_scale_corrected": "Corrected p for scale",
+    "p_sites": "p by whole sites",
+    "p_classic": "Usual p",
+    "moran_i": "Moran's I",
+    "moran_p_corrected": "Corrected p of I",
+    "geary_c": "Geary's c",
+    "geary_p_corrected": "Corrected p of c",
+    "LCBD_p": "p",
+    "LCBD_p_cor": "Corrected p",
+    "best": "Best MEM",
+    "best_r2": "Its R²",
+    "effective_n": "Effective sites",
+    "n": "Sites",
+    "ttlqv": "TTLQV",
+    "three_tlqv": "3TLQV",
     "mem_count": "MEM",
     "aicc": "AICc",
     "f": "F",
-    **{name: name for name in ("df", "t", "p")},
+    **{name: name for name in ("df", "t", "p", "r")},
 }
 
 
@@ -63,7 +79,11 @@ def for_reading(table: pd.DataFrame) -> pd.DataFrame:
     """The table with headings in words, shares to four decimals, and no empty columns."""
     shares = {name: table[name].round(4) + 0.0 for name in table if "r2" in name}
     shown = table.assign(**shares).dropna(axis=1, how="all")
-    return shown.rename(columns=lambda name: _HEADINGS.get(name, name[:1].upper() + name[1:]))
+    return shown.rename(columns=lambda name: _HEADINGS.get(name, _spelt_out(name)))
+
+
+def _spelt_out(name: str) -> str:
+    return opening(re.sub(r"_|(?=[0-9]+$)", " ", name))
 
 
 def opening(text: str) -> str:
