@@ -23,8 +23,8 @@ class Mso(Algorithm):
         Does the environment account for the spatial pattern of my community, and in the same way at every scale?
 
         The variance of an ordination is split by the distance between sites. Without explanatory variables it is a
-        PCA or CA, and shows how far the community is autocorrelated. With them it is an RDA or CCA, and the variogram is
-        split into an explained and a residual part.
+        PCA or CA, and shows how far the community is autocorrelated. With them it is an RDA or CCA, and the variogram
+        is split into an explained and a residual part.
 
         A residual variogram that is flat means that no spatial pattern is left. If explained plus residual departs
         from the total, the relation to the environment depends on scale. Selected eigenfunctions, given as

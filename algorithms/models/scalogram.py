@@ -22,8 +22,8 @@ class EigenfunctionScalogram(Algorithm):
         Shows the share of the variation that each eigenfunction explains, from broad to fine. Peaks mark the scales
         that matter, and the gaps between them are natural breaks for 'Submodels by scale'.
 
-        One test in twenty is significant by chance, so read p_corrected, which allows for their number. With hundreds of
-        eigenfunctions, blocks give a clearer picture and stronger tests.
+        One test in twenty is significant by chance, so read p_corrected, which allows for their number. With
+        hundreds of eigenfunctions, blocks give a clearer picture and stronger tests.
         """
 
     def declare(self) -> list[Declaration]:

@@ -49,7 +49,8 @@ def transect_label(sites: Sites) -> str:
 def _maps(patterns: Mapping[str, np.ndarray], sites: Sites, river: RiverSites | None) -> Figure:
     view = river_view(river) if river else MapView(sites.xy, sites.surface)
     width, height = np.ptp(view.project(sites.xy), axis=0)
-    result, axes = view.figure(len(patterns), 2 if len(patterns) == 4 and height < 1.5 * width else None)
+    is_wide = height < 1.5 * width and (len(patterns) == 4 or (river is not None and len(patterns) == 3))
+    result, axes = view.figure(len(patterns), 2 if is_wide else None)
     for panel, (title, values) in zip(axes, patterns.items()):
         if river:
             view.river(panel, river.river)

@@ -16,6 +16,17 @@ PATCHY_CAVEAT = (
     "significant about 2 to 5 times as often as it should be, so do not lean on a p near the limit."
 )
 
+TRANSFORMED = {
+    "none": "not transformed",
+    "hellinger": "Hellinger-transformed",
+    "chord": "chord-transformed",
+    "chi-square": "chi-square-transformed",
+    "log1p": "transformed to ln(1 + y)",
+    "square-root": "square-root transformed",
+    "presence-absence": "reduced to presence and absence",
+    "standardize": "standardized to unit variance",
+}
+
 _HEADINGS = {
     "r2": "R²",
     "adj_r2": "Adjusted R²",
@@ -58,7 +69,9 @@ def percent(share: float) -> str:
 
 def p_text(p: float) -> str:
     """A p-value in a sentence."""
-    return "not testable" if np.isnan(p) else f"p = {np.format_float_positional(p, 3, fractional=False, trim='-')}"
+    if np.isnan(p):
+        return "not testable"
+    return "p < 0.0001" if p < 1e-4 else f"p = {p:.3g}"
 
 
 def in_words(items: Sequence[str]) -> str:
@@ -70,20 +83,28 @@ def in_words(items: Sequence[str]) -> str:
 def subject(response: Response) -> str:
     """The responses, as in 'the variation in ...'."""
     what = response.names[0] if len(response.names) == 1 else f"the {counted(len(response.names), 'response field')}"
-    done = [] if response.transform == "none" else [f"{response.transform} transform"]
+    done = (
+        [] if response.transform == "none" else [TRANSFORMED.get(response.transform, f"{response.transform} transform")]
+    )
     done += [] if response.detrend == "none" else [f"{response.detrend} trend removed"]
     return f"{what} ({', '.join(done)})" if done else what
 
 
 def for_reading(table: pd.DataFrame) -> pd.DataFrame:
-    """The table with headings in words, shares to four decimals, and no empty columns."""
+    """The table with headings in words, no needless decimals, and no empty columns."""
     shares = {name: table[name].round(4) + 0.0 for name in table if "r2" in name}
-    shown = table.assign(**shares).dropna(axis=1, how="all")
+    ratios = {name: table[name].round(2) + 0.0 for name in ("t", "f", "r", "correlation") if name in table}
+    shown = table.assign(**shares, **ratios).dropna(axis=1, how="all")
     return shown.rename(columns=lambda name: _HEADINGS.get(name, _spelt_out(name)))
 
 
 def _spelt_out(name: str) -> str:
     return opening(re.sub(r"_|(?=[0-9]+$)", " ", name))
+
+
+def item(text: str) -> str:
+    """A finding that belongs under the one before it."""
+    return f"• {text}"
 
 
 def opening(text: str) -> str:

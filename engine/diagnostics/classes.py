@@ -174,7 +174,8 @@ def _classes(
         links.append(sparse.csr_matrix((np.ones(len(members)), tuple(pairs[:, members])), (len(sites),) * 2))
     mean = np.bincount(number, distance)[used] / counts[used]
     if len(thin := used[counts[used] < FEW_PAIRS]):
-        notes += (warning(f"Classes with fewer than {FEW_PAIRS} pairs are unreliable: {listed(thin)}."),)
+        which = f"{'class' if len(thin) == 1 else 'classes'} {listed(thin)}"
+        notes += (warning(f"Results are unreliable in {which}, with fewer than {FEW_PAIRS} pairs of sites."),)
     return PairClasses(width, sites.surface.unit, used, mean, links, used > last_unpooled, notes)
 
 

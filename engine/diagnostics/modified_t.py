@@ -90,7 +90,7 @@ def _test(r: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _notes(table: pd.DataFrame, size: int) -> tuple[Note, ...]:
-    notes, pair = [], table["field1"] + " and " + table["field2"]
+    notes, pair = [], table["field1"] + " with " + table["field2"]
     if (table["n"] < size).any():
         notes.append(Note("Each pair of fields is tested on the sites where both have a value."))
     if len(table) > 1:
@@ -105,8 +105,8 @@ def _notes(table: pd.DataFrame, size: int) -> tuple[Note, ...]:
     if (above := table["effective_n"] > 1.1 * table["n"]).any():
         notes.append(
             warning(
-                f"For {listed(pair[above])} the sites count as more than they are, as their autocorrelations are of "
-                "opposite signs or poorly estimated. To be safe, use p_classic there."
+                "The sites count as more than they are where two autocorrelations are of opposite signs or poorly "
+                f"estimated. Use the usual test, p_classic, for {listed(pair[above])}."
             )
         )
     return tuple(notes)

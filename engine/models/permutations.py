@@ -123,18 +123,6 @@ def sidak(p: np.ndarray | float, tests: float) -> np.ndarray:
     return 1 - (1 - np.asarray(p)) ** tests if tests != 1 else np.asarray(p)
 
 
-def holm(p: np.ndarray) -> np.ndarray:
-    """The p-values corrected by Holm's rule. NaN stays, and is not counted.
-
-    >>> holm(np.array([0.04, 0.01])).tolist()
-    [0.04, 0.02]
-    """
-    order = np.argsort(p, kind="stable")[: np.isfinite(p).sum()]
-    corrected = np.full(len(p), np.nan)
-    corrected[order] = np.minimum(np.maximum.accumulate(p[order] * np.arange(len(order), 0, -1)), 1)
-    return corrected
-
-
 def compact(table: np.ndarray) -> np.ndarray:
     """A table with the same products between rows, so the same sums of squares, and no more columns than rows."""
     return table if table.shape[1] <= len(table) else np.asarray(np.linalg.qr(table.T, mode="r")).T

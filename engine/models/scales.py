@@ -148,10 +148,8 @@ def breaks_in_gaps(ranks: np.ndarray, r2: np.ndarray) -> list[int]:
 def _break_note(breaks: Sequence[float]) -> Note:
     if not breaks:
         return Note("The scalogram has no gap, so there is one scale.")
-    after = listed(map(figure, breaks))
-    return Note(
-        f"Scales were split at the scalogram's gaps after ranks {after}. The split is a convention, not a finding."
-    )
+    after = f"{'rank' if len(breaks) == 1 else 'ranks'} {listed(map(figure, breaks))}"
+    return Note(f"Scales were split at the scalogram's gaps after {after}. The split is a convention, not a finding.")
 
 
 def _order_notes(design: Design) -> list[Note]:

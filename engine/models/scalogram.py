@@ -13,7 +13,7 @@ from ..notes import Note, counted, warning
 from ..progress import Progress, silent, stage
 from .design import Variables, collinearity_notes, eigenfunction_columns, orthonormal, unit_columns
 from .linear import EXACT, LinearFit, sum_of_squares
-from .permutations import LEVEL, Permutations, holm, p_value
+from .permutations import Permutations, p_value
 from .response import Response
 from .tables import table_of
 
@@ -25,7 +25,7 @@ _CORRELATED = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Scalogram:
-    """A row for each eigenfunction or block: name, df, r2, t, f, p, p_corrected and chance_r2; and the R² of them all."""
+    """A row for each eigenfunction or block (name, df, r2, t, f, p, p_corrected, chance_r2), and the R² of all."""
 
     table: pd.DataFrame
     r2: float
@@ -51,11 +51,11 @@ def scalogram(
         return Scalogram(empty, 0.0, (*notes, warning("There is no eigenfunction to show.")))
     groups, is_joint = _groups(fit.df, blocks), fit.residual_df >= LEAST_RESIDUAL_DF
     job = f"{permutations.count:,} permutations of {counted(len(groups), 'test')}"
-    require_memory(17.0 * permutations.count * len(groups), job, "Lower PERMUTATIONS, or use BLOCKS.")
+    require_memory(25.0 * permutations.count * len(groups), job, "Lower PERMUTATIONS, or use BLOCKS.")
     columns = basis.T @ unit_columns(design.values)
     alone = _by_block(columns, groups)
     tested = _by_block(np.linalg.inv(columns).T, groups) if is_joint else alone
-    f, p = _tests(fit, tested, groups, is_joint, permutations, stage(progress, 0.1, 1))
+    f, p, corrected = _tests(fit, tested, groups, is_joint, permutations, stage(progress, 0.1, 1))
     sign = np.sign(tested.T @ fit.coefficients)[[group[0] for group in groups], 0] if table.shape[1] == 1 else 1.0
     counts, names = np.array([len(group) for group in groups]), np.array(design.names, object)
     result = {
@@ -65,10 +65,10 @@ def scalogram(
         "t": np.where(counts == 1, np.where(sign < 0, -1, 1) * np.sqrt(f), np.nan),
         "f": f,
         "p": p,
-        "p_corrected": holm(p),
+        "p_corrected": corrected,
         "chance_r2": _by_chance(fit, alone, groups),
     }
-    notes += _notes(fit, columns, is_joint, len(groups), permutations)
+    notes += _notes(fit, columns, is_joint)
     return Scalogram(pd.DataFrame(result), fit.r2, notes)
 
 
@@ -101,8 +101,11 @@ def _tests(
     is_joint: bool,
     permutations: Permutations,
     progress: Progress,
-) -> tuple[np.ndarray, np.ndarray]:
-    """F for each block, and its p-value under shuffles of the responses. `tested` is in the fit's coordinates."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """F for each block, and its p-value under shuffles of the responses; `tested` is in the fit's coordinates.
+
+    The corrected p-value compares each with the most extreme of each shuffle (Westfall & Young 1993).
+    """
     counts, is_orthogonal = np.array([len(group) for group in groups]), np.allclose(tested, np.eye(fit.df), atol=1e-9)
     residual_df = fit.residual_df if is_joint else len(fit.table) - 1 - counts
     if np.min(residual_df) < 1:
@@ -119,12 +122,13 @@ def _tests(
         return np.where(explained > EXACT * fit.total, explained, 0) / counts / (left / residual_df)
 
     f = f_of(fit.coefficients[None], np.array([fit.total]))[0]
-    return f, p_value(f, np.vstack([f_of(part, left) for part, left in fit.shuffled(permutations, progress)]))
+    values = np.vstack([f, *(f_of(part, left) for part, left in fit.shuffled(permutations, progress))])
+    # After detrending, chance gives less to an eigenfunction that resembles the trend.
+    relative = values / np.maximum(values.mean(axis=0), np.finfo(float).tiny)
+    return f, p_value(f, values[1:]), p_value(relative[0], relative[1:].max(axis=1, keepdims=True))
 
 
-def _notes(
-    fit: LinearFit, columns: np.ndarray, is_joint: bool, count: int, permutations: Permutations
-) -> tuple[Note, ...]:
+def _notes(fit: LinearFit, columns: np.ndarray, is_joint: bool) -> tuple[Note, ...]:
     if is_joint:
         notes = [
             Note(f"Tests are those of the multiple regression, with {fit.residual_df:,} residual degrees of freedom.")
@@ -137,9 +141,4 @@ def _notes(
     if (largest := np.abs(columns.T @ columns - np.eye(fit.df)).max()) > _CORRELATED:
         text = f"The eigenfunctions are correlated on these sites (up to r = {largest:.2g}), so their R² do not add up."
         notes.append(warning(f"{text} If sites were left out, make the eigenfunctions again without them."))
-    if count / (permutations.count + 1) > LEVEL:
-        text = (
-            f"With {permutations.count:,} permutations none of {count:,} tests can pass Holm's correction at {LEVEL}."
-        )
-        notes.append(warning(f"{text} Set PERMUTATIONS to {40 * count - 1} or more, or use BLOCKS."))
     return tuple(notes)

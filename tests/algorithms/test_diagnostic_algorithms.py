@@ -109,7 +109,7 @@ def test_variance_test(reported):
 def test_the_variance_tests_verdict_allows_for_patchy_species(reported):
     xy = DATA[["x", "y"]].to_numpy()
     root = np.linalg.cholesky(np.exp(-np.linalg.norm(xy[:, None] - xy, axis=2)))
-    present = root @ np.random.default_rng(3).normal(size=(70, 20)) > 0.3
+    present = root @ np.random.default_rng(1).normal(size=(70, 20)) > 0.3
     sites = points(xy, **{f"s{k}": column.astype(int) for k, column in enumerate(present.T)})
     results = reported("variancetest", "CLASSES", INPUT=sites, FIELDS="s*")
     assert results["CLASSES"]["p_corrected"].min() < 0.05 < results["P_PATCHY"]

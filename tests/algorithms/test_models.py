@@ -235,7 +235,7 @@ def test_analyse_needs_only_the_layer_and_the_species():
     output = frame(run("submodels", INPUT=results["OUTPUT"], **job, PREFIX="again_")["OUTPUT"])
     assert_close(output.filter(regex="^scale"), output.filter(regex="^again_"))
     report = words(results["REPORT"])
-    assert report.index("45.2%") < report.index("multiscale:forwardselection") < report.index("Hellinger-transformed")
+    assert report.index("45.2%") < report.index("multiscale:forwardselection") < report.index("data were Hellinger")
     for author, year in re.findall(r"([A-Z][\w-]+)(?: & \w+| et al\.) (\d{4})", report.split("Methods, for")[1]):
         assert re.search(rf"{author}, [^()]*\({year}\)", report.split("What to cite")[1])
 
@@ -270,4 +270,5 @@ def test_analyse_on_middle_fork():
         tests.loc["AEM", ["selected", "selected_adj_r2"]].tolist()
     )
     assert (tests["p_corrected"] < 0.05).all()
+    assert "beyond the catchments" in words(results["REPORT"])
     assert "did not detrend" in words(results["REPORT"])

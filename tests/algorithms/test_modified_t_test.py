@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from qgis.core import QgsProcessingException
@@ -5,7 +7,7 @@ from qgis.core import QgsProcessingException
 from multiscale.engine.diagnostics.modified_t import modified_t_tests
 from multiscale.engine.geostatistics.shapes import Shape
 from multiscale.engine.sites import Sites
-from support.data import reference
+from support.data import MITE, reference
 from support.geostatistics import as_table, case_table
 from support.processing import TEMPORARY, frame, points, run
 
@@ -37,3 +39,10 @@ def test_refusals(fields, message):
         run(
             "modifiedttest", INPUT=points(np.random.default_rng(0).random((9, 2)), a=range(9), b=[1] * 9), FIELDS=fields
         )
+
+
+def test_a_correlation_is_not_called_significant_for_having_more_sites_than_there_are():
+    result = run("modifiedttest", INPUT=str(MITE), FIELDS="SubsDens;LRUG", REPORT=TEMPORARY)
+    assert result["P"] < 0.05
+    assert result["EFFECTIVE_N"] > 70
+    assert "Of 1 correlation, 0 are significant" in Path(result["REPORT"]).read_text(encoding="utf-8")

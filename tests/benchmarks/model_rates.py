@@ -130,6 +130,8 @@ STUDIES = {
     ("forwardselection", "Shuffled cores"): _selection(_cores),
     ("forwardselection", "Shuffled cores, detrended"): _selection(_cores, "linear"),
     ("forwardselection", "Normal noise, residual-moran"): _selection(_normal, method="residual-moran"),
+    ("forwardselection", "Normal noise, aicc"): _selection(_normal, method="aicc"),
+    ("forwardselection", "Shuffled cores, per-response"): _selection(_cores, method="per-response"),
     ("selectnetwork", "Normal noise"): _network(_normal, "corrected-test"),
     ("selectnetwork", "Shuffled cores"): _network(_cores, "corrected-test"),
     ("selectnetwork", "Normal noise, aicc"): _network(_normal, "aicc"),

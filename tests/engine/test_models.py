@@ -228,3 +228,11 @@ def test_interpolation_is_exact_at_the_sites_and_averages_copies(seed, count, is
     xy, values = rotated(noise(seed, count, 2) * [1, not is_transect], 30), noise(seed + 1, count, 2)
     at = interpolator(Sites.at(np.vstack([xy, xy])), np.vstack([values + 1, values - 1]))
     assert_close(at(xy), values, 1e-6)
+
+
+def test_a_peak_can_pass_the_correction_among_more_eigenfunctions_than_permutations():
+    waves = np.cos(np.pi * np.outer(np.arange(300) + 0.5, np.arange(1, 151)) / 300)
+    response = waves[:, 40] + np.random.default_rng(1).normal(size=300)
+    table = scalogram(response, waves, None, Permutations(99)).table
+    assert table["name"][table["p_corrected"] <= 0.05].tolist() == ["X41"]
+    assert (table["p_corrected"] >= table["p"]).all()

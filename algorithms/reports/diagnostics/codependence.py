@@ -37,6 +37,7 @@ def codependence_report(result: Codependence, alpha: float, sites: Sites | None)
         )
     )
     steps = result.steps.drop(columns=["tau", "df1", "df2", "significant"])
+    steps = steps.rename(columns={"p": "Parametric p", "p_corrected": "The same, corrected"})
     sections: list[Section] = [Chart("Codependence by scale", reading, lambda: _coefficients(result))]
     if len(result.significant):
         shown = zip(result.significant[:_MOST_MAPS].itertuples(), result.components.T)
@@ -45,8 +46,8 @@ def codependence_report(result: Codependence, alpha: float, sites: Sites | None)
         caption = f"{what} pattern on the first significant eigenfunctions."
         sections.append(pattern_chart("The significant components", caption, patterns, sites))
     caption = (
-        "p is for one parametric test alone. The other two allow for having chosen the best eigenfunction and "
-        "variable. The last row is the first that failed, if any did."
+        "The last two columns allow for having chosen the best eigenfunction and variable. Testing stops at the first "
+        "step that fails."
     )
     return Report(_findings(result, alpha), [*sections, Listing("The steps", caption, for_reading(steps))])
 
@@ -65,6 +66,11 @@ def _findings(result: Codependence, alpha: float) -> list[str]:
         findings.append(f"The response shares {shared}: {sense}." if is_single else f"The responses share {shared}.")
     if len(doubtful := found["eigenfunction"][found["p_permutation"] > alpha]):
         findings.append(f"That is by the parametric test. The permutation test does not confirm {listed(doubtful)}.")
+    if len(found) < len(result.steps) and (last := result.steps.iloc[-1])["p_corrected"] <= alpha:
+        findings.append(
+            f"The next, {last['variable']} on {last['eigenfunction']}, passes only the parametric test, which a "
+            "pattern on one side can do."
+        )
     return [*findings, _CAUTION]
 
 

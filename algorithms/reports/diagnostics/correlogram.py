@@ -53,8 +53,11 @@ def _finding(result: Correlogram, field: str) -> str:
         return f"In {field}, sites up to {reach} apart{limit} are more alike than by chance ({first})."
     if found[0]:
         return f"In {field}, the nearest sites differ more than by chance ({first})."
-    classes = listed(lags.table["class"][found])
-    return f"In {field}, the nearest sites are not significantly alike ({first}). Significant classes: {classes}."
+    places = listed(figure(value, 3) for value in lags.table["distance" if lags.unit else "class"][found])
+    return (
+        f"In {field}, the nearest sites are not significantly alike ({first}). I is significant only farther out, at "
+        f"{places} {lags.unit or 'links'}."
+    )
 
 
 def _correlograms(result: Correlogram, fields: list[str]) -> Figure:

@@ -12,36 +12,46 @@ from ....engine.notes import counted
 from ... import palette
 from .. import charts
 from ..page import Chart, Listing, Report
-from ..words import for_reading
+from ..words import for_reading, p_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_SHOWN = 25
+_MOST_NAMED = 3
 
 
 def modified_t_report(tests: pd.DataFrame) -> Report:
     """Which correlations stand, and which only seemed to."""
-    stands, seems = tests["p"] <= LEVEL, tests["p_classic"] <= LEVEL
-    ranked = tests.sort_values("p", kind="stable")
-    best = ranked.iloc[0]
+    # An effective number of sites above the true one must not make a correlation significant.
+    safest = np.maximum(tests["p"], tests["p_classic"])
+    ranked, stands = tests.loc[safest.sort_values(kind="stable").index], int((safest <= LEVEL).sum())
     findings = [
-        f"Of {counted(len(tests), 'correlation')}, {stands.sum()} {'is' if stands.sum() == 1 else 'are'} significant "
-        f"at {LEVEL} once autocorrelation is allowed for. The usual test would give {seems.sum()}."
+        f"Of {counted(len(tests), 'correlation')}, {stands} {'is' if stands == 1 else 'are'} significant at {LEVEL} "
+        f"once autocorrelation is allowed for. The usual test would give {(tests['p_classic'] <= LEVEL).sum()}.",
+        *(_finding(row) for _, row in ranked[ranked["p"].notna()].head(_MOST_NAMED).iterrows()),
     ]
-    if np.isfinite(best["p"]):
-        findings.append(
-            f"For {best['field1']} and {best['field2']}, r is {best['r']:.2f} and p is {best['p']:.2g}. "
-            f"Their {best['n']:,} sites are worth about {best['effective_n']:.0f} independent ones."
-        )
-    reading = "A dot outside the light bar is significant. The dark bar is what the usual test would allow for chance."
+    reading = (
+        "The dark bar is what the usual test allows for chance, and the light bar what the modified test does. A dot "
+        "outside both is significant."
+    )
     more = f" Only the {_MOST_SHOWN} smallest p-values are shown." if len(tests) > _MOST_SHOWN else ""
     return Report(
         findings,
         [
             Chart("Correlations against chance", reading + more, lambda: _bars(ranked.head(_MOST_SHOWN))),
-            Listing("The tests", "By rising p-value.", for_reading(ranked)),
+            Listing("The tests", "The verdicts go by the larger of the two p-values.", for_reading(ranked)),
         ],
+    )
+
+
+def _finding(test: pd.Series) -> str:
+    pair = f"For {test['field1']} and {test['field2']}, r is {test['r']:.2f}"
+    if test["effective_n"] >= test["n"]:
+        return f"{pair} ({p_text(test['p_classic'])}). Autocorrelation costs nothing here, so that is the usual test."
+    return (
+        f"{pair} ({p_text(test['p'])}). Their {test['n']:,} sites are worth about {test['effective_n']:.0f} "
+        "independent ones."
     )
 
 

@@ -38,12 +38,13 @@ def space_time_report(result: SpaceTime) -> Report:
     )
     if term == "interaction":
         reading += " Without an interaction, every row of the data would repeat one pattern."
+    table = for_reading(result.tests.drop(columns="adj_r2"))
     sections: list[Section] = [
         Chart("Sites by times", reading, lambda: _panels(result)),
         Listing(
             f"Tests of model {result.model}",
             "R² is the term's share of the total variation.",
-            for_reading(result.tests),
+            table,
         ),
     ]
     return Report(_findings(result), sections)

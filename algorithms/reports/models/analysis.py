@@ -12,7 +12,7 @@ from ..networks import network_chart
 from ..page import Listing, Report, Section
 from ..patterns import pattern_chart
 from ..rivers import river_chart
-from ..words import PATCHY_CAVEAT, for_reading, in_words, opening, p_text, percent, subject
+from ..words import PATCHY_CAVEAT, for_reading, in_words, item, opening, p_text, percent, subject
 from .methods import further_steps, methods_passage, sources_of
 from .partition import partition_sections
 from .scales import pattern_caption, scale_patterns, scale_sections, scale_sentence
@@ -30,7 +30,7 @@ def analysis_report(result: Analysis, prefix: str) -> Report:
     ]
     sections = [*_maps(result), _test_listing(result)]
     if len(result.partition.numbers) > 1:
-        sections += partition_sections(result.partition, _set_names(result))
+        sections += partition_sections(result.partition, _set_names(result), in_full=True)
     if result.best:
         sections += [step_listing(result.best.selection), *scale_sections(result.submodels)]
     river, sites = result.families.river, result.families.sites
@@ -74,15 +74,17 @@ def _trend_findings(result: Analysis) -> list[str]:
 def _family_findings(result: Analysis) -> list[str]:
     best, is_comparison = result.best, len(result.contenders) > 1
     findings = [f"{opening(_kind(one))} ({one.family.name}): {_outcome(result, one)}." for one in result.contenders]
+    if is_comparison:
+        findings = ["These kinds of pattern were compared:", *map(item, findings)]
     if best is None:
         return findings
     of_what = "what the trend left" if result.modelled.detrend != "none" else "the variation"
     selected = (
-        f"{len(best.selection.columns):,} of {best.family.basis.count:,} {best.family.name} were selected, explaining "
-        f"{percent(best.selection.adj_r2)} of {of_what}. That is made up of:"
+        f"Selecting {len(best.selection.columns):,} of the {best.family.basis.count:,} {best.family.name} explains "
+        f"{percent(best.selection.adj_r2)} of {of_what}. By scale:"
     )
     if not is_comparison:
-        return [f"There are patches ({_evidence(result, best)}): {selected}"]
+        return [f"There are patches ({_evidence(result, best)}). {selected}"]
     return [
         *findings,
         f"The best fit is by {_kind(best)}, though the ranking is no test and small differences mean little. "
@@ -106,7 +108,7 @@ def _outcome(result: Analysis, contender: Contender) -> str:
     selection, evidence = contender.selection, _evidence(result, contender)
     if not selection.columns:
         return f"{'significant, but none selected' if selection.has_started else 'not significant'} ({evidence})"
-    own = f"{percent(selection.adj_r2)} {'within catchments' if contender.covariables.width else 'alone'}"
+    own = f"{percent(selection.adj_r2)} {'beyond the catchments' if contender.covariables.width else 'alone'}"
     if result.trend and result.has_trend:
         return f"{percent(contender.spatial_adj_r2)} together with the {result.trend.name}, {own} ({evidence})"
     return f"{own} ({evidence})"
@@ -146,12 +148,11 @@ def _environment_findings(result: Analysis) -> list[str]:
 
 
 def _set_names(result: Analysis) -> dict[int, str]:
-    names = {
+    return {
         ENVIRONMENT: "environment",
         TREND: result.trend.name if result.trend else "",
         EIGENFUNCTIONS: f"selected {result.best.family.name}" if result.best else "",
     }
-    return {number: f"{number}: {name}" for number, name in names.items()}
 
 
 def _maps(result: Analysis) -> list[Section]:
@@ -170,7 +171,9 @@ def _test_listing(result: Analysis) -> Listing:
     tested = in_words([str(name) for name in result.tests["name"]])
     caption = (
         f"The tests of {tested}, each with all its columns. The corrected p is p times {result.rules.tests:g}, so that "
-        f"noise passes any of them at most {result.rules.alpha:.0%} of the time."
+        f"noise passes any of them at most {100 * result.rules.alpha:g}% of the time."
     )
+    if result.modelled.detrend != "none":
+        caption += " The dbMEM's own shares are of what the trend left."
     table = result.tests.drop(columns=["r2"] if result.has_trend else ["r2", "spatial_adj_r2"])
     return Listing("Tests for spatial structure", caption, for_reading(table))

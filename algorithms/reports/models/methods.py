@@ -5,21 +5,13 @@ from __future__ import annotations
 from ....engine.libraries import pd
 from ....engine.models.analysis import ENVIRONMENT, Analysis
 from ....engine.models.families import Family
+from ....engine.models.transforms import TRANSFORMS
 from ....engine.notes import counted, figure, listed
 from ....engine.surfaces import measured
 from ... import citations
 from ...identity import PRODUCT, version
 from ..page import Listing, Passage
-from ..words import in_words
-
-_BY_SITE = {"hellinger": "Hellinger", "chord": "chord", "chi-square": "chi-square"}
-_BY_FIELD = {
-    "none": "not transformed",
-    "log1p": "transformed to ln(1 + y)",
-    "square-root": "square-root transformed",
-    "presence-absence": "reduced to presence and absence",
-    "standardize": "standardized to unit variance",
-}
+from ..words import TRANSFORMED, in_words
 
 
 def methods_passage(result: Analysis) -> Passage:
@@ -31,7 +23,7 @@ def methods_passage(result: Analysis) -> Passage:
 def sources_of(result: Analysis) -> list[str]:
     """What that paragraph cites, in alphabetical order."""
     sources = [citations.BORCARD_2002, citations.DRAY_2006, citations.LEGENDRE_2012, citations.PERES_NETO_2006]
-    sources += [citations.LEGENDRE_2001] if result.response.transform in _BY_SITE else []
+    sources += [citations.LEGENDRE_2001] if TRANSFORMS[result.response.transform].is_by_site else []
     sources += [citations.BLANCHET_2008] if _has_aem(result) else []
     sources += [citations.BLANCHET_2008_SELECTION] if _has_selected(result) else []
     if _has_aem(result) and _has_selected(result):
@@ -55,7 +47,7 @@ def _blanchet(result: Analysis, letter: str) -> str:
 def _data(result: Analysis) -> str:
     names, name = result.response.names, result.response.transform
     what = f"{names[0]}" if len(names) == 1 else f"{len(names):,} response variables"
-    done = f"{_BY_SITE[name]}-transformed (Legendre & Gallagher 2001)" if name in _BY_SITE else _BY_FIELD[name]
+    done = TRANSFORMED[name] + (" (Legendre & Gallagher 2001)" if TRANSFORMS[name].is_by_site else "")
     model = "linear regression" if len(names) == 1 else "redundancy analysis"
     return (
         f"We analysed {what} at {counted(len(result.families.sites), 'site')} by {model} on spatial variables "
@@ -145,15 +137,20 @@ def _models(result: Analysis) -> list[str]:
 def further_steps(result: Analysis, prefix: str) -> Listing:
     """The single algorithms behind each step, with the settings that were used."""
     response = f"TRANSFORM {result.response.transform}, DETREND {result.modelled.detrend}"
-    rows = [("Transform fields", "transform", f"TRANSFORM {result.response.transform}")]
-    rows += [("Trend surface", "trendsurface", "The transformed fields")] if result.trend else []
+    is_raw = result.response.transform == "none"
+    rows = [] if is_raw else [("Transform fields", "transform", f"TRANSFORM {result.response.transform}")]
+    rows += (
+        [("Trend surface", "trendsurface", "The responses" if is_raw else "The transformed fields")]
+        if result.trend
+        else []
+    )
     rows += [_family_step(one.family, one is not result.contenders[0]) for one in result.contenders]
     rows.append(("Forward selection", "forwardselection", f"{response}, KEEP_CERTAIN ticked"))
     if result.best:
         selected = listed([prefix + name for name in result.best.selection.variables], 12)
         rows += [
             ("Submodels by scale", "submodels", f"{response}, EIGENFUNCTIONS {selected}. It also makes rasters"),
-            ("Redundancy analysis (RDA)", "rda", "The environment, with the spatial variables as COVARIABLES"),
+            ("Redundancy analysis (RDA)", "rda", "For a triplot of the environment, given space in COVARIABLES"),
             ("Variation partitioning", "varpart", f"TRANSFORM {result.response.transform}, DETREND none"),
         ]
     rows.append(("Select the best network", "selectnetwork", "Not run here: it tries other ways to connect the sites"))

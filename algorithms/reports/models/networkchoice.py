@@ -50,7 +50,7 @@ def network_choice_report(choice: NetworkChoice, columns: pd.DataFrame, response
 def _findings(choice: NetworkChoice, ranked: pd.DataFrame, selected: list[str], response: Response) -> list[str]:
     tried, best = counted(len(ranked), "network"), choice.best
     if best is None:
-        least = f" The smallest corrected {p_text(ranked['p_corrected'].min())}." if "p" in ranked else ""
+        least = f" The closest had a corrected {p_text(ranked['p_corrected'].min())}." if "p" in ranked else ""
         return [f"Of {tried} tried, none gave a selection of MEM for {subject(response)}.{least}"]
     figures = best.figures
     evidence = f"AICc = {figures['aicc']:.2f}" if "aicc" in figures else f"corrected {p_text(figures['p_corrected'])}"

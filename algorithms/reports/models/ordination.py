@@ -134,4 +134,5 @@ def _name(panel: Axes, labels: list[tuple[str, np.ndarray, str]], inch: float) -
         edge, side = (left, "left") if x >= 0 else (left + width, "right")
         if abs(row - y) > height * 0.75:
             panel.plot([x, edge], [y, row], color=colour, linewidth=0.4, linestyle=":")
-        panel.text(edge, row, charts.plain(text), color=colour, fontsize=charts.FONT_SIZE - 1, ha=side, va="center")
+        look = {"color": colour, "fontsize": charts.FONT_SIZE - 1, "ha": side, "va": "center", "zorder": 5}
+        panel.text(edge, row, charts.plain(text), bbox={"fc": "white", "alpha": 0.7, "pad": 0.3, "lw": 0}, **look)

@@ -30,8 +30,8 @@ _ELLIPSES: dict[int, list[tuple[float, ...]]] = {
 def partition_report(result: Partition, response: Response, contents: Mapping[int, str]) -> Report:
     """What each set explains, alone and in all."""
     findings = [
-        f"Together the sets explain {percent(result.adj_r2)} of the variation in {subject(response)} "
-        f"({p_text(result.union(*result.numbers)['p'])}). All these shares are adjusted R²."
+        f"Together the sets explain {percent(result.adj_r2)} of the variation in {subject(response)}, "
+        f"with {p_text(result.union(*result.numbers)['p'])}. All these shares are adjusted R²."
     ]
     for number in result.numbers:
         whole, own = result.union(number), result.fraction(number)
@@ -40,23 +40,24 @@ def partition_report(result: Partition, response: Response, contents: Mapping[in
             f"fraction{', after sharing,' if number in result.shared_among else ''} is {percent(own['adj_r2'])} "
             f"({p_text(own['p'])})."
         )
-    names = {number: f"Set {number}: {text}" for number, text in contents.items()}
     unions = Listing("Whole sets", "Each set, or several together, ignoring the others.", for_reading(result.unions))
-    return Report([*findings, PATCHY_CAVEAT], [*partition_sections(result, names), unions])
+    return Report([*findings, PATCHY_CAVEAT], [*partition_sections(result, contents), unions])
 
 
-def partition_sections(result: Partition, names: Mapping[int, str]) -> list[Section]:
-    """The Venn diagram and the table of fractions."""
+def partition_sections(result: Partition, names: Mapping[int, str], in_full: bool = False) -> list[Section]:
+    """The Venn diagram and the table of fractions. With `in_full`, the names are short enough for the table too."""
     drawn = "Adjusted R², as a share of all the variation. The areas are not to scale."
     reading = (
         "1+2 is what lies inside sets 1 and 2 and no other. Only a set's own fraction can be tested: the shared ones "
         "are differences between models. A small negative value means nothing is shared; a large one, that the sets "
         "explain more together than apart."
     )
-    return [
-        Chart("Venn diagram", drawn, lambda: _venn(result, names)),
-        Listing("Fractions", reading, for_reading(result.fractions)),
-    ]
+    table = for_reading(result.fractions)
+    if in_full:
+        regions = (" + ".join(names[number] for number in region) for region in regions_of(result.numbers))
+        table.insert(1, "Explained by just", [*regions, "nothing"])
+    legend = {number: f"Set {number}: {name}" for number, name in names.items()}
+    return [Chart("Venn diagram", drawn, lambda: _venn(result, legend)), Listing("Fractions", reading, table)]
 
 
 def _venn(result: Partition, names: Mapping[int, str]) -> Figure:

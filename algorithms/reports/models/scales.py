@@ -14,10 +14,12 @@ from ... import palette
 from .. import charts
 from ..page import Chart, Listing, Report, Section
 from ..patterns import pattern_chart
-from ..words import for_reading, in_words, opening, percent, subject
+from ..words import for_reading, in_words, item, opening, percent, subject
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_MOST_NAMED_RANKS = 20
 
 
 def submodel_report(result: Submodels, response: Response, sites: Sites | None) -> Report:
@@ -38,18 +40,18 @@ def scale_sentence(result: Submodels, scale: Scale, response: Response, size: st
     """One scale in words. `size` says how wide its patches are."""
     text = f"{_title(scale)} ({size or listed(scale.eigenfunctions, 6)}): {percent(scale.added_adj_r2)}"
     if len(response.names) > 1 and scale.axes.count:
-        strongest = np.argsort(-np.square(scale.fit.coefficients).sum(axis=0))[:3]
+        strongest = np.argsort(-np.square(scale.fit.coefficients).sum(axis=0))[: min(3, len(response.names) // 2)]
         text += f", most of all in {in_words([response.names[k] for k in strongest])}"
     rows = result.relations[result.relations["scale"] == scale.name]
     if not len(rows):
-        return f"{text}."
+        return item(f"{text}.")
     if rows["adj_r2"].iloc[0] <= 0:
-        return f"{text}. The environment matches none of this pattern."
+        return item(f"{text}. The environment matches none of this pattern.")
     text += f". The environment matches {percent(rows['adj_r2'].iloc[0])} of this pattern"
     if len(rows) > 2:
         best = rows.iloc[1 + int(rows["adj_r2"].iloc[1:].to_numpy().argmax())]
-        text += f"; the closest variable is {best['variable']} ({percent(best['adj_r2'])})"
-    return f"{text}."
+        text += f"; the closest single variable is {best['variable']} ({percent(best['adj_r2'])})"
+    return item(f"{text}.")
 
 
 def _title(scale: Scale) -> str:
@@ -84,7 +86,10 @@ def scale_sections(result: Submodels) -> list[Section]:
             "The share of each scale's pattern that all the variables, and each alone, explain. "
             "Correlation is with the mapped values. The p-values are too small for patchy variables."
         )
-        sections.append(Listing("The environment at each scale", reading, for_reading(result.relations), 45))
+        labelled = result.relations.assign(
+            scale=result.relations["scale"].map({s.name: s.label for s in result.scales})
+        )
+        sections.append(Listing("The environment at each scale", reading, for_reading(labelled), 45))
     return sections
 
 
@@ -93,6 +98,11 @@ def _spectrum(result: Submodels) -> Figure:
     for index, scale in enumerate(result.scales):
         own, colour = result.spectrum.iloc[scale.columns], palette.CATEGORIES[index % len(palette.CATEGORIES)]
         panel.bar(own["rank"].to_numpy(), own["r2"].to_numpy(), color=colour, edgecolor=colour, label=scale.label)
+    if result.spectrum["rank"].max() <= _MOST_NAMED_RANKS:
+        for row in result.spectrum.itertuples():
+            panel.text(
+                row.rank, row.r2, charts.plain(row.name), ha="center", va="bottom", fontsize=charts.FONT_SIZE - 3
+            )
     panel.legend(frameon=False, fontsize=charts.FONT_SIZE - 1, loc="upper left", bbox_to_anchor=(1, 1))
     panel.set_xlim(0, max(result.spectrum["rank"].max() + 1, 10))
     charts.whole_ticks(panel)

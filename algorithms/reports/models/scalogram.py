@@ -34,7 +34,7 @@ def scalogram_report(result: Scalogram, response: Response) -> Report:
         f"Significant at {LEVEL}, allowing for {counted(len(table), 'test')}: {listed(certain, 12) or 'none'}.",
     ]
     reading = (
-        f"Dark bars have p ≤ {LEVEL} after Holm's correction, and light blue ones only before it. The dashed line is "
+        f"Dark bars have p ≤ {LEVEL} after the correction, and light blue ones only before it. The dashed line is "
         "what chance alone gives."
     )
     listing = Listing("The figures", "R² is raw, not adjusted.", for_reading(table))

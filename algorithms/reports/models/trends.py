@@ -35,8 +35,8 @@ def trend_report(surface: TrendSurface, fields: Response, sites: Sites, kind: st
     if len(tests) > 1:
         found = tests["field"][tests["p"] <= LEVEL]
         findings.append(
-            f"That figure weighs each field by its variance. Taken one by one, {len(found):,} have p ≤ {LEVEL}"
-            + (f": {listed(found)}." if len(found) else ".")
+            f"That figure weighs each field by its variance. Taken one by one, the trend has p ≤ {LEVEL} in "
+            f"{listed(found) or 'none of them'}."
         )
     shown = np.argsort(-tests["r2"].to_numpy(), kind="stable")[:_SHOWN]
     which = "The fields with the strongest trends. " if len(tests) > _SHOWN else ""

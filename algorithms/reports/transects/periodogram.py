@@ -14,6 +14,7 @@ from ... import palette
 from .. import charts, curves
 from ..page import Chart, Report
 from ..patterns import pattern_chart
+from ..words import p_text
 from .components import correlations, others, ribbons, shown, variance_listing
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ _FEWEST_REPEATS = 3
 def periodogram_report(result: Periodogram, grid_sites: Sites | None) -> Report:
     """The strongest waves, the periodograms, and the bands."""
     bands, series = result.bands, result.bands.series
-    spans = [f"{figure(row.longest)} to {figure(row.shortest)}" for row in bands.scales.itertuples()]
+    spans = [f"{figure(row.shortest, 3)} to {figure(row.longest, 3)}" for row in bands.scales.itertuples()]
     titles = [f"{name}, {span} {series.lattice.unit}" for name, span in zip(bands.scales["component"], spans)]
     caption = (
         "The share of the variance in each wave. In independent noise, the highest wave passes the dashed line one "
@@ -44,23 +45,23 @@ def periodogram_report(result: Periodogram, grid_sites: Sites | None) -> Report:
 
 def _finding(result: Periodogram, column: int, field: str) -> str:
     peak = int(result.variance[:, column].argmax())
-    chance = result.p[:, column]
+    chance, unit = result.p[:, column], result.bands.series.lattice.unit
     wave, p = result.waves.iloc[peak], chance[peak]
     heading = f", towards azimuth {wave['azimuth']:.0f}°" if "azimuth" in wave else ""
     text = (
-        f"In {field}, the strongest wave is {figure(wave['wavelength'], 3)} {result.bands.series.lattice.unit} long"
+        f"In {field}, the strongest wave is {figure(wave['wavelength'], 3)} {unit} long"
         f"{heading}, and holds {result.share[peak, column]:.1%} of the variance."
     )
     if p > LEVEL:
-        return f"{text} Independent noise could well give such a peak (p = {p:.2g})."
-    text += f" That is more than independent noise would give (p {'< 0.001' if p < 0.001 else f'= {p:.2g}'})"
+        return f"{text} Independent noise could well give such a peak ({p_text(p)})."
+    text += f" That is more than independent noise would give ({p_text(p)})"
     if wave["wavelength"] * _FEWEST_REPEATS > result.waves["wavelength"].max() * 1.001:
         text += ", but so long a wave may be a trend and not a repeating pattern."
     else:
         text += ", though patches that do not repeat can also raise a peak."
     rest = [k for k in np.argsort(-result.share[:, column]) if chance[k] <= LEVEL and k != peak]
     lengths = listed((figure(length, 3) for length in result.waves["wavelength"].to_numpy()[rest]), 5)
-    return f"{text} Other waves above the noise: {lengths}." if rest else text
+    return f"{text} Other waves above the noise, in {unit}: {lengths}." if rest else text
 
 
 def _periodograms(result: Periodogram) -> Figure:
