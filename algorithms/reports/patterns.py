@@ -67,5 +67,5 @@ def _profiles(patterns: Mapping[str, np.ndarray], name: str, position: np.ndarra
         panel.plot(
             position[order], values[order], marker="." if len(order) <= 100 else "", color=palette.WATER, linewidth=1
         )
-        charts.label(panel, title.replace("\n", ", "), name if panel is axes[-1] else "")
+        charts.label(panel, title.replace("\n(", " (").replace("\n", ", "), name if panel is axes[-1] else "")
     return result

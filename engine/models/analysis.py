@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
+from ..errors import InputError
 from ..libraries import pd
 from ..notes import Note, counted, warning
 from ..progress import Progress, silent, stage
@@ -141,6 +142,7 @@ def analyse(
     contenders = _contenders(response, modelled, families, spatial, rules, stage(progress, 0.05, 0.6))
     best, explanatory = _best(contenders), Design.of(environment, size)
     selected = best.selection.selected if best else Design.of(None, size)
+    _require_room(explanatory, joined(size, spatial, selected))
     scales = _scales(modelled, best, explanatory, rules, stage(progress, 0.6, 0.7))
     sets = {ENVIRONMENT: explanatory, TREND: spatial, EIGENFUNCTIONS: selected}
     filled = {number: design for number, design in sets.items() if design.width}
@@ -221,6 +223,17 @@ def _best(contenders: list[Contender]) -> Contender | None:
     found = [one for one in contenders if one.selection.columns]
     highest = max((one.spatial_adj_r2 for one in found), default=0.0)
     return next((one for one in found if one.spatial_adj_r2 >= highest - ROUNDING), None)
+
+
+def _require_room(environment: Design, space: Design) -> None:
+    size = len(space.values)
+    if environment.width and orthonormal(joined(size, space, environment).values)[0].shape[1] >= size - 1:
+        raise InputError(
+            f"No residual degrees of freedom remain: {counted(size, 'site')} cannot carry the "
+            f"{counted(environment.width, 'column')} of EXPLANATORY beside {space.width:,} for the spatial structure. "
+            f"Keep at most {max(size - 2 - space.width, 0):,}, and better far fewer. A factor counts as its classes "
+            "less one."
+        )
 
 
 def _scales(

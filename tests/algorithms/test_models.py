@@ -255,6 +255,17 @@ def test_analyse_says_when_there_is_nothing_on_a_transect():
     assert "No spatial structure was found" in words(results["REPORT"])
 
 
+@pytest.mark.parametrize(
+    ("effect", "sentence"),
+    [(0, "The environment explains nothing significant"), (1, "It shares nothing with the spatial structure")],
+)
+def test_analyse_does_not_speak_of_negative_shares(effect, sentence):
+    gradient, w = np.arange(70.0), noise(2)
+    w -= np.polyval(np.polyfit(gradient, w, 1), gradient)
+    source = points([[x, 0] for x in gradient], z=gradient / 5 + effect * w + noise(3) / 2, w=w)
+    assert sentence in words(run("analyse", INPUT=source, RESPONSE="z", EXPLANATORY="w", REPORT=TEMPORARY)["REPORT"])
+
+
 def test_analyse_on_middle_fork():
     path = outside_file("data/middlefork/middlefork.gpkg")
     layers = {"INPUT": opened(f"{path}|layername=sites"), "RIVERS": opened(f"{path}|layername=streams")}

@@ -72,6 +72,12 @@ def test_repeated_visits_get_a_warning():
     assert not text_of(ON_MITES.notes, True)
 
 
+def test_too_many_environmental_variables_are_refused_with_the_number_that_fits():
+    environment = np.random.default_rng(1).normal(size=(70, 59))
+    with pytest.raises(InputError, match=r"59 columns of EXPLANATORY beside 10 .* at most 58"):
+        analyse(mites.SPECIES, ON_MITES, environment)
+
+
 def test_too_few_sites_are_refused():
     with pytest.raises(InputError, match="6 or more"):
         eigenfunction_families(Sites.at(grid(5, 1)))

@@ -52,7 +52,7 @@ def _verdict(result: Analysis) -> str:
     if any(one.selection.has_started for one in result.contenders):
         return f"There are signs of spatial structure in {where}, but no single pattern was clear enough to select."
     return (
-        f"No spatial structure was found in {where}. It may still exist: too weak for so many sites to show, or finer "
+        f"No spatial structure was found in {where}. It may still exist: too weak to show with these sites, or finer "
         "than their spacing."
     )
 
@@ -135,16 +135,23 @@ def _environment_findings(result: Analysis) -> list[str]:
     if ENVIRONMENT not in parts.numbers:
         return ["Add environmental variables to learn how much of this they explain."] if parts.numbers else []
     whole, own = parts.union(ENVIRONMENT), parts.fraction(ENVIRONMENT)
+    if not (whole["p"] <= result.rules.alpha or own["p"] <= result.rules.alpha):
+        return [f"The environment explains nothing significant ({percent(whole['adj_r2'])}, {p_text(whole['p'])})."]
     if len(parts.numbers) == 1:
         return [f"The environment explains {percent(whole['adj_r2'])} ({p_text(whole['p'])})."]
-    return [
-        f"The environment explains {percent(whole['adj_r2'])} of all the variation: {percent(own['adj_r2'])} on its "
-        f"own ({p_text(own['p'])}), and {percent(whole['adj_r2'] - own['adj_r2'])} that it shares with the spatial "
-        "structure, where cause and coincidence cannot be told apart. Another "
+    alone, shared = f"{percent(own['adj_r2'])} on its own ({p_text(own['p'])})", whole["adj_r2"] - own["adj_r2"]
+    split = (
+        f": {alone}, and {percent(shared)} that it shares with the spatial structure, where cause and coincidence "
+        "cannot be told apart"
+        if shared > 0
+        else f". It shares nothing with the spatial structure, and once that is allowed for it explains {alone}"
+    )
+    text = (
+        f"The environment explains {percent(whole['adj_r2'])} of all the variation{split}. Another "
         f"{percent(parts.adj_r2 - whole['adj_r2'])} is spatial but not explained by these variables, and "
-        f"{percent(1 - parts.adj_r2)} is unexplained.",
-        PATCHY_CAVEAT,
-    ]
+        f"{percent(1 - parts.adj_r2)} is unexplained."
+    )
+    return [text, PATCHY_CAVEAT] if own["p"] <= result.rules.alpha else [text]
 
 
 def _set_names(result: Analysis) -> dict[int, str]:
@@ -160,7 +167,7 @@ def _maps(result: Analysis) -> list[Section]:
     if result.trend and result.has_trend:
         scores = named_scores("trend", Axes.of(result.trend.fit), 1)
         title = "Trend, catchment" if "catchment" in result.trend.name else opening(result.trend.name)
-        patterns = {f"{title}\n{name}": values for name, values in scores.items()} | patterns
+        patterns = {f"{title}\n({name})": values for name, values in scores.items()} | patterns
     if not patterns:
         return []
     families = result.families

@@ -60,7 +60,7 @@ def _title(scale: Scale) -> str:
 
 def scale_patterns(result: Submodels) -> dict[str, np.ndarray]:
     """The first axis of each scale, under its label and the name of its column."""
-    return {f"{_title(s)}\n{name}": v for s in result.scales for name, v in named_scores(s.name, s.axes, 1).items()}
+    return {f"{_title(s)}\n({name})": v for s in result.scales for name, v in named_scores(s.name, s.axes, 1).items()}
 
 
 def pattern_caption(response: Response) -> str:
