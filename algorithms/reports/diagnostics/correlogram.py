@@ -11,6 +11,7 @@ from ....engine.notes import counted, figure, listed
 from ... import palette
 from .. import charts, curves
 from ..page import Chart, Listing, Report, Section
+from ..words import for_reading
 from .classes import squares
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ def correlogram_report(result: Correlogram) -> Report:
         "squares are significant after correcting for the number of classes. The farthest classes hold only sites at "
         "the edges."
     )
-    table = result.table()[_SHOWN].dropna(axis=1, how="all")
+    table = for_reading(result.table()[_SHOWN])
     sections: list[Section] = [
         Chart("Correlograms", reading, lambda: _correlograms(result, fields)),
         Listing("The classes", f"Distances are in {unit}." if unit else "A class is a number of links.", table),
@@ -52,8 +53,11 @@ def _finding(result: Correlogram, field: str) -> str:
         return f"In {field}, sites up to {reach} apart{limit} are more alike than by chance ({first})."
     if found[0]:
         return f"In {field}, the nearest sites differ more than by chance ({first})."
-    classes = listed(lags.table["class"][found])
-    return f"In {field}, the nearest sites are not significantly alike ({first}). Significant classes: {classes}."
+    places = listed(figure(value, 3) for value in lags.table["distance" if lags.unit else "class"][found])
+    return (
+        f"In {field}, the nearest sites are not significantly alike ({first}). I is significant only farther out, at "
+        f"{places} {lags.unit or 'links'}."
+    )
 
 
 def _correlograms(result: Correlogram, fields: list[str]) -> Figure:
