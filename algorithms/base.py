@@ -93,8 +93,10 @@ class Algorithm(QgsProcessingAlgorithm):
         for declared in self.declare():
             if isinstance(declared, QgsProcessingOutputDefinition):
                 self.addOutput(declared)
-            else:
-                self.addParameter(declared)
+                continue
+            if declared.name() == "REPORT":  # the Results Viewer lists reports by this label alone
+                declared.setDescription(f"Report: {self.title}")
+            self.addParameter(declared)
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None

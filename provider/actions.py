@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from processing.gui.ContextAction import ContextAction
+from processing.gui.ProviderActions import ProviderContextMenuActions
 from processing.modeler.ModelerDialog import ModelerDialog
 from qgis.core import QgsApplication
 
@@ -15,6 +16,14 @@ class OpenCopy(ContextAction):
     def __init__(self) -> None:
         super().__init__()
         self.name = "Open a Copy in the Model Designer…"
+
+    def register(self) -> None:
+        """Put it in the menu."""
+        ProviderContextMenuActions.registerProviderContextMenuActions([self])
+
+    def deregister(self) -> None:
+        """Take it out."""
+        ProviderContextMenuActions.deregisterProviderContextMenuActions([self])
 
     def isEnabled(self) -> bool:
         return isinstance(self.itemData, ReadyMadeModel)

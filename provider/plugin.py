@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
+from typing import TYPE_CHECKING
+
 from qgis.core import QgsApplication
 
 from .provider import MultiscaleProvider
+
+if TYPE_CHECKING:
+    from .actions import OpenCopy
 
 
 class MultiscalePlugin:
@@ -12,7 +18,7 @@ class MultiscalePlugin:
 
     def __init__(self) -> None:
         self._provider: MultiscaleProvider | None = None
-        self._actions: list[object] = []
+        self._menu_entry: OpenCopy | None = None
 
     def initProcessing(self) -> None:
         if self._provider is None:
@@ -21,20 +27,18 @@ class MultiscalePlugin:
             self._provider.refreshAlgorithms()  # only now can the models find their steps
 
     def initGui(self) -> None:
-        from processing.gui.ProviderActions import ProviderContextMenuActions
-
-        from .actions import OpenCopy
-
         self.initProcessing()
-        self._actions = [OpenCopy()]
-        ProviderContextMenuActions.registerProviderContextMenuActions(self._actions)
+        # QGIS 4 is moving the model designer out of Python. Without the menu entry, all else still works.
+        with contextlib.suppress(ImportError):
+            from .actions import OpenCopy
+
+            self._menu_entry = OpenCopy()
+            self._menu_entry.register()
 
     def unload(self) -> None:
-        if self._actions:
-            from processing.gui.ProviderActions import ProviderContextMenuActions
-
-            ProviderContextMenuActions.deregisterProviderContextMenuActions(self._actions)
-            self._actions = []
+        if self._menu_entry is not None:
+            self._menu_entry.deregister()
+            self._menu_entry = None
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider("multiscale")
             self._provider = None

@@ -61,4 +61,4 @@ def test_every_link_leads_somewhere_and_every_page_is_linked():
             target = (path.parent / file).resolve() if file else path
             assert anchor in pages[target].anchors if target in pages else target.is_file(), (path.name, file, anchor)
             reached.add(target)
-    assert {*pages, *(HELP / "images").iterdir()} - reached <= {HELP / "images" / "desktop.png"}
+    assert {*pages, *(HELP / "images").iterdir()} <= reached
