@@ -95,3 +95,11 @@ PELLETIER_2009 = (
     "components. Environmental and Ecological Statistics 16: 439-466."
 )
 WACKERNAGEL_2003 = "Wackernagel, H. (2003). Multivariate Geostatistics, 3rd edition. Springer, Berlin."
+ADRIAENSEN_2003 = (
+    "Adriaensen, F., Chardon, J. P., De Blust, G., Swinnen, E., Villalba, S., Gulinck, H. & Matthysen, E. (2003). The "
+    "application of 'least-cost' modelling as a functional landscape model. Landscape and Urban Planning 64: 233-247."
+)
+REY_2007 = (
+    "Rey, S. J. & Anselin, L. (2007). PySAL: a Python library of spatial analytical methods. Review of Regional "
+    "Studies 37: 5-27."
+)

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...engine.libraries import sparse
 from ...engine.networks.directed import without_inflow
+from ...engine.networks.exchange.writing import Format
 from ...engine.networks.network import ORIGIN, Network
 from ...engine.notes import counted, figure, listed
 from ...engine.sites import Sites
@@ -17,15 +19,16 @@ from .maps import MapView
 from .page import Chart, Report
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
 def network_report(network: Network, sites: Sites, method: str) -> Report:
     """The report of 'Connection network'."""
     neighbours, lengths = network.neighbour_counts, network.distance
-    whole = "It is in one piece." if network.piece_count == 1 else f"It is in {network.piece_count:,} separate pieces."
     findings = [
-        f"The {method} network joins {counted(len(sites), 'site')} by {counted(len(lengths), 'link')}. {whole}",
+        f"The {method} network joins {counted(len(sites), 'site')} by {counted(len(lengths), 'link')}. "
+        f"{wholeness(network)}",
         f"A site has {figure(neighbours.mean(), 3)} neighbours on average, from {neighbours.min()} to "
         f"{neighbours.max()}. The typical link is {measured(np.median(lengths), sites.surface)} long, and the longest "
         f"{measured(lengths.max(), sites.surface)}.",
@@ -46,6 +49,31 @@ def directed_report(network: Network, sites: Sites, course: str) -> Report:
         + (f"No link flows into {counted(len(unfed), 'other site')}." if len(unfed) else "It reaches every site."),
     ]
     return Report(findings, [arrow_chart(network, sites)])
+
+
+def export_report(matrix: sparse.csr_matrix, form: Format, network: Network, sites: Sites | None) -> Report:
+    """The report of 'Export spatial weights'. `matrix` is what was written."""
+    neighbours = np.diff(matrix.indptr)
+    findings = [
+        f"The {form.name} holds {counted(matrix.nnz, 'weight' if form.holds_weights else 'link')} among "
+        f"{counted(len(neighbours), 'site')}, counting each direction.",
+        f"A site has {figure(neighbours.mean(), 3)} neighbours on average, from {neighbours.min()} to "
+        f"{neighbours.max()}.",
+    ]
+
+    def draw() -> Figure:
+        result, (panel,) = charts.panels(1, 1, 2.4, 4.3)
+        _neighbour_histogram(panel, neighbours)
+        return result
+
+    counts = Chart("Neighbours", "The program that reads the file should show the same counts.", draw)
+    return Report(findings, [counts] if sites is None else [network_chart(network, sites), counts])
+
+
+def wholeness(network: Network, subject: str = "It") -> str:
+    """A sentence on the number of pieces."""
+    pieces = "one piece" if network.piece_count == 1 else f"{network.piece_count:,} separate pieces"
+    return f"{subject} is in {pieces}."
 
 
 def network_chart(network: Network, sites: Sites) -> Chart:
@@ -80,19 +108,18 @@ def _histograms(network: Network, sites: Sites) -> Figure:
     result, axes = charts.panels(2 + is_weighted, 2 + is_weighted, 2.4)
     axes[0].hist(network.distance, np.linspace(0, 1.04 * network.distance.max(), 25), color=palette.WATER, rwidth=0.9)
     charts.label(axes[0], x=f"Length ({sites.surface.unit})", y="Links")
-    counts = network.neighbour_counts
-    axes[1].hist(
-        counts,
-        np.arange(-0.5, counts.max() + 2 + counts.max() // 30, counts.max() // 30 + 1),
-        color=palette.WATER,
-        rwidth=0.9,
-    )
-    charts.label(axes[1], x="Neighbours", y="Sites")
-    charts.whole_ticks(axes[1])
-    for panel in axes[:2]:
-        charts.whole_ticks(panel, "y")
+    charts.whole_ticks(axes[0], "y")
+    _neighbour_histogram(axes[1], network.neighbour_counts)
     if is_weighted:
         order = np.argsort(network.distance)[:: len(network.distance) // 500 + 1]
-        axes[2].plot(network.distance[order], network.weight[order], color=palette.WATER)
+        axes[2].plot(network.distance[order], network.weight[order], ".", markersize=3, color=palette.WATER)
         charts.label(axes[2], x=f"Length ({sites.surface.unit})", y="Weight")
     return result
+
+
+def _neighbour_histogram(panel: Axes, counts: np.ndarray) -> None:
+    edges = np.arange(-0.5, counts.max() + 2 + counts.max() // 30, counts.max() // 30 + 1)
+    panel.hist(counts, edges, color=palette.WATER, rwidth=0.9)
+    charts.label(panel, x="Neighbours", y="Sites")
+    for axis in "xy":
+        charts.whole_ticks(panel, axis)

@@ -1,4 +1,7 @@
+import numpy as np
+
 from support import processing
+from support.landscapes import geotiff
 from support.rivers import EAST, STEM, WEST
 
 
@@ -15,8 +18,21 @@ def on_a_river():
     return {"INPUT": sites, "RIVERS": processing.lines([STEM, EAST, WEST, [[30, 20], [4, 20]]])}
 
 
+def on_a_landscape():
+    resistance = 1 + np.add.outer(np.arange(50) % 7, np.arange(15) % 4)
+    return {"INPUT": processing.mites(), "RESISTANCE": geotiff(resistance, cell=(0.2, 0.2))}
+
+
+def from_a_file():
+    file = processing.run("exportweights", **on_a_network(), FILE=processing.TEMPORARY)["FILE"]
+    return {"INPUT": processing.mites(), "FILE": file}
+
+
 JOBS = {
     "network": lambda: {"INPUT": processing.mites(), "WEIGHTING": "linear"},
     "directednetwork": lambda: on_a_network(AZIMUTH=0),
     "rivernetwork": on_a_river,
+    "leastcostnetwork": on_a_landscape,
+    "importweights": from_a_file,
+    "exportweights": on_a_network,
 }

@@ -1,0 +1,108 @@
+"""multiscale:exportweights"""
+
+from __future__ import annotations
+
+import contextlib
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
+
+from ...engine.errors import InputError
+from ...engine.networks.exchange.writing import FORMATS, matrix_of_rows, weights_file
+from ...engine.networks.network import ORIGIN
+from ...engine.progress import interruptibly
+from ...engine.pysal import import_libpysal
+from .. import citations
+from ..base import Algorithm, Declaration
+from ..delivery import Results
+from ..layers.destinations import destination_of
+from ..layers.outputs import TextOutput
+from ..parameters import kinds, network, sites
+from ..reports.networks import export_report
+from ..run import Run
+
+
+class ExportWeights(Algorithm):
+    title = "Export spatial weights"
+    keywords = "gal, gwt, swm, geoda, spdep, arcgis, pysal, neighbours, write, save"
+    sources = (citations.REY_2007,)
+    about = """
+        How do I take my network to GeoDa, R, PySAL or ArcGIS?
+
+        Saves a network as a weights file. The file's ending chooses the format. A .gwt file keeps the weights, but
+        cannot name sites that have no neighbours; a .gal file keeps those sites, but no weights. For ArcGIS, .swm
+        keeps both, and needs ids that are whole numbers. The log says what was lost.
+
+        Give a site id, so that the file stays right if the rows are sorted.
+
+        This needs the Python library libpysal. If it is missing, the error message says how to get it.
+        """
+    _content = b""
+
+    def declare(self) -> list[Declaration]:
+        return [
+            *sites.declare(),
+            network.declare("Network", "The links to save, as from 'Connection network'."),
+            kinds.advanced(
+                kinds.flag(
+                    "DIRECTED",
+                    "Links count one way only",
+                    "For a directed network: to_id is a neighbour of from_id, but not the reverse. Otherwise a link "
+                    "counts both ways, unless the opposite link is there with a weight of its own.",
+                )
+            ),
+            kinds.file_output(
+                "FILE",
+                "Weights file",
+                "A .gwt or .gal file for GeoDa, spdep and PySAL, or a .swm, .txt or .dbf file for ArcGIS.",
+                ";;".join(f"{form.name} (*{suffix})" for suffix, form in FORMATS.items()),
+                by_default=True,
+            ),
+            kinds.report_output(),
+            kinds.number_output("ENTRIES", "Number of weights, counting each direction"),
+        ]
+
+    def compute(self, run: Run) -> Results:
+        interruptibly(import_libpysal, run.progress(0, 0))
+        suffix, layer = _suffix(run), sites.read(run)
+        links, is_directed = network.read(run, layer), run.flag("DIRECTED")
+        if (links.pairs == ORIGIN).any():
+            both_ways = "" if is_directed else " The others are written both ways; set DIRECTED to keep their direction."
+            run.warn(f"A weights file cannot hold the links from the origin, so they were dropped.{both_ways}")
+        if not links.weight.all():
+            run.note("Links of weight 0 are not written.")
+        if layer.id_field is None and run.is_partial("INPUT"):
+            run.warn("The row numbers in the file count only the sites that are selected or pass the filter.")
+        matrix = matrix_of_rows(links, layer.rows, len(layer.table), is_directed)
+        id_field, name = layer.id_field and layer.id_field.name(), run.source("INPUT").sourceName()
+        self._content, notes = weights_file(matrix, layer.all_ids.tolist(), suffix, id_field, name, run.progress(0.2, 1))
+        run.tell(notes)
+        return {
+            "FILE": lambda: TextOutput(""),
+            "REPORT": lambda: export_report(matrix, FORMATS[suffix], links, layer.sites_if_any),
+            "ENTRIES": matrix.nnz,
+        }
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
+    ) -> dict[str, Any]:
+        """Outputs are delivered as text, and ArcGIS's files are not. So FILE is delivered empty, and filled here."""
+        values = super().processAlgorithm(parameters, context, feedback)
+        try:
+            if "FILE" in values:
+                Path(values["FILE"]).write_bytes(self._content)
+        except OSError as error:
+            for name in values.keys() & {"FILE", "REPORT"}:
+                with contextlib.suppress(OSError):
+                    Path(values[name]).unlink()
+            raise QgsProcessingException(f"FILE could not be written ({error}). Check that its disk has room.") from None
+        return values
+
+
+def _suffix(run: Run) -> str:
+    path = destination_of(run, "FILE").path if run.has("FILE") else None
+    suffix = (path and path.suffix.lower()) or next(iter(FORMATS))
+    if path and suffix == ".dbf" and any(path.with_suffix(ending).exists() for ending in (".shp", ".SHP")):
+        raise InputError(f"{path.name} would replace the attributes of the Shapefile beside it. Choose another name.")
+    return suffix

@@ -1,0 +1,40 @@
+"""libpysal's file handlers, which take only paths, on bytes."""
+
+from __future__ import annotations
+
+import contextlib
+import tempfile
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from ...pysal import import_libpysal
+
+_HUSHING = threading.Lock()
+
+
+@contextlib.contextmanager
+def opened(content: bytes, kind: str) -> Iterator[Any]:
+    """The reader of a file with this content and the suffix `kind`."""
+    with _scratch_file(kind) as path:
+        path.write_bytes(content)
+        with contextlib.closing(import_libpysal().io.open(str(path), "r")) as reader:
+            yield reader
+
+
+def written(kind: str, write: Callable[[Any], object]) -> bytes:
+    """What `write` puts in a file with the suffix `kind`."""
+    with _scratch_file(kind) as path:
+        with contextlib.closing(import_libpysal().io.open(str(path), "w")) as writer:
+            write(writer)
+        return path.read_bytes()
+
+
+@contextlib.contextmanager
+def _scratch_file(kind: str) -> Iterator[Path]:
+    # libpysal warns of islands and of missing side files. Our own notes say what matters, with the sites' true ids.
+    with _HUSHING, warnings.catch_warnings(), tempfile.TemporaryDirectory() as folder:
+        warnings.filterwarnings("ignore", module="libpysal|" + __package__)
+        yield Path(folder) / f"weights.{kind}"
