@@ -68,7 +68,9 @@ class ExportWeights(Algorithm):
         suffix, layer = _suffix(run), sites.read(run)
         links, is_directed = network.read(run, layer), run.flag("DIRECTED")
         if (links.pairs == ORIGIN).any():
-            both_ways = "" if is_directed else " The others are written both ways; set DIRECTED to keep their direction."
+            both_ways = (
+                "" if is_directed else " The others are written both ways; set DIRECTED to keep their direction."
+            )
             run.warn(f"A weights file cannot hold the links from the origin, so they were dropped.{both_ways}")
         if not links.weight.all():
             run.note("Links of weight 0 are not written.")
@@ -76,7 +78,9 @@ class ExportWeights(Algorithm):
             run.warn("The row numbers in the file count only the sites that are selected or pass the filter.")
         matrix = matrix_of_rows(links, layer.rows, len(layer.table), is_directed)
         id_field, name = layer.id_field and layer.id_field.name(), run.source("INPUT").sourceName()
-        self._content, notes = weights_file(matrix, layer.all_ids.tolist(), suffix, id_field, name, run.progress(0.2, 1))
+        self._content, notes = weights_file(
+            matrix, layer.all_ids.tolist(), suffix, id_field, name, run.progress(0.2, 1)
+        )
         run.tell(notes)
         return {
             "FILE": lambda: TextOutput(""),
@@ -96,13 +100,15 @@ class ExportWeights(Algorithm):
             for name in values.keys() & {"FILE", "REPORT"}:
                 with contextlib.suppress(OSError):
                     Path(values[name]).unlink()
-            raise QgsProcessingException(f"FILE could not be written ({error}). Check that its disk has room.") from None
+            raise QgsProcessingException(
+                f"FILE could not be written ({error}). Check that its disk has room."
+            ) from None
         return values
 
 
 def _suffix(run: Run) -> str:
     path = destination_of(run, "FILE").path if run.has("FILE") else None
-    suffix = (path and path.suffix.lower()) or next(iter(FORMATS))
+    suffix = path.suffix.lower() if path else next(iter(FORMATS))
     if path and suffix == ".dbf" and any(path.with_suffix(ending).exists() for ending in (".shp", ".SHP")):
         raise InputError(f"{path.name} would replace the attributes of the Shapefile beside it. Choose another name.")
     return suffix

@@ -34,8 +34,9 @@ def paths_report(paths: CostPaths, landscape: Landscape, xy: np.ndarray, ids: np
     findings = [
         f"{counted(len(cost), 'least-cost path')} join {len(np.unique(network.pairs)):,} of the "
         f"{counted(len(xy), 'site')}. {wholeness(network, 'The network')}",
-        f"The typical path costs {figure(np.median(cost))} and is {measured(np.median(paths.length), landscape.surface)}"
-        f" long. Costs run from {figure(cost.min())} to {figure(cost.max())}, in resistance times {unit}.",
+        f"The typical path costs {figure(np.median(cost))} and is "
+        f"{measured(np.median(paths.length), landscape.surface)} long. Costs run from {figure(cost.min())} to "
+        f"{figure(cost.max())}, in resistance times {unit}.",
     ]
     table = pd.DataFrame(ids[network.pairs].astype(str), columns=["From", "To"]).assign(
         **{"Cost": cost, f"Path ({unit})": paths.length, f"Straight ({unit})": straight, "Weight": network.weight}
@@ -74,7 +75,8 @@ def _map(paths: CostPaths, landscape: Landscape, xy: np.ndarray) -> Figure:
     ramp = charts.ramp(palette.SEQUENTIAL[:5])
     ramp.set_bad(palette.FAINT)
     x, y = view.project(across)[:, 0], view.project(down)[:, 1]
-    mesh = panel.pcolormesh(x, y, shown, cmap=ramp, norm=scale, shading="nearest", rasterized=True)
+    order = np.argsort(x)  # a world map may be cut at another meridian
+    mesh = panel.pcolormesh(x[order], y, shown[:, order], cmap=ramp, norm=scale, shading="nearest", rasterized=True)
     bar = result.colorbar(mesh, cax=panel.inset_axes((1.03, 0.1, 0.035, 0.8)))
     bar.ax.tick_params(labelsize=charts.FONT_SIZE - 2, length=2)
     bar.set_label("Resistance", fontsize=charts.FONT_SIZE, color=palette.INK)

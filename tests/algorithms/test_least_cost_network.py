@@ -23,7 +23,9 @@ ROUND_THE_WALL = pytest.approx([2 * 2**0.5])
 
 
 def costs(raster, sites=None, **more):
-    return frame(run("leastcostnetwork", INPUT=sites or points(ENDS), RESISTANCE=raster, **more)["OUTPUT"])["distance"].tolist()
+    return frame(run("leastcostnetwork", INPUT=sites or points(ENDS), RESISTANCE=raster, **more)["OUTPUT"])[
+        "distance"
+    ].tolist()
 
 
 def test_mem_accepts_the_paths_and_uses_their_weights():
@@ -106,7 +108,10 @@ def test_a_raster_read_in_several_strips():
 
 def test_bands():
     raster = geotiff([WALL, np.full((2, 3), 5)])
-    assert "has 2 bands, and the first was used" in run("leastcostnetwork", INPUT=points(ENDS), RESISTANCE=raster)["log"].warnings
+    assert (
+        "has 2 bands, and the first was used"
+        in run("leastcostnetwork", INPUT=points(ENDS), RESISTANCE=raster)["log"].warnings
+    )
     assert costs(raster, BAND=2) == [10]
     with pytest.raises(QgsProcessingException, match="run from 1 to 2"):
         costs(raster, BAND=3)
@@ -123,7 +128,9 @@ def test_a_raster_without_a_crs_and_one_whose_crs_was_assigned():
 
 def test_stray_sites_are_reported_and_mem_keeps_their_rows():
     sites = points([*ENDS, [1.5, 1.5], [50, 50], None, [1.5, 0.5], [2.5, 0.5]], name=list("abcdefg"))
-    results = run("leastcostnetwork", INPUT=sites, ID_FIELD="name", RESISTANCE=geotiff(WALL, no_data=9), REPORT=TEMPORARY)
+    results = run(
+        "leastcostnetwork", INPUT=sites, ID_FIELD="name", RESISTANCE=geotiff(WALL, no_data=9), REPORT=TEMPORARY
+    )
     assert "Outside the raster: 1 site (d)" in results["log"].warnings
     assert "On no-data: 1 site (c)" in results["log"].warnings
     assert run("mem", INPUT=sites, NETWORK=results["OUTPUT"])["OUTPUT"].featureCount() == 7

@@ -57,7 +57,9 @@ def test_a_directed_network(tmp_path):
 
 def test_a_row_without_geometry_keeps_its_number(tmp_path):
     sites = points([[0, 0], None, [1, 0]])
-    file = run("exportweights", INPUT=sites, NETWORK=run("network", INPUT=sites)["OUTPUT"], FILE=str(tmp_path / "w"))["FILE"]
+    file = run(
+        "exportweights", INPUT=sites, NETWORK=run("network", INPUT=sites)["OUTPUT"], FILE=str(tmp_path / "w.gwt")
+    )["FILE"]
     assert Path(file).read_text() == "0 3 layer unknown\n1 3 1.0\n3 1 1.0\n"
     assert links(run("importweights", INPUT=sites, FILE=file)) == [[1, 3, 1]]
 

@@ -8,9 +8,9 @@ import sys
 import tempfile
 import time
 
-import harness
 import numpy as np
 
+import harness
 import headless
 from support.landscapes import geotiff, hills
 

@@ -4,10 +4,10 @@ import os
 import subprocess
 import tempfile
 
-import harness
 import numpy as np
 import pandas as pd
 
+import harness
 import headless
 from support.data import MITE
 

@@ -140,7 +140,9 @@ def test_sites_in_one_cell():
 
 
 def test_weights_follow_the_costs():
-    paths = paths_on(landscape_of([[1, 3, 5]]), [[x, 0.5] for x in (0.5, 1.5, 2.5)], weighting=Weighting("inverse-distance"))
+    paths = paths_on(
+        landscape_of([[1, 3, 5]]), [[x, 0.5] for x in (0.5, 1.5, 2.5)], weighting=Weighting("inverse-distance")
+    )
     assert paths.network.weight.tolist() == [1 / 2, 1 / 4]
 
 

@@ -1,3 +1,4 @@
+import os
 import struct
 import subprocess
 import sys
@@ -42,9 +43,9 @@ def said(notes):
     return " ".join(note.text for note in notes)
 
 
-def test_the_import_uses_no_network_and_leaves_the_examples_usable():
+def test_the_import_uses_no_network_and_leaves_the_examples_usable(tmp_path):
     script = """
-import sys, headless
+import sys, headless, requests
 headless.register_package()
 def refuse(event, arguments):
     if event in ("socket.getaddrinfo", "socket.connect"):
@@ -52,13 +53,19 @@ def refuse(event, arguments):
         raise OSError
 tried = []
 sys.addaudithook(refuse)
+requests.get = lambda *arguments, **more: refuse("socket.connect", arguments)
 from multiscale.engine.pysal import import_libpysal
 libpysal = import_libpysal()
 assert not tried and "libpysal.examples" not in sys.modules
 assert libpysal.examples.get_path.__module__ == "libpysal.examples"
 assert libpysal.examples is sys.modules["libpysal.examples"]
 """
-    subprocess.run([sys.executable, "-c", script], cwd=ROOT / "scripts", check=True)
+    subprocess.run(
+        [sys.executable, "-c", script],
+        cwd=ROOT / "scripts",
+        env={**os.environ, "XDG_DATA_HOME": str(tmp_path)},
+        check=True,
+    )
 
 
 @pytest.mark.parametrize("suffix", FORMATS)

@@ -1,7 +1,6 @@
 """Resistance rasters, and least costs by brute force."""
 
 import itertools
-import uuid
 
 import numpy as np
 
@@ -21,11 +20,12 @@ def all_costs(resistance, step_length, crosses_corners=False):
 
 
 def geotiff(values, corner=(0, 0), cell=(1, 1), crs="EPSG:32618", no_data=None, dtype="Float64", path=None):
-    """The path of a raster of one band or several, with its bottom left `corner`; in memory unless `path` is given."""
+    """The path of a raster of one band or several, with its bottom left `corner`; temporary unless `path` is given."""
     from osgeo import gdal, osr
+    from qgis.core import QgsProcessingUtils
 
     bands = np.array(values, float, ndmin=3)
-    path, (rows, columns) = str(path or f"/vsimem/{uuid.uuid4()}.tif"), bands.shape[1:]
+    path, (rows, columns) = str(path or QgsProcessingUtils.generateTempFilename("resistance.tif")), bands.shape[1:]
     file = gdal.GetDriverByName("GTiff").Create(path, columns, rows, len(bands), gdal.GetDataTypeByName(dtype))
     file.SetGeoTransform((corner[0], cell[0], 0, corner[1] + rows * cell[1], 0, -cell[1]))
     if crs:

@@ -45,7 +45,9 @@ def rows_by_id(stored: StoredWeights, ids: Sequence[object], is_subset: bool) ->
 
 def rows_by_number(stored: StoredWeights, count: int) -> tuple[np.ndarray, tuple[Note, ...]]:
     """The rows of a file that numbers `count` sites from 1, as GeoDa and R do, or from 0, as PySAL does."""
-    numbers = np.array([int(key) if (key := _respelt(name)).isdecimal() and len(key) < 16 else -1 for name in stored.ids])
+    numbers = np.array(
+        [int(key) if (key := _respelt(name)).isdecimal() and len(key) < 16 else -1 for name in stored.ids]
+    )
     first = 0 if 0 in numbers else 1
     field = f"the field that holds them ('{stored.id_field}' in the file)" if stored.id_field else "their field"
     if len(odd := np.flatnonzero((numbers < 0) | (numbers - first >= count))):
@@ -89,7 +91,9 @@ def placed_network(
         )
     is_kept = ~is_self & (site[stored.pairs] >= 0).all(axis=1)
     if not weight[is_kept].any():
-        raise InputError("The file has no link of positive weight between two of the sites. Check that it is the right one.")
+        raise InputError(
+            "The file has no link of positive weight between two of the sites. Check that it is the right one."
+        )
     pairs, weight = _paired(site[stored.pairs[is_kept]], weight[is_kept], sites.ids, notes)
     network = Network(len(sites), pairs, sites.distance(*pairs.T), weight)
     notes += [*_doubts(network, sites), *piece_notes(network, sites.ids, sites, progress)]
@@ -133,8 +137,8 @@ def _paired(pairs: np.ndarray, weight: np.ndarray, ids: np.ndarray, notes: list[
         notes.append(
             warning(
                 f"The weights are not symmetric, as with nearest neighbours or row-standardized weights. "
-                f"{counted(int(differs.sum()), 'pair')} of sites have a line each way, with weight 0 for a way that the "
-                "file lacks. 'MEM from a network' uses the mean of the two."
+                f"{counted(int(differs.sum()), 'pair')} of sites have a line each way, with weight 0 for a way that "
+                "the file lacks. 'MEM from a network' uses the mean of the two."
             )
         )
     is_drawn = np.column_stack([np.ones(len(first), bool), differs])

@@ -153,7 +153,7 @@ def weights_file(
 ) -> tuple[bytes, tuple[Note, ...]]:
     """The content of a file in one of `FORMATS`, and notes on what it could not hold."""
     if suffix not in FORMATS:
-        raise InputError(f"The file's ending chooses its format. Give it one of {', '.join(FORMATS)}, not {suffix}.")
+        raise InputError(f"The file's ending chooses its format. End its name in one of {', '.join(FORMATS)}.")
     require_memory(_BYTES_PER_ENTRY * matrix.nnz, "Writing the weights", "Use a network with fewer links.")
     form, labels = FORMATS[suffix], [str(as_label(value)) for value in ids]
     names = _whole_numbers(labels) if form.is_arcgis else _single_words(labels)
@@ -182,7 +182,9 @@ def _single_words(labels: list[str]) -> list[str]:
 
 
 def _whole_numbers(labels: list[str]) -> list[str]:
-    if odd := [label for label in labels if not re.fullmatch(r"0|-?[1-9][0-9]{0,9}", label) or abs(int(label)) >= 2**31]:
+    if odd := [
+        label for label in labels if not re.fullmatch(r"0|-?[1-9][0-9]{0,9}", label) or abs(int(label)) >= 2**31
+    ]:
         raise InputError(
             f"ArcGIS needs ids that are whole numbers of up to nine digits, unlike {listed(odd, 4)}. Choose an "
             "ID_FIELD of such numbers, or save as .gwt or .gal."
@@ -193,7 +195,9 @@ def _whole_numbers(labels: list[str]) -> list[str]:
 def _losses(job: _Job, form: Format) -> list[Note]:
     notes = []
     if not form.holds_weights and (job.matrix.data != 1).any():
-        notes.append(warning(f"A {form.name} holds only who is a neighbour, so the weights are lost. A .gwt keeps them."))
+        notes.append(
+            warning(f"A {form.name} holds only who is a neighbour, so the weights are lost. A .gwt keeps them.")
+        )
     unnamed = job.is_isolated & (np.bincount(job.matrix.indices, minlength=len(job.ids)) == 0)
     if unnamed.any() and not form.names_isolated_sites:
         sites = f"{counted(int(unnamed.sum()), 'site')} ({listed(np.array(job.ids, object)[unnamed])})"

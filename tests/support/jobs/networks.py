@@ -24,7 +24,8 @@ def on_a_landscape():
 
 
 def from_a_file():
-    file = processing.run("exportweights", **on_a_network(), FILE=processing.TEMPORARY)["FILE"]
+    network = processing.run("network", INPUT=processing.mites(), WEIGHTING="inverse-distance")["OUTPUT"]
+    file = processing.run("exportweights", INPUT=processing.mites(), NETWORK=network, FILE=processing.TEMPORARY)["FILE"]
     return {"INPUT": processing.mites(), "FILE": file}
 
 
