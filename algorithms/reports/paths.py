@@ -78,6 +78,10 @@ def _map(paths: CostPaths, landscape: Landscape, xy: np.ndarray) -> Figure:
     order = np.argsort(x)  # a world map may be cut at another meridian
     mesh = panel.pcolormesh(x[order], y, shown[:, order], cmap=ramp, norm=scale, shading="nearest", rasterized=True)
     bar = result.colorbar(mesh, cax=panel.inset_axes((1.03, 0.1, 0.035, 0.8)))
+    ticks = [scale.inverse(share) for share in np.linspace(0, 1, 5)]
+    bar.set_ticks(ticks)
+    bar.set_ticklabels([figure(float(tick), 3) for tick in ticks])
+    bar.minorticks_off()
     bar.ax.tick_params(labelsize=charts.FONT_SIZE - 2, length=2)
     bar.set_label("Resistance", fontsize=charts.FONT_SIZE, color=palette.INK)
     bar.outline.set_visible(False)

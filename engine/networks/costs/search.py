@@ -1,7 +1,7 @@
 """Spreading costs over a landscape from some of its cells.
 
 scipy's Dijkstra needs the whole raster as a graph, cannot stop at its targets, and cannot be cancelled. This search
-moves the cheaper half of its front at once, and corrects any cell that it later reaches more cheaply. It is as exact.
+moves the cheapest part of its front at once, and corrects any cell that it later reaches more cheaply: it is as exact.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ from .landscape import STEPS, Landscape
 _ndimage = Deferred("scipy.ndimage")
 
 _SMALL_FRONT = 256  # cells: holding back part of a smaller front saves less than another round costs
+_MOVING_PART = 16  # a larger share runs ahead through hard ground, and must often be corrected
 _START = len(STEPS)
 # For each set of barred sides, as four bits: an infinite cost on the corners between two of them.
 _SQUEEZE = np.array(
@@ -81,12 +82,14 @@ class Search:
             self.cost[nodes] = np.inf
         self.cost[sources], self._arrival[sources], self._is_waiting[sources] = 0.0, _START, True
         front, self._reached = sources, [sources]
+        # Any cheaper way to a target would still have to pass the front, and then make its last step.
+        last_step = 0.0 if targets is None else self.steps_from(targets)[1].min(axis=1)
         while len(front):
             heartbeat()
             costs = self.cost[front]
-            if targets is not None and costs.min() >= self.cost[targets].max():
+            if targets is not None and (costs.min() + last_step >= self.cost[targets]).all():
                 break
-            rank = min(max(len(front) // 2, _SMALL_FRONT), len(front) - 1)
+            rank = min(max(len(front) // _MOVING_PART, _SMALL_FRONT), len(front) - 1)
             is_moving = costs <= np.partition(costs, rank)[rank]
             front = np.concatenate([front[~is_moving], self._advance(front[is_moving], ceiling)])
         self._is_waiting[front] = False
