@@ -104,6 +104,7 @@ SAVED_AS = {
     "old mac": lambda text: text.replace("\n", "\r"),
     "utf-16": lambda text: text.encode("utf-16"),
     "code page": lambda text: text.encode("cp1252"),
+    "accents apart": lambda text: text.replace("é", "e\N{COMBINING ACUTE ACCENT}"),
     "tabs": lambda text: text.replace(" ", "\t"),
     "commas": lambda text: text.replace(" ", ", "),
     "spreadsheet": lambda text: text.replace(" ", ";").replace(".", ",").replace("\n", ";;\n"),

@@ -102,7 +102,8 @@ def _placed(landscape: Landscape, xy: np.ndarray, ids: np.ndarray) -> tuple[np.n
             "Check that the raster covers the sites, and that both layers have their true CRS."
         )
     notes = [warning(f"{text} These get no links: move them, or extend the raster's values.") for text in strays]
-    shared = np.isin(cell, np.flatnonzero(np.bincount(cell[cell >= 0]) > 1))
+    _, place, count = np.unique(cell, return_inverse=True, return_counts=True)
+    shared = (cell >= 0) & (count[place] > 1)
     if shared.any():
         notes.append(
             warning(

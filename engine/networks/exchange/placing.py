@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -101,7 +102,9 @@ def placed_network(
 
 
 def _respelt(label: str) -> str:
-    return str(int(float(label))) if _NUMBER.fullmatch(label) and float(label).is_integer() else "_".join(label.split())
+    if _NUMBER.fullmatch(label) and float(label).is_integer():
+        return str(int(float(label)))
+    return "_".join(unicodedata.normalize("NFC", label).split())
 
 
 def _refuse_twins(stored: StoredWeights, rows: np.ndarray) -> None:

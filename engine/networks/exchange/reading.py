@@ -23,7 +23,7 @@ LARGEST_FILE_MB = 50
 NO_FIELD = "ROW_NUMBER"
 """What stands for the id field, in a header that needs one, when the ids are row numbers."""
 
-_MEMORY_PER_BYTE = 75
+_MEMORY_PER_BYTE = 80
 _DAMAGE = (struct.error, ValueError, LookupError, TypeError, AssertionError, OverflowError, MemoryError, RecursionError)
 
 

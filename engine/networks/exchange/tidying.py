@@ -177,5 +177,6 @@ def _gwt(lines: list[_Line]) -> tuple[list[str], list[str]]:
 
 
 def _unexpected(line: _Line, expected: str) -> InputError:
-    found = f"it is '{' '.join(line[1])[:LONGEST_NUMBER]}'" if line[1] else "the file ends there"
+    shown = " ".join(line[1])[:LONGEST_NUMBER]
+    found = f"it has {counted(len(line[1]), 'item')}: '{shown}'" if line[1] else "the file ends there"
     return InputError(f"Line {line[0]} should be {expected}, but {found}. Correct it, or save the file again.")
