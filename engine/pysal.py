@@ -5,6 +5,8 @@ from __future__ import annotations
 import importlib
 import sys
 import threading
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
@@ -26,21 +28,31 @@ class _PostponedExamples(ModuleType):
     def __getattr__(self, attribute: str) -> Any:
         if attribute.startswith("_"):  # introspection must not trigger the import
             raise AttributeError(attribute)
-        self.withdraw()
+        _withdraw_stand_in()
         return getattr(importlib.import_module(_EXAMPLES), attribute)
 
-    def withdraw(self) -> None:
-        """Let the next import of the examples find the real ones."""
-        if sys.modules.get(_EXAMPLES) is self:
-            del sys.modules[_EXAMPLES]
+
+class _Postponer(MetaPathFinder, Loader):
+    """Answers an import of the examples with their stand-in."""
+
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name == _EXAMPLES else None
+
+    def create_module(self, spec: ModuleSpec) -> ModuleType:
+        return _PostponedExamples(spec.name)
+
+    def exec_module(self, module: ModuleType) -> None:
+        # The real examples import this, and the circular imports of later versions resolve only in that order.
+        importlib.import_module("libpysal.io")
 
 
 def import_libpysal() -> Any:
     """The libpysal package. Its examples load, as usual, if the user later asks for them."""
     with _IMPORTING:
-        postponed = _PostponedExamples(_EXAMPLES)
-        if "libpysal" not in sys.modules:
-            sys.modules.setdefault(_EXAMPLES, postponed)
+        if sys.modules.get("libpysal") is not None:
+            return importlib.import_module("libpysal")
+        postponer = _Postponer()
+        sys.meta_path.insert(0, postponer)
         try:
             return importlib.import_module("libpysal")
         except (ImportError, ValueError) as error:  # ValueError: a dependency built for another numpy
@@ -48,4 +60,10 @@ def import_libpysal() -> Any:
                 f"This needs the Python library libpysal, which is missing or broken ({error}). {HOW_TO_GET}"
             ) from error
         finally:
-            postponed.withdraw()
+            sys.meta_path.remove(postponer)
+            _withdraw_stand_in()
+
+
+def _withdraw_stand_in() -> None:
+    if isinstance(sys.modules.get(_EXAMPLES), _PostponedExamples):
+        del sys.modules[_EXAMPLES]

@@ -104,7 +104,7 @@ def placed_network(
 def _respelt(label: str) -> str:
     if _NUMBER.fullmatch(label) and float(label).is_integer():
         return str(int(float(label)))
-    return "_".join(unicodedata.normalize("NFC", label).split())
+    return "_".join(unicodedata.normalize("NFC", as_label(label) or "").split())
 
 
 def _refuse_twins(stored: StoredWeights, rows: np.ndarray) -> None:
