@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import shutil
 import tempfile
 import threading
 import warnings
@@ -34,7 +35,11 @@ def written(kind: str, write: Callable[[Any], object]) -> bytes:
 
 @contextlib.contextmanager
 def _scratch_file(kind: str) -> Iterator[Path]:
-    # libpysal warns of islands and of missing side files. Our own notes say what matters, with the sites' true ids.
-    with _HUSHING, warnings.catch_warnings(), tempfile.TemporaryDirectory() as folder:
-        warnings.filterwarnings("ignore", module="libpysal|" + __package__)
-        yield Path(folder) / f"weights.{kind}"
+    folder = tempfile.mkdtemp()
+    try:
+        # libpysal warns of islands and of missing side files. Our own notes say what matters, with the true ids.
+        with _HUSHING, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module=f"libpysal|{__package__}")
+            yield Path(folder) / f"weights.{kind}"
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)  # libpysal leaves a damaged file open, which Windows then keeps
