@@ -44,7 +44,7 @@ def paths_report(paths: CostPaths, landscape: Landscape, xy: np.ndarray, ids: np
     sections = [
         Chart(
             "The paths",
-            "Darker ground is harder to cross, and grey is a barrier. Red sites have no link.",
+            "Colours show the resistance: darker ground is harder to cross. Grey is a barrier. Red sites have no link.",
             lambda: _map(paths, landscape, xy),
         ),
         Chart(
@@ -83,7 +83,6 @@ def _map(paths: CostPaths, landscape: Landscape, xy: np.ndarray) -> Figure:
     bar.set_ticklabels([figure(float(tick), 3) for tick in ticks])
     bar.minorticks_off()
     bar.ax.tick_params(labelsize=charts.FONT_SIZE - 2, length=2)
-    bar.set_label("Resistance", fontsize=charts.FONT_SIZE, color=palette.INK)
     bar.outline.set_visible(False)
     path = np.insert(view.project(vertices), np.cumsum([len(line) for line in lines]), np.nan, axis=0)
     width = 1.1 if len(lines) < 300 else 0.6
