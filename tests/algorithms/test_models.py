@@ -224,6 +224,7 @@ def test_varpart_matches_vegan():
     fractions, case = frame(results["FRACTIONS"]), reference("varpart_mite")["two"]
     assert fractions["sets"].tolist() == ["1", "2", "1+2", "residual"]
     assert_close(fractions["adj_r2"], [*case["fractions"]["adj_r2"], case["residual"]])
+    assert results["P"] == 0.001
     assert fractions["p"].isna().tolist() == [False, False, True, True]
 
 
@@ -234,7 +235,7 @@ def test_analyse_needs_only_the_layer_and_the_species():
     output = frame(run("submodels", INPUT=results["OUTPUT"], **job, PREFIX="again_")["OUTPUT"])
     assert_close(output.filter(regex="^scale"), output.filter(regex="^again_"))
     report = words(results["REPORT"])
-    assert report.index("45.2%") < report.index("multiscale:forwardselection") < report.index("Hellinger-transformed")
+    assert report.index("45.2%") < report.index("multiscale:forwardselection") < report.index("data were Hellinger")
     for author, year in re.findall(r"([A-Z][\w-]+)(?: & \w+| et al\.) (\d{4})", report.split("Methods, for")[1]):
         assert re.search(rf"{author}, [^()]*\({year}\)", report.split("What to cite")[1])
 
@@ -254,6 +255,17 @@ def test_analyse_says_when_there_is_nothing_on_a_transect():
     assert "No spatial structure was found" in words(results["REPORT"])
 
 
+@pytest.mark.parametrize(
+    ("effect", "sentence"),
+    [(0, "The environment explains nothing significant"), (1, "It shares nothing with the spatial structure")],
+)
+def test_analyse_does_not_speak_of_negative_shares(effect, sentence):
+    gradient, w = np.arange(70.0), noise(2)
+    w -= np.polyval(np.polyfit(gradient, w, 1), gradient)
+    source = points([[x, 0] for x in gradient], z=gradient / 5 + effect * w + noise(3) / 2, w=w)
+    assert sentence in words(run("analyse", INPUT=source, RESPONSE="z", EXPLANATORY="w", REPORT=TEMPORARY)["REPORT"])
+
+
 def test_analyse_on_middle_fork():
     path = outside_file("data/middlefork/middlefork.gpkg")
     layers = {"INPUT": opened(f"{path}|layername=sites"), "RIVERS": opened(f"{path}|layername=streams")}
@@ -269,4 +281,5 @@ def test_analyse_on_middle_fork():
         tests.loc["AEM", ["selected", "selected_adj_r2"]].tolist()
     )
     assert (tests["p_corrected"] < 0.05).all()
+    assert "beyond the catchments" in words(results["REPORT"])
     assert "did not detrend" in words(results["REPORT"])
