@@ -15,6 +15,7 @@ lint: $(LINTERS)
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	bash scripts/typecheck.sh
+	.venv/bin/bandit --quiet --recursive __init__.py provider algorithms engine
 
 $(LINTERS): scripts/requirements-lint.txt | packages
 	$(PYTHON) -m venv --clear .venv

@@ -33,16 +33,18 @@ class Waves:
     sines: np.ndarray
 
     @classmethod
-    def draw(cls, shape: Shape, fields: int, random: np.random.Generator) -> Waves:
+    def draw(cls, shape: Shape, fields: int, generator: np.random.Generator) -> Waves:
         """Fields with the correlation of `shape`."""
         family = FAMILIES[shape.type]
         edges = np.linspace(0, 1, WAVE_COUNT + 1) ** family.roughness
         share = np.diff(edges)
-        turn, tilt = (random.random((2, 1)) + _IRRATIONALS * np.arange(WAVE_COUNT)) % 1
-        length = family.frequency(edges[1:] - share * random.random(WAVE_COUNT), tilt) / (2 * np.pi)
+        turn, tilt = (generator.random((2, 1)) + _IRRATIONALS * np.arange(WAVE_COUNT)) % 1
+        length = family.frequency(edges[1:] - share * generator.random(WAVE_COUNT), tilt) / (2 * np.pi)
         length = np.minimum(length, _FINEST)
         frequency = shape.to_unit_range @ (length * [np.cos(2 * np.pi * turn), np.sin(2 * np.pi * turn)])
-        cosines, sines = (np.sqrt(share)[:, None] * random.standard_normal((2, WAVE_COUNT, fields))).astype(np.float32)
+        cosines, sines = (np.sqrt(share)[:, None] * generator.standard_normal((2, WAVE_COUNT, fields))).astype(
+            np.float32
+        )
         return cls(frequency, cosines, sines)
 
     def at(self, xy: np.ndarray) -> np.ndarray:
