@@ -11,6 +11,7 @@ from ....engine.geostatistics.relations import Relations, Scale
 from ....engine.notes import listed
 from ... import palette
 from .. import charts
+from ..labels import name_marks
 from ..page import Chart, Listing, Report, Section
 from .models import contrast_in_words, correlation_charts
 
@@ -76,14 +77,9 @@ def _biplots(found: Relations, labels: list[str]) -> Figure:
             panel.annotate(
                 "", loadings[k], (0, 0), arrowprops={"arrowstyle": "->", "color": colour, "shrinkA": 0, "shrinkB": 0}
             )
-            panel.text(
-                *(loadings[k] * 1.04),
-                charts.plain(labels[k]),
-                ha="left" if loadings[k, 0] >= 0 else "right",
-                va="center",
-                fontsize=charts.FONT_SIZE - 1,
-                color=palette.INK,
-            )
+        name_marks(
+            panel, [(labels[k], loadings[k], palette.INK) for k in np.flatnonzero(scale.is_present)], reach / 1.1
+        )
         panel.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
         charts.label(panel, scale.label, f"Axis 1 ({shares[0]:.0%})", f"Axis 2 ({shares[1]:.0%})")
     return result

@@ -14,6 +14,7 @@ from ....engine.notes import counted, figure
 from ....engine.sites import Sites
 from ... import palette
 from .. import charts
+from ..labels import name_marks
 from ..page import Chart, Listing, Report, Section
 from ..patterns import pattern_chart
 from ..words import for_reading, p_text, percent, subject
@@ -106,7 +107,7 @@ def _triplot(result: Rda, loadings: pd.DataFrame, scores: np.ndarray, titles: li
         everything.max(axis=0) + [0.45 * reach, 0.12 * reach],
     )
     panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
-    _name(panel, labels, max((high - low) / [6.5, 5.6]))
+    name_marks(panel, labels, max((high - low) / [6.5, 5.6]))
     for line in (panel.axhline, panel.axvline):
         line(0, color=palette.FAINT, linewidth=0.6, zorder=0)
     charts.label(panel, x=titles[0], y=titles[1])
@@ -119,20 +120,3 @@ def _mark(panel: Axes, tip: np.ndarray, kind: str) -> None:
     else:
         look = {"arrowstyle": "->", "color": _COLOURS[kind], "linewidth": 1.4 if kind == "variable" else 0.8}
         panel.annotate("", tuple(tip), (0, 0), arrowprops={**look, "shrinkA": 0, "shrinkB": 0})
-
-
-def _name(panel: Axes, labels: list[tuple[str, np.ndarray, str]], inch: float) -> None:
-    """Each label on the outer side of its mark, moved up or down until it is clear of the earlier ones."""
-    placed, height = list[tuple[float, float, float]](), 0.13 * inch
-    for text, (x, y), colour in labels:
-        width = 0.068 * inch * len(text)
-        left = x + 0.06 * inch if x >= 0 else x - 0.06 * inch - width
-        near = [row for start, end, row in placed if start < left + width and left < end]
-        rows = (y + step * height / 2 for step in sorted(range(-30, 31), key=abs))
-        row = next((row for row in rows if all(abs(row - other) >= height for other in near)), y)
-        placed.append((left, left + width, row))
-        edge, side = (left, "left") if x >= 0 else (left + width, "right")
-        if abs(row - y) > height * 0.75:
-            panel.plot([x, edge], [y, row], color=colour, linewidth=0.4, linestyle=":")
-        look = {"color": colour, "fontsize": charts.FONT_SIZE - 1, "ha": side, "va": "center", "zorder": 5}
-        panel.text(edge, row, charts.plain(text), bbox={"fc": "white", "alpha": 0.7, "pad": 0.3, "lw": 0}, **look)
