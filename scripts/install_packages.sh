@@ -6,7 +6,8 @@ run=(qgis python3-qgis qgis-providers fonts-dejavu-core git
      python3-numpy python3-scipy python3-pandas python3-shapely python3-matplotlib python3-threadpoolctl)
 case "${1:-}" in
   run) wanted=("${run[@]}") ;;
-  test) wanted=("${run[@]}" python3-pytest python3-hypothesis python3-pywt python3-venv python3-distributed xvfb xauth) ;;
+  test) wanted=("${run[@]}" python3-pytest python3-hypothesis python3-pywt python3-venv python3-distributed xvfb xauth
+                python3-libpysal python3-geopandas) ;;
   bench) wanted=("${run[@]}" python3-venv r-base-core r-cran-vegan r-cran-gstat r-cran-jsonlite libopenblas0-pthread) ;;
   roots) wanted=(debootstrap debian-archive-keyring) ;;
   *) echo "usage: $0 run|test|bench|roots" >&2; exit 2 ;;
