@@ -7,6 +7,6 @@ trap 'rm -rf "$parent"' EXIT
 ln -s "$checkout" "$parent/multiscale"
 cd "$parent"
 mypy=("$checkout/.venv/bin/mypy" --config-file "$checkout/pyproject.toml" --cache-dir "$checkout/.mypy_cache")
-"${mypy[@]}" -p multiscale.engine -p multiscale.algorithms -p multiscale.provider
+"${mypy[@]}" -p multiscale.engine -p multiscale.api -p multiscale.algorithms -p multiscale.provider
 cp -r "$checkout/scripts" .
 "${mypy[@]}" scripts/*.py
