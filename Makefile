@@ -2,7 +2,7 @@
 PYTHON ?= /usr/bin/python3
 LINTERS := .venv/installed
 
-.PHONY: demo test lint test-versions zip reference screenshots bench
+.PHONY: demo test lint test-versions test-library zip reference screenshots bench
 
 demo:
 	@bash scripts/install_packages.sh run
@@ -29,6 +29,10 @@ packages:
 test-versions:
 	bash scripts/in_debian_root.sh trixie python3 -m pytest -p no:cacheprovider
 	bash scripts/in_debian_root.sh sid python3 -m pytest -p no:cacheprovider
+
+# Not in CI, since it downloads the newest of each dependency.
+test-library: packages
+	PYTHON=$(PYTHON) bash scripts/check_library.sh
 
 zip:
 	@$(PYTHON) scripts/build_zip.py dist/multiscale.zip
