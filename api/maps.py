@@ -157,7 +157,12 @@ def _survey(sites: gpd.GeoDataFrame, model: Model, kind: str, neighbours: int | 
 
 
 def _simulated(
-    simulation: Cosimulation, summary: Summary, where: Targets, keep: bool, progress: Progress, executor: Executor | None
+    simulation: Cosimulation,
+    summary: Summary,
+    where: Targets,
+    keep: bool,
+    progress: Progress,
+    executor: Executor | None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The realizations that are kept, shape (realizations, names, points), and the statistics, in one pass."""
     count, size = len(simulation.numbers), len(where.points)
@@ -166,7 +171,9 @@ def _simulated(
     require_memory(_BYTES_PER_VALUE * size * width, "A table of these realizations", way_out)
     values, table = np.empty((keep * count, len(simulation.names), size)), np.empty((size, len(summary.names)))
     tallies, grid = Tallies(summary, count), where.grid
-    for draws in simulation.on_grid(grid, progress, executor) if grid else simulation.at(where.points, progress, executor):
+    for draws in (
+        simulation.on_grid(grid, progress, executor) if grid else simulation.at(where.points, progress, executor)
+    ):
         where.layer.log.tell(draws.notes)
         rows = where.rows_of(draws.part.window) if draws.part.window else draws.part.rows
         if keep:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Union
 
 import geopandas as gpd
@@ -17,7 +17,7 @@ from ..engine.networks.network import ORIGIN, Network
 from ..engine.networks.weighting import WEIGHTINGS, Weighting
 from ..engine.notes import figure
 from ..engine.pysal import import_libpysal
-from .inputs.links import read_network
+from .inputs.links import is_weights, read_network
 from .inputs.settings import require_choice, require_integers, require_numbers
 from .inputs.sites import SiteTable, read_sites
 from .inputs.variables import read_order
@@ -138,9 +138,9 @@ def directed_network(
         position = position if direction == "increasing" else -position
         log.note(f"The flow runs along {direction} values of '{order_field}'.")
     links = read_links(layer, network)
-    # Of a link and its opposite only one is kept, which must not be the 0 that stands for no link.
-    mean = np.asarray((links.matrix + links.matrix.T)[links.pairs[:, 0], links.pairs[:, 1]]).ravel() / 2
-    found = direct(Network(links.size, links.pairs, links.distance, mean), position, layer.ids, keep_level)
+    if is_weights(network):  # of a link and its opposite only one is kept, which must not be the 0 of a one-way link
+        links = replace(links, weight=np.ravel((links.matrix + links.matrix.T)[tuple(links.pairs.T)]) / 2)
+    found = direct(links, position, layer.ids, keep_level)
     log.tell(found.notes)
     from_origin = found.pairs[:, 0] == ORIGIN
     lines = _lines(found, layer)

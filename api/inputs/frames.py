@@ -99,11 +99,20 @@ def flattened(frame: Frame, sites: Sites) -> Frame:
             "within 1%. Analyse smaller regions one at a time, or reproject the layer to a CRS whose errors you accept."
         )
     name = f"Local azimuthal equidistant ({latitude:g}, {longitude:g})"
-    degrees = frame.working_crs.geodetic_crs.to_2d().to_wkt("WKT1_GDAL")
+    degrees = _without_height(frame.working_crs).to_wkt("WKT1_GDAL")
     centre = f'PARAMETER["latitude_of_center",{latitude}],PARAMETER["longitude_of_center",{longitude}]'
     wkt = f'PROJCS["{name}",{degrees},PROJECTION["Azimuthal_Equidistant"],{centre},UNIT["metre",1]]'
     frame.log.note(f"Maps and kriging use a metric CRS centred on the sites' latitude and longitude: {name}.")
     return Frame(frame.log, frame.crs, CRS(wkt), Plane("metres"))
+
+
+def _without_height(degrees: CRS) -> CRS:
+    if len(degrees.axis_info) == 2:
+        return degrees
+    members = degrees.geodetic_crs.to_json_dict()
+    members.pop("id", None)
+    del members["coordinate_system"]["axis"][2:]
+    return CRS.from_json_dict(members)
 
 
 def _unit(crs: CRS) -> str:

@@ -23,7 +23,9 @@ from .variables import plain_values
 
 def is_weights(given: object) -> bool:
     """Whether this is a libpysal W or Graph. Asking libpysal would mean importing it."""
-    return any(kind.__module__.startswith("libpysal.") and kind.__name__ in ("W", "Graph") for kind in type(given).mro())
+    return any(
+        kind.__module__.startswith("libpysal.") and kind.__name__ in ("W", "Graph") for kind in type(given).mro()
+    )
 
 
 def read_network(layer: SiteTable, given: Any) -> Network:
@@ -85,9 +87,9 @@ def _weights_table(layer: SiteTable, weights: Any) -> pd.DataFrame:
 def _require_same_ids(layer: SiteTable, ids: list[object]) -> None:
     """libpysal often numbers the rows from 0 whatever their index, which could put the links on the wrong sites."""
     theirs, ours = ([as_label(name) for name in names] for names in (ids, layer.all_ids))
-    if strays := set(theirs) ^ set(ours):
+    if strays := sorted(map(str, set(theirs) ^ set(ours))):
         raise InputError(
-            f"The ids of NETWORK are not the index of the sites: only one of the two has {listed(sorted(map(str, strays)))}. "
+            f"The ids of NETWORK are not the index of the sites: only one of the two has {listed(strays)}. "
             "Build the weights from these same rows with their index as ids, or after reset_index(drop=True)."
         )
     if theirs != ours and theirs == [str(row) for row in range(len(theirs))]:
@@ -99,9 +101,9 @@ def _require_same_ids(layer: SiteTable, ids: list[object]) -> None:
 
 
 def _by_id(layer: SiteTable, named: list[list[object]], from_origin: np.ndarray) -> matching.Matches:
-    """Among all the rows first: an unknown id is a mistake, and a site 0 that was left out is not the origin."""
+    """Among all the rows first, as an unknown id is a mistake. 0 is never the origin: in Python it is often a site."""
     matches = matching.match_by_id(layer.all_ids, named, from_origin)
-    if len(lost := np.argwhere(matches.pairs == matching.UNMATCHED)):
+    if len(lost := np.argwhere((matches.pairs < 0) & ~np.outer(from_origin, [True, False]))):
         strays = dict.fromkeys(named[row][end] for row, end in lost)
         raise InputError(
             f"NETWORK names sites that are not in the index of {layer.name}: {listed(strays)}. Make the column of "

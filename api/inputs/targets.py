@@ -82,13 +82,13 @@ def _at_points(targets: SiteTable, layer: SiteTable, survey: Survey, reach: floa
 
 
 def _grid(layer: SiteTable, extent: Sequence[float] | None, cell_size: float | None) -> Grid:
-    xy = layer.planar_sites.xy
+    xy, surface = layer.planar_sites.xy, layer.planar_frame.surface
     bounds = box_around(xy) if extent is None else _bounds(layer, extent)
     cell = default_cell(bounds) if cell_size is None else cell_size
     grid = Grid.covering(snapped(bounds, cell) if extent is None and cell > 0 else bounds, cell)
     layer.log.note(
         f"The grid has {grid.columns:,} by {grid.rows:,} = {grid.wanted_count:,} cells of "
-        f"{measured(cell, layer.planar_frame.surface)}, with its top left corner at ({grid.left:.10g}, {grid.top:.10g})."
+        f"{measured(cell, surface)}, with its top left corner at ({grid.left:.10g}, {grid.top:.10g})."
     )
     low, high = np.array(grid.bounds).reshape(2, 2)
     if np.maximum(low - xy.max(axis=0), xy.min(axis=0) - high).max() > np.ptp(xy, axis=0).max():

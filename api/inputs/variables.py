@@ -20,12 +20,12 @@ Fields = Union[str, Iterable[str]]
 
 def plain_values(column: pd.Series) -> list[object]:
     """A column as Python values, None where missing."""
-    return [None if is_missing else value for value, is_missing in zip(column.tolist(), column.isna().tolist())]
+    return column.astype(object).where(column.notna(), None).tolist()
 
 
 def names(layer: SiteTable, given: Fields, argument: str) -> list[str]:
     """The columns that an argument stands for."""
-    if isinstance(given, pd.DataFrame) or not isinstance(given, Iterable):
+    if isinstance(given, (pd.DataFrame, pd.Series)) or not isinstance(given, Iterable):
         raise InputError(
             f"{argument} is a {type(given).__name__}, but takes names of columns of {layer.name}. Join the variables "
             "to the sites, and give their names."

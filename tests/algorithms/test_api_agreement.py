@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from qgis.core import QgsApplication
 from shapely.geometry import Polygon, box
+from shapely.wkt import dumps
 
 from multiscale import api
 from support.data import assert_close
@@ -22,18 +23,16 @@ SPECIES, ENVIRONMENT, METALS = "Brachy:Trimalc2", "SubsDens:Topo", ["Cd", "Ni"]
 FEET = "+proj=tmerc +lat_0=47 +lon_0=7 +ellps=WGS84 +units=ft"
 
 
+def plain(column):
+    return [None if pd.isna(value) else value for value in column.astype(object).tolist()]
+
+
 def as_layer(table):
     columns = table.drop(columns="geometry")
-    values = {name: [None if pd.isna(value) else value for value in columns[name].tolist()] for name in columns}
-    shapes = [None if shape is None else _wkt(shape) for shape in table.geometry]
+    values = {name: plain(columns[name]) for name in columns}
+    shapes = [None if shape is None else dumps(shape, rounding_precision=-1, trim=False) for shape in table.geometry]
     crs = "" if table.crs is None else table.crs.srs if table.crs.srs[0] != "+" else f"PROJ:{table.crs.srs}"
     return layer(table.geom_type.dropna().iloc[0], shapes, crs, **values)
-
-
-def _wkt(shape):
-    from shapely.wkt import dumps
-
-    return dumps(shape, rounding_precision=-1, trim=False)
 
 
 def as_parameter(value, folder):
@@ -50,10 +49,12 @@ def assert_same_table(ours, theirs, tolerance):
     assert list(ours) == list(theirs)
     for name in ours:
         if pd.api.types.is_numeric_dtype(ours[name]):
-            found, expected = (np.array(table[name].astype("Float64").fillna(np.nan), float) for table in (ours, theirs))
-            np.testing.assert_allclose(found, expected, 0, tolerance * np.nanmax(np.abs(expected), initial=0), err_msg=name)
+            found, expected = (np.array(plain(table[name]), float) for table in (ours, theirs))
+            np.testing.assert_allclose(
+                found, expected, 0, tolerance * np.nanmax(np.abs(expected), initial=0), err_msg=name
+            )
         else:
-            assert ours[name].fillna("").tolist() == theirs[name].fillna("").tolist()
+            assert plain(ours[name]) == plain(theirs[name])
 
 
 def from_one(table):
@@ -115,7 +116,9 @@ def model(jura):
 def test_arguments_are_parameters_with_the_same_defaults(name):
     algorithm = QgsApplication.processingRegistry().algorithmById(f"multiscale:{name.replace('_', '')}")
     ours = dict(inspect.signature(getattr(api, name)).parameters)
-    theirs = {one.name().lower(): one.defaultValue() for one in algorithm.parameterDefinitions() if not one.isDestination()}
+    theirs = {
+        one.name().lower(): one.defaultValue() for one in algorithm.parameterDefinitions() if not one.isDestination()
+    }
     assert set(ours) - set(theirs) <= {"sites", "executor", "progress", "summary_only"}
     grid = {"mask", "extent", "cell_size", "max_site_distance"}
     assert set(theirs) - set(ours) <= {"input", "id_field", *(grid if name == "crad" else ["mask"])}
@@ -186,11 +189,16 @@ def test_the_complete_analysis(agree, mites):
 @pytest.mark.parametrize("method", ["double-stopping", "aicc", "residual-moran"])
 def test_forward_selection(agree, mites, method):
     settings = {"response": SPECIES, "transform": "hellinger", "detrend": "linear", "permutations": 99, "seed": 3}
-    assert agree(api.forward_selection, mites, candidates="V*", covariables="WatrCont", method=method, **settings)[0].count
+    assert agree(api.forward_selection, mites, candidates="V*", covariables="WatrCont", method=method, **settings)[
+        0
+    ].count
 
 
 def test_rda_and_partitioning(agree, mites):
-    sites, settings = mites.assign(code=np.arange(70) % 3), {"response": SPECIES, "transform": "chord", "factors": "code"}
+    sites, settings = (
+        mites.assign(code=np.arange(70) % 3),
+        {"response": SPECIES, "transform": "chord", "factors": "code"},
+    )
     agree(api.rda, sites, explanatory=[ENVIRONMENT, "code"], covariables=["x", "y"], scores="observed", **settings)
     agree(api.varpart, sites, set1=["Topo", "code"], set2="V1:V4", set3="V5:V9", shared="hierarchical", **settings)
 

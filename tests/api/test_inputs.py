@@ -100,8 +100,10 @@ def test_ids_that_could_land_on_the_wrong_sites_are_refused(sites):
         api.mem(shifted, links.to_W())
     shifted.loc[3, "geometry"] = None
     with pytest.raises(api.InputError, match="not in the index of SITES: 0"):
-        api.mem(shifted.iloc[:18], links.output.query("from_id == 19 or to_id == 19").assign(to_id=0, from_id=1).iloc[:, :2].assign(to_id=0))
-    assert_close(numbered(api.mem(sites.set_axis(range(1, 21), axis=0), links).output), numbered(api.mem(sites, links).output))
+        api.mem(shifted, pd.DataFrame(links.output.drop(columns="geometry")))
+    assert_close(
+        numbered(api.mem(sites.set_axis(range(1, 21), axis=0), links).output), numbered(api.mem(sites, links).output)
+    )
 
 
 def test_a_site_0_that_is_left_out_is_not_the_origin(sites):
@@ -136,7 +138,9 @@ def test_dtypes_of_pandas(sites):
     typed.loc[0, "a"] = pd.NA
     found = api.rda(typed, "a", [7, "code"])
     assert (found.r2, found.p, found.variables["df"].tolist()) == (pytest.approx(expected.r2), expected.p, [1, 2])
-    dates = plain.assign(day=pd.Timestamp("2020-01-01") + pd.to_timedelta(np.arange(20) ** 2, "D"), n=np.arange(20) ** 2)
+    dates = plain.assign(
+        day=pd.Timestamp("2020-01-01") + pd.to_timedelta(np.arange(20) ** 2, "D"), n=np.arange(20) ** 2
+    )
     assert_close(*(numbered(api.aem(dates, order_field=field).output, "AEM") for field in ("day", "n")))
 
 
@@ -204,7 +208,7 @@ REFUSALS = {
     "SITES lacks: a": lambda s: api.cokriging(s.drop(columns="a"), model_of(s)),
     "measured in feet": lambda s: api.cokriging(s.to_crs("+proj=utm +zone=18 +units=ft"), model_of(s)),
     "Check the CRS of both": lambda s: api.cokriging(s, model_of(s), point_table(XY, "EPSG:32619")),
-    "xmin, ymin, xmax, ymax": lambda s: api.cokriging(s, model_of(s), extent=(5e5, 5e5 + 99, 5e6, 5e6 + 99), cell_size=1e6),
+    "xmin, ymin, xmax, ymax": lambda s: api.cokriging(s, model_of(s), extent=(0, 99, 0, 99)),
     "one flat map": lambda s: api.crad(point_table(XY - [5e5, 5e6 + 50], "EPSG:4326", a=s["a"]), "a"),
     "THRESHOLDS names 'z'": lambda s: api.cosimulation(s, model_of(s), s, thresholds={"z": 1}),
     "cannot be read": lambda s: api.read_model("no such file.json"),

@@ -43,18 +43,28 @@ PROMISED = {
         f"covariables transform detrend scores {TEST} prefix",
         "output axes variables loadings r2 adj_r2 f p",
     ),
-    "varpart": ("sites response set1 set2 set3 set4", f"transform detrend shared shared_among {TEST}", "fractions unions adj_r2"),
+    "varpart": (
+        "sites response set1 set2 set3 set4",
+        f"transform detrend shared shared_among {TEST}",
+        "fractions unions adj_r2",
+    ),
     "variogram": ("sites fields", CLASSES, "variograms lag max_distance"),
     "fit_lmc": ("sites fields structures", f"method {CLASSES}", "model sills variograms misfit structures"),
     "crad": ("sites fields", "transform drift window degree structure prefix", "output model sills range"),
     "cokriging": ("sites model targets", MAP, "output"),
-    "cosimulation": ("sites model targets", f"{MAP} realizations first_realization thresholds summary_only seed", "output summary"),
+    "cosimulation": (
+        "sites model targets",
+        f"{MAP} realizations first_realization thresholds summary_only seed",
+        "output summary",
+    ),
 }
 
 
 def test_the_public_names_are_those_promised_and_documented():
     assert set(api.__all__) == {*PROMISED, "Model", "MultiscaleError", "InputError", "MultiscaleWarning"}
-    assert [name for name in api.__all__ if f"`{name}`" not in MANUAL.split("## Public names")[1].split("\n## ")[0]] == []
+    assert [
+        name for name in api.__all__ if f"`{name}`" not in MANUAL.split("## Public names")[1].split("\n## ")[0]
+    ] == []
 
 
 @pytest.mark.parametrize("name", PROMISED)
@@ -83,8 +93,13 @@ def test_the_examples_of_the_manual(tmp_path, monkeypatch):
 
 
 def test_the_qgis_side_never_imports_the_api():
-    forbidden = re.compile(r"^\s*(from|import) (\.+api\b|multiscale\.api|\.+ import .*\bapi\b|geopandas|pyproj)", re.MULTILINE)
-    files = [ROOT / "__init__.py", *(p for part in ("provider", "algorithms", "engine") for p in (ROOT / part).rglob("*.py"))]
+    forbidden = re.compile(
+        r"^\s*(from|import) (\.+api\b|multiscale\.api|\.+ import .*\bapi\b|geopandas|pyproj)", re.MULTILINE
+    )
+    files = [
+        ROOT / "__init__.py",
+        *(p for part in ("provider", "algorithms", "engine") for p in (ROOT / part).rglob("*.py")),
+    ]
     assert [path.name for path in files if forbidden.search(path.read_text(encoding="utf-8"))] == []
 
 
