@@ -1,7 +1,9 @@
 """What only Python users bring: indexes, dtypes, libpysal's weights and mistyped arguments."""
 
 import logging
+import pickle
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -240,3 +242,27 @@ def test_progress_can_stop_a_map(sites):
     for function in (api.cokriging, api.cosimulation):
         with pytest.raises(KeyboardInterrupt):
             function(sites, model_of(sites), cell_size=10, progress=stop)
+
+
+@pytest.mark.parametrize("function", [api.cokriging, api.cosimulation])
+@pytest.mark.parametrize("on_grid", [True, False])
+def test_the_executor_does_the_work(sites, function, on_grid):
+    class Shipping(ThreadPoolExecutor):
+        tasks = 0
+
+        def submit(self, *job):
+            self.tasks += 1
+            return super().submit(*pickle.loads(pickle.dumps(job)))
+
+    where = {"cell_size": 0.6, "max_site_distance": 3} if on_grid else {"targets": point_table(XY + 1)}
+    with Shipping(1) as executor:
+        found = function(sites, model_of(sites), estimate="total", executor=executor, **where).output
+    assert executor.tasks == (4 if on_grid else 1)
+    assert_close(found["a_est"], function(sites, model_of(sites), estimate="total", **where).output["a_est"], 1e-6)
+
+
+def test_a_grid_of_several_windows_equals_its_points(sites):
+    settings = {"model": model_of(sites), "estimate": "total"}
+    for function, more in ((api.cokriging, {}), (api.cosimulation, {"realizations": 1})):
+        cells = function(sites, cell_size=0.6, max_site_distance=3, **settings, **more).output
+        assert_close(cells["a_est"], function(sites, targets=cells.geometry, **settings, **more).output["a_est"], 1e-4)
