@@ -10,17 +10,25 @@ import pandas as pd
 from .inputs.settings import require_choice
 
 _FOLDER = Path(__file__).resolve().parent.parent / "help" / "examples"
-_CRS = {"mite": None, "jura": "EPSG:21781", "jura_validation": "EPSG:21781"}
+_CRS = {
+    "mite": None,
+    "jura": "EPSG:21781",
+    "jura_validation": "EPSG:21781",
+    "invented_river": "EPSG:32631",
+    "invented_river_sites": "EPSG:32631",
+}
 
 
 def example(name: str) -> gpd.GeoDataFrame:
     """An example data set, indexed by its id. The README beside the files gives the full credit.
 
     Args:
-        name: mite (35 oribatid mites in 70 peat cores, in metres with no CRS; Borcard & Legendre 1994), or jura and
-            jura_validation (7 metals at 259 and 100 topsoil sites; Atteia, Dubois & Webster 1994).
+        name: mite (35 oribatid mites in 70 peat cores, in metres with no CRS; Borcard & Legendre 1994); jura and
+            jura_validation (7 metals at 259 and 100 topsoil sites; Atteia, Dubois & Webster 1994); or invented_river
+            (lines) and invented_river_sites (8 invented species at 80 sites on them).
     """
     require_choice(_CRS, name=name)
     # "None" is one of the mites' classes of shrubs.
     table = pd.read_csv(_FOLDER / f"{name}.csv", index_col="id", keep_default_na=False, na_values=[""])
-    return gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table["x"], table["y"]), crs=_CRS[name])
+    shapes = gpd.GeoSeries.from_wkt(table.pop("wkt")) if "wkt" in table else gpd.points_from_xy(table["x"], table["y"])
+    return gpd.GeoDataFrame(table, geometry=shapes, crs=_CRS[name])

@@ -75,8 +75,14 @@ class Rda(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Partition(Result):
-    """`fractions` has a row for what lies inside just the sets named, and `unions` for those sets as a whole."""
+    """A variation partitioning.
+
+    Attributes:
+        fractions, unions: a row for what lies inside just the sets named; and one for those sets as a whole.
+        adj_r2, p: of all the sets together.
+    """
 
     fractions: pd.DataFrame
     unions: pd.DataFrame
     adj_r2: float
+    p: float

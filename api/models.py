@@ -96,6 +96,7 @@ def forward_selection(
     method: str = "double-stopping",
     alpha: float = 0.05,
     keep_certain: bool = False,
+    test_count: int = 1,
     network: AnyNetwork | None = None,
     factors: Fields = (),
     permutations: int = 999,
@@ -106,12 +107,14 @@ def forward_selection(
     Args:
         method: when to stop: double-stopping, aicc, residual-moran or per-response.
         keep_certain: whether a candidate beyond doubt may pass the adjusted R² of all the candidates.
+        test_count: how many families of candidates are compared; the first test is made at `alpha` over this.
         network: for residual-moran; by default that of the default dbMEM.
     """
     require_numbers(alpha=alpha)
+    require_integers(test_count=test_count)
     log, has_ceiling, on_residuals = Log(), method in ("double-stopping", "per-response"), method == "residual-moran"
     shuffles = _permutations(permutations, seed)
-    rules = selection.Rules(method, alpha, shuffles, keeps_certain=keep_certain and has_ceiling)
+    rules = selection.Rules(method, alpha, shuffles, test_count, keep_certain and has_ceiling)
     log.ignore(keep_certain=None if has_ceiling else keep_certain or None, network=None if on_residuals else network)
     asked = {"CANDIDATES": candidates, "COVARIABLES": covariables}
     layer, table, (offered, given) = read_tables(read_sites(log, sites), response, asked, factors)
@@ -205,7 +208,7 @@ def varpart(
     prepared, shuffles = prepare(layer, table, transform, detrend), _permutations(permutations, seed)
     found = partition.partition(prepared, dict(zip(sets, frames)), shared, list(shared_among), shuffles)
     log.tell(found.notes)
-    return Partition(log.notes, found.fractions, found.unions, found.adj_r2)
+    return Partition(log.notes, found.fractions, found.unions, found.adj_r2, float(found.union(*sets)["p"]))
 
 
 def _permutations(count: int, seed: int) -> Permutations:

@@ -35,7 +35,7 @@ PROMISED = {
     ),
     "forward_selection": (
         "sites response candidates",
-        f"covariables transform detrend method alpha keep_certain network {TEST}",
+        f"covariables transform detrend method alpha keep_certain test_count network {TEST}",
         "steps selected count adj_r2 global_adj_r2 global_p stopped_by",
     ),
     "rda": (
@@ -46,7 +46,7 @@ PROMISED = {
     "varpart": (
         "sites response set1 set2 set3 set4",
         f"transform detrend shared shared_among {TEST}",
-        "fractions unions adj_r2",
+        "fractions unions adj_r2 p",
     ),
     "variogram": ("sites fields", CLASSES, "variograms lag max_distance"),
     "fit_lmc": ("sites fields structures", f"method {CLASSES}", "model sills variograms misfit structures"),
