@@ -102,6 +102,8 @@ def _require_same_ids(layer: SiteTable, ids: list[object]) -> None:
 
 def _by_id(layer: SiteTable, named: list[list[object]], from_origin: np.ndarray) -> matching.Matches:
     """Among all the rows first, as an unknown id is a mistake. 0 is never the origin: in Python it is often a site."""
+    if len({as_label(name) for name in plain_values(pd.Series(layer.all_ids))} - {None}) < len(layer.table):
+        raise InputError(f"The index of {layer.name} has ids that are empty, or alike as text. Give each row its own.")
     matches = matching.match_by_id(layer.all_ids, named, from_origin)
     if len(lost := np.argwhere((matches.pairs < 0) & ~np.outer(from_origin, [True, False]))):
         strays = dict.fromkeys(named[row][end] for row, end in lost)

@@ -195,6 +195,7 @@ REFUSALS = {
     "not on the river": lambda s: api.dbmem(s.set_crs("EPSG:32619", allow_override=True), rivers=river_tables()[1]),
     "NETWORK is a ndarray": lambda s: api.mem(s, np.ones((20, 20))),
     "end at no site": lambda s: api.mem(s.iloc[2:], api.network(s)),
+    "alike as text": lambda s: api.mem(s.rename(index={0: "1"}), pd.DataFrame({"from_id": [1], "to_id": [2]})),
     "exactly one of RIVERS": lambda s: api.aem(s),
     "DIRECTION cannot": lambda s: api.directed_network(s, api.network(s), order_field="a", direction="down"),
     "NEIGHBOURS is 2.5": lambda s: api.network(s, "nearest-neighbours", neighbours=2.5),
