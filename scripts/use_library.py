@@ -6,6 +6,7 @@ import importlib
 import importlib.metadata
 import importlib.util
 import sys
+import warnings
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parent.parent
@@ -28,6 +29,7 @@ def main(has_extras: bool) -> None:
     """Run dbMEM and CRAD on the example data; with the extras, also pass weights and use a cluster."""
     api, version = importlib.import_module("multiscale.api"), importlib.metadata.version
     installed = Path(str(api.__file__)).parent.parent
+    warnings.simplefilter("ignore", api.MultiscaleWarning)
     print(", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas", "shapely", "geopandas")))
     require(installed.is_relative_to(sys.prefix) and not importlib.util.find_spec("qgis"), f"no QGIS by {installed}")
     require(files_in(installed) == files_in(CHECKOUT) and (installed / "py.typed").exists(), "no file is missing")

@@ -20,8 +20,6 @@ from ..messages import Log
 _WORLD_PROJECTIONS = {"merc", "webmerc", "eqc", "mill"}
 _TOLERABLE_DISTORTION = 0.02
 _WIDEST_PLANE = 0.245  # radians from the centre, at which an equidistant map is 1% off
-# QGIS's names, since a model file records its unit and must work on both sides.
-_UNITS = {"metre": "metres", "kilometre": "km", "foot": "feet", "US survey foot": "feet"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,8 +114,11 @@ def _without_height(degrees: CRS) -> CRS:
 
 
 def _unit(crs: CRS) -> str:
-    name = crs.axis_info[0].unit_name if crs.axis_info else "map units"
-    return "metres" if crs.axis_info and crs.axis_info[0].unit_conversion_factor == 1 else _UNITS.get(name, name)
+    """By QGIS's name, since a model file records its unit and must work on both sides."""
+    if not crs.axis_info:
+        return "map units"
+    name, metres = crs.axis_info[0].unit_name, crs.axis_info[0].unit_conversion_factor
+    return "feet" if abs(metres / 0.3048 - 1) < 1e-4 else {1: "metres", 1000: "km"}.get(metres, name)
 
 
 def _projection(crs: CRS) -> str:

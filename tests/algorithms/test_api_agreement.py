@@ -229,9 +229,13 @@ def test_a_crs_is_measured_alike(agree, jura, crs, unit):
     assert agree(api.fit_lmc, sites, 1e-7, fields="Cd", structures="nugget + spherical(900)")[0].model.unit == unit
 
 
-def test_us_survey_feet_have_one_name_in_model_files(agree, jura):
-    sites = point_table(jura[["x", "y"]] + [4e5, 0], "EPSG:2263", Cd=jura["Cd"].values)
-    agree(api.fit_lmc, sites, fields="Cd", structures="nugget + spherical(900)")
+def test_a_model_fitted_in_us_survey_feet_works_in_python(jura, tmp_path):
+    sites, path = point_table(jura[["x", "y"]] + [4e5, 0], "EPSG:2263", Cd=jura["Cd"].values), tmp_path / "feet.json"
+    run("fitlmc", INPUT=as_layer(sites), FIELDS="Cd", STRUCTURES="nugget + spherical(900)", MODEL=str(path))
+    ours = api.fit_lmc(sites, "Cd", "nugget + spherical(900)").model
+    found, expected = (api.cokriging(sites, one, cell_size=500).output for one in (api.read_model(path), ours))
+    assert ours.unit == "feet"
+    assert_close(found["Cd_est"], expected["Cd_est"], 1e-9)
 
 
 @pytest.mark.parametrize(("crs", "settings"), [("EPSG:21781", {}), ("EPSG:4326", {"drift": "global-polynomial"})])
