@@ -8,6 +8,7 @@ hold the interpreter's lock, so that nothing could be cancelled.
 from __future__ import annotations
 
 import ctypes
+import re
 from collections.abc import Callable
 from functools import cache
 
@@ -19,12 +20,15 @@ from ..progress import Progress, interruptibly, stage
 _LEAST_SIZE = 500  # smaller ones take no time
 _MOST_SIZE = 46_000  # the size of dstedc's workspace must fit a 32-bit integer
 _BLOCK = 128  # columns of workspace
+_ROUTINES = {"dsytrd": "cididdddii", "dstedc": "cidddidiiii", "dormtr": "ccciididdidii"}
+"""The arguments of each, all pointers: to a character, a 32-bit integer or a double."""
+_ARGUMENTS = {"c": "char", "i": "int", "d": r"(double|\w+_d)"}  # as Cython spells them
 
 
 def eigenpairs_above(matrix: np.ndarray, floor: float, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
     """The eigenvalues above `floor` in increasing order, and their unit vectors. `matrix` is overwritten."""
     size = len(matrix)
-    if not _LEAST_SIZE <= size <= _MOST_SIZE or _routine("dsytrd") is None:
+    if not _LEAST_SIZE <= size <= _MOST_SIZE or not all(map(_routine, _ROUTINES)):
         values, vectors = interruptibly(lambda: np.linalg.eigh(matrix), progress)
         first = int(np.searchsorted(values, floor, "right"))
         return values[first:], vectors[:, first:]
@@ -58,14 +62,14 @@ def _call(progress: Progress, name: str, *arguments: bytes | int | np.ndarray) -
         a if isinstance(a, np.ndarray) else np.array([a], "S1" if isinstance(a, bytes) else np.intc) for a in arguments
     ]
     if routine is not None:
-        interruptibly(lambda: routine(*(ctypes.c_void_p(array.ctypes.data) for array in (*held, status))), progress)
+        interruptibly(lambda: routine(*(array.ctypes.data for array in (*held, status))), progress)
     if routine is None or status[0]:
         raise MultiscaleError(f"LAPACK's {name} failed (status {status[0]}). Check the weights for extreme values.")
 
 
 @cache
 def _routine(name: str) -> Callable[..., None] | None:
-    """None if scipy does not offer it with the usual 32-bit integers."""
+    """None unless scipy offers it with just the arguments that we pass, as a build with 64-bit integers does not."""
     from scipy.linalg import cython_lapack
 
     capsule = getattr(cython_lapack, "__pyx_capi__", {}).get(name)
@@ -74,4 +78,10 @@ def _routine(name: str) -> Callable[..., None] | None:
     text, thing = ctypes.c_char_p, ctypes.py_object
     signature = ctypes.PYFUNCTYPE(text, thing)(("PyCapsule_GetName", ctypes.pythonapi))(capsule)
     address = ctypes.PYFUNCTYPE(ctypes.c_void_p, thing, text)(("PyCapsule_GetPointer", ctypes.pythonapi))
-    return ctypes.CFUNCTYPE(None)(address(capsule, signature)) if signature.endswith(b", int *)") else None
+    prototype = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(_ROUTINES[name]))
+    return prototype(address(capsule, signature)) if _is_expected(name, signature.decode()) else None
+
+
+def _is_expected(name: str, signature: str) -> bool:
+    arguments = ", ".join(rf"{_ARGUMENTS[kind]} \*" for kind in _ROUTINES[name])
+    return re.fullmatch(rf"void \({arguments}\)", signature) is not None

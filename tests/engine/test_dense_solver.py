@@ -9,6 +9,20 @@ def test_this_scipy_offers_the_lapack_routines():
     assert all(dense._routine(name) for name in ("dsytrd", "dstedc", "dormtr"))
 
 
+def test_a_routine_with_other_arguments_is_not_called():
+    usual = "void (char *, int *, double *, int *, double *, double *, double *, double *, int *, int *)"
+    assert dense._is_expected("dsytrd", usual)
+    assert not dense._is_expected("dsytrd", usual.replace("int", "int64_t", 3))
+    assert not dense._is_expected("dsytrd", usual.replace("char *", "char *, int *"))
+
+
+@pytest.mark.parametrize("missing", ["dsytrd", "dstedc", "dormtr"])
+def test_numpy_takes_over_if_any_routine_is_missing(missing, monkeypatch):
+    offered = dense._routine
+    monkeypatch.setattr(dense, "_routine", lambda name: None if name == missing else offered(name))
+    assert dense.eigenpairs_above(np.diag(np.arange(500.0)), 497.5, silent)[0].tolist() == [498, 499]
+
+
 @pytest.mark.parametrize("size", [40, 520])
 @pytest.mark.parametrize("floor", [-np.inf, 0.5, 1e9])
 @pytest.mark.parametrize("order", "CF")
