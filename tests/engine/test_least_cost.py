@@ -151,6 +151,7 @@ def test_weights_follow_the_costs():
     [
         ([[1, -9999, 1]], "0 or less in 1 cell, down to -9999"),
         ([[1, 0, 1]], "0 or less in 1 cell"),
+        ([[1, 3.4e38, 1, np.inf]], "up to 3.4e.38, which looks like a mark"),
         ([[np.nan] * 3], "Every cell"),
         ([[1, 1]], r"two or more sites.*Outside the raster: 1 site \(2\)"),
         ([[1, np.nan, 1]], "No path joins any two sites"),

@@ -17,6 +17,7 @@ STEPS = np.array([[0, 1], [1, 0], [0, -1], [-1, 0], [1, 1], [1, -1], [-1, -1], [
 """Rows down and columns right: the four sides, then the corner between each side and the next."""
 
 _BYTES_PER_CELL = 64
+_MOST_RESISTANCE = 1e30  # rasters mark no-data with values such as 3.4e38
 _ON_THE_EDGE = 1e-7  # of a cell
 
 
@@ -56,6 +57,11 @@ class Landscape:
             )
         if not self.is_open.any():
             raise InputError("Every cell of the resistance raster is no-data. Check the raster and its band.")
+        if (most := float(self.resistance.max(where=self.is_open, initial=0))) > _MOST_RESISTANCE:
+            raise InputError(
+                f"The resistance goes up to {most:.3g}, which looks like a mark for missing data. Make that value "
+                "no-data (Layer Properties, Transparency), so that it is a barrier."
+            )
 
     @cached_property
     def is_open(self) -> np.ndarray:

@@ -129,7 +129,7 @@ def _coverage_notes(stored: StoredWeights, site: np.ndarray, sites: Sites) -> li
 def _paired(pairs: np.ndarray, weight: np.ndarray, ids: np.ndarray, notes: list[Note]) -> tuple[np.ndarray, np.ndarray]:
     """Links from the entries of a matrix. `notes` is told if it is not symmetric."""
     ordered, way = np.sort(pairs, axis=1), (pairs[:, 0] > pairs[:, 1]).astype(int)
-    _, first, link = np.unique(ordered @ [len(ids), 1], return_index=True, return_inverse=True)
+    _, first, link = np.unique(ordered @ np.array([len(ids), 1], np.int64), return_index=True, return_inverse=True)
     both_ways = np.zeros((len(first), 2))
     both_ways[link, way] = weight
     if len(clash := np.flatnonzero(both_ways[link, way] != weight)):
