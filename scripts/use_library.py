@@ -36,7 +36,7 @@ def main(has_extras: bool) -> None:
     line = f"version={version('multiscale-spatial-analysis')}"
     require(line in (CHECKOUT / "metadata.txt").read_text(encoding="utf-8").splitlines(), line)
 
-    mites, jura = api.example("mite"), api.example("jura")
+    mites, jura = api.example("mites"), api.example("jura")
     found = api.dbmem(mites)
     require((found.count, round(found.threshold, 4)) == (22, 1.0112), "22 dbMEM of the mites, at a threshold of 1.0112")
     scales = api.crad(jura, "Cd:Zn", transform="log")

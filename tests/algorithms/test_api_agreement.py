@@ -97,7 +97,7 @@ def agree(tmp_path):
 def mites():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", api.MultiscaleWarning)
-        table = api.dbmem(api.example("mite"), prefix="V").output
+        table = api.dbmem(api.example("mites"), prefix="V").output
     table.loc[5, "WatrCont"] = np.nan
     return table
 

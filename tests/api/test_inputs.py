@@ -215,7 +215,7 @@ REFUSALS = {
     "one flat map": lambda s: api.crad(point_table(XY - [5e5, 5e6 + 50], "EPSG:4326", a=s["a"]), "a"),
     "THRESHOLDS names 'z'": lambda s: api.cosimulation(s, model_of(s), s, thresholds={"z": 1}),
     "cannot be read": lambda s: api.read_model("no such file.json"),
-    "Choose one of mite": lambda s: api.example("mites"),
+    "Choose one of mites": lambda s: api.example("mite"),
 }
 
 
