@@ -62,6 +62,7 @@ def given(*names: str) -> dict[str, str]:
 # An input that a script leaves out reaches the steps empty, and they would fall back on their own defaults.
 HELLINGER = {"TRANSFORM": "=coalesce(@TRANSFORM, 'hellinger')"}
 HUNDRED = {"REALIZATIONS": "=coalesce(@REALIZATIONS, 100)"}
+GAPS = "The eigenfunctions are built from all the sites, so filter out any that lack values first."
 
 
 def community() -> Model:
@@ -70,13 +71,14 @@ def community() -> Model:
         "Community structure by scale",
         "At which scales is my community structured, and how much of that goes with the environment?",
         "Builds dbMEM, selects those that explain the species, maps each scale, and partitions the variation between "
-        "the environment (set 1) and the selected dbMEM (set 2).",
+        "the environment (set 1) and the selected dbMEM (set 2). " + GAPS,
         [
             Input("INPUT", "dbmem"),
             Input("RESPONSE", "submodels"),
             Input("EXPLANATORY", "submodels"),
             Input("TRANSFORM", "submodels", "hellinger"),
             Input("DETREND", "submodels"),
+            Input("FACTORS", "submodels"),
         ],
         {
             "dbmem": Step("dbmem", "Build dbMEM", (1, 0), {**given("INPUT"), "PREFIX": "dbMEM"}),
@@ -91,14 +93,14 @@ def community() -> Model:
                 "submodels",
                 "Map each scale",
                 (1.6, 3),
-                {**response, **given("EXPLANATORY"), "EIGENFUNCTIONS": "select:SELECTED"},
+                {**response, **given("EXPLANATORY", "FACTORS"), "EIGENFUNCTIONS": "select:SELECTED"},
                 {"OUTPUT": "Sites with scales", "REPORT": "Report on the scales"},
             ),
             "partition": Step(
                 "varpart",
                 "Partition the variation",
                 (1.2, 5),
-                {**response, "SET1": "in:EXPLANATORY", "SET2": "select:SELECTED"},
+                {**response, **given("FACTORS"), "SET1": "in:EXPLANATORY", "SET2": "select:SELECTED"},
                 {"FRACTIONS": "Fractions of variation", "REPORT": "Report on the partition"},
             ),
         },
@@ -106,9 +108,11 @@ def community() -> Model:
 
 
 def river() -> Model:
-    on_river, response = given("RIVERS", "OUTLETS"), {"INPUT": "dbmem:OUTPUT", **given("RESPONSE"), **HELLINGER}
+    on_river = given("RIVERS", "OUTLETS", "TOLERANCE")
+    response = {"INPUT": "dbmem:OUTPUT", **given("RESPONSE"), **HELLINGER}
     rules = {**response, "TEST_COUNT": 2, "KEEP_CERTAIN": True}
-    catchment = "=if(@Check_the_river_PIECES > 1, 'river_id', '')"
+    # The prefix is there as survey data often have a reach_id or river_id already.
+    catchment = "=if(@Check_the_river_PIECES > 1, 'net_river_id', '')"
     sets = {"SET1": "select_aem:SELECTED", "SET2": "select_dbmem:SELECTED", "SET3": catchment, "FACTORS": catchment}
     return Model(
         "River: AEM against watercourse dbMEM",
@@ -116,7 +120,7 @@ def river() -> Model:
         "Builds AEM and watercourse dbMEM, and selects from each by the rules of 'Complete spatial analysis': only "
         "positive Moran's I, no detrending, and one level of significance shared between the two. It then partitions "
         "the variation between the selected AEM (set 1), the selected dbMEM (set 2) and any separate "
-        "catchments (set 3), and maps the scales of the AEM.",
+        "catchments (set 3), and maps the scales of the AEM. With several catchments, compare 1+3 with 2+3. " + GAPS,
         [
             Input("INPUT", "aem"),
             Input("RIVERS", "aem", is_required=True),
@@ -124,13 +128,14 @@ def river() -> Model:
             Input("RESPONSE", "submodels"),
             Input("TRANSFORM", "submodels", "hellinger"),
             Input("FLOW", "aem"),
+            Input("TOLERANCE", "aem"),
         ],
         {
             "check": Step(
                 "rivernetwork",
                 "Check the river",
                 (1, 0),
-                {**given("INPUT"), **on_river},
+                {**given("INPUT"), **on_river, "PREFIX": "net_"},
                 {"REPORT": "Report on the river"},
             ),
             "aem": Step(

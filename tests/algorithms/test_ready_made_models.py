@@ -83,6 +83,15 @@ def test_the_community_model_survives_noise_and_no_environment():
     assert len(frame(found[SCALES])) == 40
 
 
+def test_the_community_model_takes_classes_coded_as_numbers():
+    data = pd.read_csv(MITE, keep_default_na=False)
+    sites = points(data[["x", "y"]].to_numpy(), **data, code=pd.factorize(data["Substrate"])[0])
+    settings = {"INPUT": sites, "RESPONSE": MITES["RESPONSE"], FRACTIONS: TEMPORARY}
+    coded = run("communitymodel", **settings, EXPLANATORY="code", FACTORS="code")
+    named = run("communitymodel", **settings, EXPLANATORY="Substrate")
+    pd.testing.assert_series_equal(fractions(coded[FRACTIONS]), fractions(named[FRACTIONS]))
+
+
 def two_rivers():
     """The invented river, and a copy beside it where one species is commoner."""
     one, shift = example("river"), np.array([30_000, 0])
@@ -103,6 +112,26 @@ def test_the_river_model_selects_as_the_complete_analysis_does(layers):
     compared = sets.loc[["1+3", "2+3"] if "3" in sets.index else ["1", "2"], "adj_r2"]
     assert compared.tolist() == pytest.approx(expected.loc[["AEM", "watercourse dbMEM"], "spatial_adj_r2"].tolist())
     assert "gnored" not in found["log"].warnings
+
+
+def test_the_river_model_ignores_a_river_without_sites_and_the_user_s_own_river_id():
+    one, table = example("river"), "compare:What each explains"
+    data = frame(one["INPUT"])
+    sites = points(data[["x", "y"]].to_numpy(), **data[SPECIES], river_id=data["zone"], reach_id=data["id"])
+    found = run("rivermodel", INPUT=sites, RIVERS=two_rivers()["RIVERS"], RESPONSE=SPECIES, **{table: TEMPORARY})
+    alone = run("rivermodel", **one, RESPONSE=SPECIES, **{table: TEMPORARY})
+    pd.testing.assert_series_equal(fractions(found[table])[["1", "2", "1+2"]], fractions(alone[table]))
+
+
+def test_the_river_model_joins_gaps_up_to_the_tolerance():
+    one, table = example("river"), "compare:What each explains"
+    data, reaches = frame(one["INPUT"]), vertices(one["RIVERS"])
+    sites = points(data[["x", "y"]].to_numpy(), **data[SPECIES])
+    step = reaches[1][-2] - reaches[1][-1]
+    reaches[1][-1] += 20 * step / np.hypot(*step)
+    settings = {"INPUT": sites, "RIVERS": lines(reaches), "RESPONSE": SPECIES, table: TEMPORARY}
+    assert "3" in fractions(run("rivermodel", **settings, TOLERANCE=5)[table])
+    assert "3" not in fractions(run("rivermodel", **settings, TOLERANCE=25)[table])
 
 
 def test_the_river_model_finds_the_planted_barriers():
