@@ -17,13 +17,14 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingParameterDefinition,
     QgsProperty,
+    QgsProviderRegistry,
     QgsRectangle,
     QgsVectorLayer,
 )
 
 from ..engine.errors import CancelledError, InputError
-from ..engine.fields import read_number_list
-from ..engine.notes import Note, listed, nearest_name, warning
+from ..engine.notes import Note, counted, listed, nearest_name, warning
+from ..engine.number_lists import read_number_list
 from ..engine.progress import Progress, stage
 from .layers.compatibility import python_value
 
@@ -127,8 +128,14 @@ class Run:
         return list(dict.fromkeys(words))
 
     def numbers(self, name: str) -> list[float]:
-        """Numbers typed in one line."""
-        return read_number_list(self.text(name), name)
+        """Numbers typed in one line, or a script's list of them. The log shows how they were read."""
+        given = self._given(name)
+        text = "; ".join(map(str, given)) if isinstance(given, (list, tuple)) else self.text(name)
+        numbers = read_number_list(text, name)
+        self._used[name] = "; ".join(f"{number:.12g}" for number in numbers)
+        if numbers:
+            self.note(f"{name} is read as {counted(len(numbers), 'number')}: {self._used[name]}.")
+        return numbers
 
     def extent(self, name: str) -> tuple[QgsRectangle, QgsCoordinateReferenceSystem | None]:
         """A rectangle, with its CRS if it came with one. QGIS would give a bare one the project's."""
@@ -190,6 +197,12 @@ class Run:
         value = self.parameters[name]
         value = value.source if isinstance(value, QgsProcessingFeatureSourceDefinition) else value
         return self.algorithm.parameterAsVectorLayer({name: value}, name, self.context)
+
+    def path(self, name: str) -> Path | None:
+        """The file that a layer is stored in, if it is in one."""
+        layer = self.layer(name)
+        parts = {} if layer is None else QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+        return Path(parts["path"]) if parts.get("path") else None
 
     def is_partial(self, name: str) -> bool:
         """Whether a selection, a limit or a filter holds back some of a layer's features."""

@@ -10,17 +10,19 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from .errors import InputError
+from .spelling import tidied
 
 MISSING_TEXTS = frozenset({"", "na", "n/a", "#n/a", "nan", "null"})
 LONGEST_NUMBER = 64
-LONGEST_LIST = 10_000
+LARGEST_NUMBER = 1e60  # fourth powers must not overflow
 
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _SPACED = re.compile(r"[+-]?\d{1,3}(\s\d{3})+([.,]\d+)?")
-_COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _YEAR_FIRST = re.compile(
     r"(\d{4})[-/](\d{1,2})[-/](\d{1,2})(?:[T ](\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))?\s?(?:Z|([+-]\d\d):?(\d\d)?)?)?"
 )
+_MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.25, -9999, -99999, -999999, -32767, -32768)
 _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.timezone.utc)
 _DAY = datetime.timedelta(days=1)
 
@@ -38,7 +40,7 @@ def as_label(value: object) -> str | None:
     "NA" is a label like any other: it may be Namibia, or a plot called North A.
     """
     if isinstance(value, str):
-        return value.strip() or None
+        return tidied(value) or None
     if is_missing(value):
         return None
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)
@@ -51,7 +53,7 @@ def sorted_labels(labels: Iterable[str]) -> list[str]:
 
 def reads_as_number(value: object) -> bool:
     """Whether a value is a number, or text that holds one."""
-    return isinstance(value, (int, float, np.number)) or _plain_number(str(value)) is not None
+    return isinstance(value, (int, float, np.number)) or plain_number(str(value)) is not None
 
 
 def read_numbers(values: Sequence[object], field: str) -> np.ndarray:
@@ -71,26 +73,26 @@ def read_numbers(values: Sequence[object], field: str) -> np.ndarray:
             texts[row] = _number_text(str(value), field, row)
     _check_commas(texts, field)
     numbers[list(texts)] = [float(text.replace(",", ".")) for text in texts.values()]
-    if np.isinf(numbers).any():
-        row = int(np.isinf(numbers).argmax())
-        raise InputError(f"Field '{field}' is infinite in row {row + 1}. Correct the value, or make it NULL.")
-    return numbers
-
-
-def read_number_list(text: str, parameter: str) -> list[float]:
-    """Numbers separated by spaces, semicolons or commas. A comma is a decimal mark only between semicolons.
-
-    >>> read_number_list("0, 45 90", "AZIMUTHS"), read_number_list("0,5; 2", "THRESHOLDS")
-    ([0.0, 45.0, 90.0], [0.5, 2.0])
-    """
-    parts = [part for part in re.split(r"[;\s]+" if ";" in text else r"[,\s]+", text[: LONGEST_LIST + 1]) if part]
-    numbers = [float(plain.replace(",", ".")) if (plain := _plain_number(part)) else math.nan for part in parts]
-    if len(text) > LONGEST_LIST or not all(map(math.isfinite, numbers)):
+    if (is_absurd := np.abs(numbers) > LARGEST_NUMBER).any():
+        row = int(is_absurd.argmax())
         raise InputError(
-            f"{parameter} is '{text[:LONGEST_NUMBER]}', which is not a list of numbers of at most {LONGEST_LIST:,} "
-            "characters. Write it like this: 0.5; 2; 10."
+            f"Field '{field}' is infinite or nearly so in row {row + 1} ({numbers[row]:g}). "
+            "Correct the value, or make it NULL."
         )
     return numbers
+
+
+def missing_code(numbers: np.ndarray) -> float | None:
+    """A value such as -9999 that lies far below all the others, and so probably stands for no value.
+
+    >>> missing_code(np.array([3.0, -9999, 5])), missing_code(np.array([-950.0, -999, -700]))
+    (-9999.0, None)
+    """
+    lowest = float(np.nanmin(numbers, initial=0.0))
+    if lowest not in _MISSING_CODES and lowest > -1e30:
+        return None
+    others = numbers[numbers > lowest]
+    return lowest if len(others) and others.min() > lowest / 2 else None
 
 
 def read_order(values: Sequence[object], field: str) -> tuple[np.ndarray, bool]:
@@ -107,7 +109,8 @@ def read_order(values: Sequence[object], field: str) -> tuple[np.ndarray, bool]:
     ), True
 
 
-def _plain_number(value: str) -> str | None:
+def plain_number(value: str) -> str | None:
+    """The number in a text, without spaces but with its decimal mark; None if there is none."""
     text = value.strip().replace("\N{MINUS SIGN}", "-")
     if len(text) <= LONGEST_NUMBER:
         if _PLAIN.fullmatch(text):
@@ -118,7 +121,7 @@ def _plain_number(value: str) -> str | None:
 
 
 def _number_text(value: str, field: str, row: int) -> str:
-    if (text := _plain_number(value)) is not None:
+    if (text := plain_number(value)) is not None:
         return text
     raise InputError(
         f"Field '{field}' holds '{value[:LONGEST_NUMBER]}' in row {row + 1}, which is not a plain number. "
@@ -129,11 +132,11 @@ def _number_text(value: str, field: str, row: int) -> str:
 def _check_commas(texts: dict[int, str], field: str) -> None:
     """Refuse a column whose commas could separate thousands as well as decimals."""
     commas = {row: text for row, text in texts.items() if "," in text}
-    doubtful = [row for row, text in commas.items() if _COULD_BE_THOUSANDS.fullmatch(text)]
+    doubtful = [row for row, text in commas.items() if COULD_BE_THOUSANDS.fullmatch(text)]
     points = [row for row, text in texts.items() if "." in text]
     if doubtful and (points or len(doubtful) == len(commas)):
         row = doubtful[0]
-    elif commas and (rows := [row for row in points if _COULD_BE_THOUSANDS.fullmatch(texts[row])]):
+    elif commas and (rows := [row for row in points if COULD_BE_THOUSANDS.fullmatch(texts[row])]):
         row = rows[0]
     else:
         return
@@ -155,7 +158,7 @@ def _days(value: object, field: str, row: int) -> float:
         f"Field '{field}' holds '{text[:LONGEST_NUMBER]}' in row {row + 1}, which cannot be read as a date without "
         "guessing. Write dates with the year first, as 2024-03-31, or use a date field."
     )
-    match = _YEAR_FIRST.fullmatch(text)
+    match = _YEAR_FIRST.fullmatch(text) if len(text) <= LONGEST_NUMBER else None
     if not match:
         raise problem
     year, month, day, hour, minute = (int(part or 0) for part in match.groups()[:5])
@@ -165,4 +168,4 @@ def _days(value: object, field: str, row: int) -> float:
         moment = datetime.datetime(year, month, day, hour, minute, tzinfo=datetime.timezone.utc)
     except ValueError:
         raise problem from None
-    return (moment - ahead - _EPOCH) / _DAY + seconds / _DAY.total_seconds()
+    return (moment - _EPOCH - ahead) / _DAY + seconds / _DAY.total_seconds()

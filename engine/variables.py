@@ -11,9 +11,11 @@ from .errors import InputError
 from .fields import as_label, is_missing, read_numbers, reads_as_number, sorted_labels
 from .libraries import pd
 from .notes import listed, nearest_name
+from .spelling import Names
 
 LONGEST_PATTERN = 256
-MOST_PATTERNS = 10_000
+MOST_NAMES = 10_000
+MOST_PATTERNS = 200
 
 
 def match_fields(patterns: Sequence[str], names: Sequence[str], parameter: str, owner: str = "layer") -> list[str]:
@@ -22,14 +24,20 @@ def match_fields(patterns: Sequence[str], names: Sequence[str], parameter: str, 
     >>> match_fields(["MEM*", "a:c"], ["a", "b", "c", "MEM1", "MEM2"], "FIELDS")
     ['MEM1', 'MEM2', 'a', 'b', 'c']
     """
-    if len(patterns) > MOST_PATTERNS or any(len(pattern) > LONGEST_PATTERN for pattern in patterns):
+    known = Names(names)
+    if (
+        len(patterns) > MOST_NAMES
+        or any(len(pattern) > LONGEST_PATTERN for pattern in patterns)
+        or sum(known.find(pattern) is None for pattern in patterns if set(pattern) & set("*?:")) > MOST_PATTERNS
+    ):
         raise InputError(
-            f"{parameter} is too long: it takes {MOST_PATTERNS:,} names of up to {LONGEST_PATTERN} characters. "
-            "Separate names with ';', or use a pattern such as MEM*."
+            f"{parameter} is too long: it takes {MOST_NAMES:,} names, {MOST_PATTERNS} of them patterns or ranges, of "
+            f"up to {LONGEST_PATTERN} characters each. Separate names with ';', or use a pattern such as MEM*."
         )
     found: list[str] = []
     for pattern in filter(str.strip, patterns):
-        matches = _exactly(pattern, names) or _in_range(pattern.strip(), names) or _like(pattern.strip(), names)
+        name = known.find(pattern)
+        matches = [name] if name else _in_range(pattern, names, known) or _like(pattern.strip(), names)
         if not matches:
             hint = "Separate several fields with ';'." if "," in pattern else nearest_name(pattern, names)
             raise InputError(
@@ -58,15 +66,9 @@ def read_variable(values: Sequence[object], field: str, is_factor: bool = False)
     return pd.Series(pd.Categorical(np.array(labels, object), levels), name=field)
 
 
-def _exactly(pattern: str, names: Sequence[str]) -> list[str]:
-    if pattern in names:
-        return [pattern]
-    return [name for name in names if name.strip().lower() == pattern.strip().lower()][:1]
-
-
-def _in_range(pattern: str, names: Sequence[str]) -> list[str]:
+def _in_range(pattern: str, names: Sequence[str], known: Names) -> list[str]:
     for colon in re.finditer(":", pattern):
-        ends = _exactly(pattern[: colon.start()], names) + _exactly(pattern[colon.end() :], names)
+        ends = list(filter(None, map(known.find, (pattern[: colon.start()], pattern[colon.end() :]))))
         if len(ends) == 2:
             first, last = sorted(map(names.index, ends))
             return list(names[first : last + 1])

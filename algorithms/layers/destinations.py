@@ -29,18 +29,15 @@ from qgis.core import (
 
 from ...engine.errors import InputError
 from ...engine.libraries import Deferred
-from ...engine.notes import listed
 from ...engine.progress import Progress, tracked
 from ..run import Run
+from . import formats
 from .compatibility import python_value
 from .outputs import LayerOutput
 from .rasters import MOST_BANDS, Block, GeoTiff, RasterOutput
 
 _gdal = Deferred("osgeo.gdal")
 
-# What can be read back whole. QGIS 3.22 writes a wider GeoPackage without complaint, and leaves it unreadable.
-_MOST_COLUMNS = {".gpkg": 1998, ".sqlite": 1998, ".csv": 2000, ".shp": 255, ".dbf": 255}
-_LONGEST_NAME = {".shp": 10, ".dbf": 10}
 _LAYER_IN_FILE = re.compile(r"ogr:dbname='(.+)' table=\"(.+?)\"")
 
 
@@ -53,6 +50,11 @@ class Destination:
     layer_name: str | None = None
     is_started: bool = False
 
+    @property
+    def suffix(self) -> str:
+        """The file's extension in small letters, which decides its format."""
+        return self.path.suffix.lower() if self.path else ""
+
     def overlaps(self, other: Destination) -> bool:
         """Whether writing here would destroy the other."""
         if self.path is None or other.path is None:
@@ -61,34 +63,33 @@ class Destination:
         names = {name and name.lower() for name in (self.layer_name, other.layer_name)}
         return same_file and (None in names or len(names) == 1)
 
+    def check_place(self) -> None:
+        """Refuse a path that is sure to fail once the work is done."""
+        if self.path is None:
+            return
+        if os.path.isdir(self.path) and self.layer_name is None:
+            raise InputError(f"{self.name} is the folder {self.path}. Give the name of a file.")
+        place = self.path.absolute()
+        nearest = next(filter(os.path.exists, (place, *place.parents)), None)
+        if nearest is None or not (nearest == place or nearest.is_dir()):
+            raise self._unwritable(f"{nearest or place.anchor} is not a folder")
+        if not os.access(nearest, os.W_OK):
+            raise self._unwritable(f"{nearest} is read-only")
+
     def check_fits(self, output: object) -> None:
         """Refuse an output that the file's format would damage."""
         if isinstance(output, LayerOutput):
-            self._check_columns(output)
+            formats.check_columns(self.name, self.suffix, output)
         elif isinstance(output, RasterOutput) and len(output.bands) > MOST_BANDS:
             raise InputError(
                 f"{self.name} would have {len(output.bands):,} bands, but a GeoTIFF holds at most {MOST_BANDS:,}. "
                 "Ask for fewer, or skip this output."
             )
 
-    def _check_columns(self, layer: LayerOutput) -> None:
-        suffix = self.path.suffix.lower() if self.path else ""
-        if len(layer.fields) > _MOST_COLUMNS.get(suffix, len(layer.fields)):
-            raise InputError(
-                f"{self.name} would have {len(layer.fields):,} columns, but a {suffix} file holds at most "
-                f"{_MOST_COLUMNS[suffix]:,}. Ask for fewer, or save to a GeoPackage (1,998) or a "
-                "temporary layer (no limit)."
-            )
-        if long := [name for name in layer.new_names if len(name.encode()) > _LONGEST_NAME.get(suffix, 1000)]:
-            raise InputError(
-                f"A Shapefile would cut the column names {listed(long, 3)} of {self.name} to 10 characters. "
-                "Save to a GeoPackage, or choose a shorter PREFIX."
-            )
-
     def write_layer(self, run: Run, layer: LayerOutput, progress: Progress) -> str:
         """Write the layer, and give its id."""
-        flags = QgsFeatureSink.SinkFlags()
-        if self.path and self.path.suffix.lower() == ".gpkg" and not _has_usable_keys(layer):
+        flags, layer = QgsFeatureSink.SinkFlags(), formats.suited(run, self.name, self.suffix, layer)
+        if self.suffix == ".gpkg" and not formats.has_usable_keys(layer):
             flags |= QgsFeatureSink.SinkFlag.RegeneratePrimaryKey
             run.warn(f"The field 'fid' of {self.name} was numbered afresh: a GeoPackage needs it to rise row by row.")
         self._make_folder()
@@ -187,8 +188,7 @@ def check_destinations(run: Run) -> dict[str, Destination]:
                 f"{destination.name} would overwrite {clash.name}, as both are in {destination.path}. "
                 f"Choose another file for {destination.name}."
             )
-        if destination.path is not None and destination.path.is_dir() and destination.layer_name is None:
-            raise InputError(f"{destination.name} is the folder {destination.path}. Give the name of a file.")
+        destination.check_place()
         taken.append(destination)
     return destinations
 
@@ -250,12 +250,3 @@ def _layer_name(parts: dict[str, object]) -> str | None:
         return name or None
     dataset = _gdal.OpenEx(path, _gdal.OF_VECTOR)
     return dataset.GetLayer(python_value(parts.get("layerId")) or 0).GetName()
-
-
-def _has_usable_keys(layer: LayerOutput) -> bool:
-    """A GeoPackage takes a field 'fid' as its key, refusing repeats and putting the rows in its order."""
-    names = [name.lower() for name in layer.fields.names()]
-    if "fid" not in names:
-        return True
-    keys = [python_value(values[names.index("fid")]) for _, values in layer.rows()]
-    return all(isinstance(key, int) for key in keys) and all(a < b for a, b in zip(keys, keys[1:]))

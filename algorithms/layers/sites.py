@@ -22,6 +22,7 @@ from .destinations import destination_of
 from .frames import Frame, flattened, frame_of
 from .geometries import POINTS, POLYGONS, point_geometry, point_inside, valid_polygon
 from .outputs import LayerOutput, Row, fields_of, rows_of
+from .spreadsheets import filler_rows
 from .styles import Style
 from .tables import Table
 
@@ -62,7 +63,7 @@ class SiteLayer:
         if self.all_xy is None:
             raise InputError(
                 f"{self.table.name} is a table without geometry, and no one pair of its fields is clearly x and y. "
-                "Make a point layer of it with QGIS's 'Create points layer from table'."
+                f"Make a point layer of it with QGIS's 'Create points layer from table'.{self.table.hint}"
             )
         return self.all_xy[self.rows]
 
@@ -178,13 +179,16 @@ class SiteLayer:
 
 def site_layer(run: Run, table: Table, id_field: str, progress: Progress) -> SiteLayer:
     """The sites of a table, without those that have no place."""
-    ids = _ids(table, id_field) if id_field else np.arange(1, len(table) + 1)
+    is_empty, is_total = filler_rows(table)
+    ids = _ids(table, id_field, is_empty | is_total) if id_field else np.arange(1, len(table) + 1)
     field = table.fields.at(table.index(id_field)) if id_field else None
     xy, crs = (points_of(table, progress), table.crs) if table.has_geometry else _coordinate_columns(run, table)
     layer = SiteLayer(run, table, field, ids, xy, crs, np.arange(len(table)))
+    layer = layer.without(is_total, "the totals of the rows above")
+    layer = layer.without(is_empty[layer.rows], "nothing in their row")
     if layer.has_polygons:
         run.note("Each polygon stands as its centroid, or as another point inside it where the centroid is outside.")
-    return layer if xy is None else layer.without(~np.isfinite(xy).all(axis=1), "no geometry or coordinates")
+    return layer if xy is None else layer.without(~np.isfinite(layer.xy).all(axis=1), "no geometry or coordinates")
 
 
 def points_of(table: Table, progress: Progress) -> np.ndarray:
@@ -211,8 +215,8 @@ def _as_point(geometry: QgsGeometry, name: str, row: int) -> QgsGeometry:
     return geometry
 
 
-def _ids(table: Table, field: str) -> np.ndarray:
-    values = table.values(field)
+def _ids(table: Table, field: str, is_no_site: np.ndarray) -> np.ndarray:
+    values = [f"row {row + 1}" if is_no_site[row] else value for row, value in enumerate(table.values(field))]
     labels = [as_label(value) for value in values]
     advice = "Choose an ID_FIELD with a different value in every row, or leave it empty to use row numbers."
     if None in labels:

@@ -8,6 +8,7 @@ from itertools import cycle
 import numpy as np
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
+    QgsExpression,
     QgsFeatureRenderer,
     QgsFillSymbol,
     QgsGraduatedSymbolRenderer,
@@ -59,7 +60,9 @@ def _graduated(field: str, bounds: Sequence[float], colours: Sequence[str]) -> S
     def renderer(layer: QgsVectorLayer) -> QgsFeatureRenderer:
         classes = zip(bounds, bounds[1:], colours, labels)
         ranges = [QgsRendererRange(low, high, _site(layer, colour), label) for low, high, colour, label in classes]
-        return QgsGraduatedSymbolRenderer(field, ranges[::-1])
+        # QGIS also reads the name as an expression, in which Cd-Zn would be a difference.
+        column = field if field.isidentifier() else QgsExpression.quotedColumnRef(field)
+        return QgsGraduatedSymbolRenderer(column, ranges[::-1])
 
     return renderer
 

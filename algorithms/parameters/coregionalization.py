@@ -68,6 +68,7 @@ def read_survey(run: Run) -> tuple[SiteLayer, Survey]:
     if missing := [name for name in model.variables if not layer.table.find(name)]:
         raise InputError(
             f"The model is for fields that INPUT lacks: {listed(missing)}. Choose the layer that it was fitted to."
+            + layer.table.hint
         )
     table = variables.numbers_of(run, layer, list(model.variables))
     layer = variables.measured(layer, table)

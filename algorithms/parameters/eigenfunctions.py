@@ -107,4 +107,5 @@ def read(run: Run, layer: SiteLayer) -> Request:
     if run.has("OUTPUT"):
         numbered = re.compile(re.escape(prefix) + r"[1-9]\d*", re.IGNORECASE)
         layer.refuse_clashes([bool(numbered.fullmatch(name)) for name in layer.table.fields.names()])
+        layer.reserve("OUTPUT", [f"{prefix}1"])  # how many more there are is known only after the work
     return Request(run, Selection(run.choice("KEEP"), run.integer("MAX_COUNT")), prefix)

@@ -9,7 +9,7 @@ from ...engine.progress import stage
 from ..layers.sites import SiteLayer, site_layer
 from ..layers.tables import read_table
 from ..run import Run
-from . import kinds
+from . import kinds, variables
 
 
 def declare() -> list[kinds.Parameter]:
@@ -58,4 +58,5 @@ def read_groups(run: Run, layer: SiteLayer) -> tuple[SiteLayer, np.ndarray | Non
     if not field:
         return layer, None
     labels = np.array([fields.as_label(value) for value in layer.table.values(field)], object)
+    variables.warn_of_lookalikes(run, field, labels[layer.rows])
     return layer.without(np.array([label is None for label in labels[layer.rows]]), f"no value in '{field}'"), labels

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ...engine.errors import InputError
+from ...engine.fields import missing_code
 from ...engine.libraries import pd
 from ...engine.notes import counted, listed
 from ...engine.progress import tracked
+from ...engine.spelling import Names
 from ...engine.variables import match_fields, read_variable
 from ..layers.sites import SiteLayer
 from ..run import Run
@@ -29,7 +33,11 @@ def declare_factors() -> kinds.Parameter:
 
 def names(run: Run, layer: SiteLayer, name: str) -> list[str]:
     """The fields that the parameter stands for; none if it was left empty."""
-    return match_fields(run.texts(name), layer.table.fields.names(), name)
+    patterns = run.texts(name)
+    try:
+        return match_fields(patterns, layer.table.fields.names(), name)
+    except InputError as error:
+        raise InputError(f"{error}{layer.table.hint}") from None
 
 
 def read_numbers(run: Run, layer: SiteLayer, name: str) -> pd.DataFrame:
@@ -46,20 +54,47 @@ def numbers_of(run: Run, layer: SiteLayer, fields: list[str]) -> pd.DataFrame:
     columns = {field: table.numbers(field) for field in tracked(fields, len(fields), run.progress(0, 0), every=1)}
     if texts := [field for field in fields if not table.fields.at(table.index(field)).isNumeric()]:
         run.note(f"Text read as numbers: {listed(texts)}.")
-    return pd.DataFrame(columns, index=np.arange(len(table))).loc[layer.rows]
+    frame = pd.DataFrame(columns, index=np.arange(len(table))).loc[layer.rows]
+    _warn_of_missing_codes(run, frame)
+    return frame
 
 
 def read_explanatory(run: Run, layer: SiteLayer, name: str) -> pd.DataFrame:
     """Numeric fields and factors (as categoricals), for the sites in use. It has no columns if none was given."""
     factors, fields = names(run, layer, "FACTORS"), names(run, layer, name)
     read = tracked(fields, len(fields), run.progress(0, 0), every=1)
-    columns = {field: read_variable(layer.table.values(field), field, field in factors) for field in read}
+    columns = {field: _variable(layer, field, field in factors) for field in read}
     frame = pd.DataFrame(columns, index=np.arange(len(layer.table))).loc[layer.rows]
     classes = [f"{f} ({counted(frame[f].nunique(), 'class', 'classes')})" for f in frame.select_dtypes("category")]
     for kind, found in (("numbers", list(frame.select_dtypes("number"))), ("factors", classes)):
         if found:
             run.note(f"{name} read as {kind}: {listed(found)}.")
+    _warn_of_missing_codes(run, frame.select_dtypes("number"))
     return frame
+
+
+def warn_of_lookalikes(run: Run, field: str, labels: Iterable[str | None]) -> None:
+    """Few and few may be one class typed in two ways, but A and a may well be two."""
+    if groups := Names(filter(None, labels)).lookalikes():
+        run.warn(
+            f"In '{field}', these differ only in case, and count as different: {listed(map(' / '.join, groups), 4)}."
+        )
+
+
+def _variable(layer: SiteLayer, field: str, is_factor: bool) -> pd.Series:
+    values = layer.table.values(field)
+    column = read_variable(values, field, is_factor)
+    if column.dtype == float:
+        layer.table.check_points(field, values)
+    else:
+        warn_of_lookalikes(layer.run, field, column.cat.categories)
+    return column
+
+
+def _warn_of_missing_codes(run: Run, frame: pd.DataFrame) -> None:
+    codes = {field: missing_code(column.to_numpy()) for field, column in frame.items()}
+    if found := [f"{code:g} in '{field}'" for field, code in codes.items() if code is not None]:
+        run.warn(f"Used as measurements, but perhaps codes for no value: {listed(found)}. If so, make them NULL.")
 
 
 def complete(layer: SiteLayer, *frames: pd.DataFrame) -> SiteLayer:

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import re
-
-from ...engine.errors import InputError
 from ...engine.geostatistics.fitting import METHODS
 from ...engine.geostatistics.samples import Samples, samples_of
 from ...engine.geostatistics.transforms import TRANSFORMS
@@ -89,11 +86,5 @@ def read(run: Run) -> tuple[SiteLayer, Samples, Directions]:
 
 
 def _directions(run: Run) -> Directions:
-    text = run.text("AZIMUTHS")
-    # 0,45,90 is a list, but nobody means 22,5 as two directions.
-    if ";" not in text and (doubtful := re.search(r"\d,[1-9](?![\d.])", text)):
-        raise InputError(
-            f"In AZIMUTHS, the comma in '{doubtful[0]}' could be a decimal mark. Write it like this: 22.5; 112.5."
-        )
     azimuths = tuple(run.numbers("AZIMUTHS"))
     return Directions(azimuths, run.number("ANGLE_TOLERANCE")) if azimuths else Directions()

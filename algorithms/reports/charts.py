@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import html
 import io
 import re
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -22,6 +24,10 @@ _ticker = Deferred("matplotlib.ticker")
 WIDTH = 8.6  # inches: the page's column
 FONT_SIZE = 9
 MOST_VECTOR_MARKS = 1500  # more are drawn as an image, to keep the page small
+
+# Matplotlib's own font has Latin, Greek, Cyrillic and signs. It draws boxes for most else, and Arabic backwards.
+_OTHER_SCRIPT = re.compile("[^\0-\u058f\u1e00-\u22ff]")
+_DRAWN_TEXT = re.compile(r"<!-- ([^\n]*?) -->\s*(<g [^>]*>)(.*?)</g>", re.DOTALL)
 
 
 def panels(count: int, columns: int, height: float, width: float = WIDTH) -> tuple[Figure, list[Axes]]:
@@ -60,6 +66,17 @@ def whole_ticks(panel: Axes, axis: str = "x") -> None:
 def svg(figure: Figure) -> str:
     """The figure as an element of an HTML page."""
     text = io.StringIO()
+    warnings.filterwarnings("ignore", r"Glyph \d+ .*missing|Matplotlib currently does not support", module=__name__)
     figure.savefig(text, format="svg", dpi=150)
-    drawing = text.getvalue()
+    drawing = _DRAWN_TEXT.sub(_left_to_the_browser, text.getvalue())
     return re.sub(r"<metadata>.*?</metadata>|<!--.*?-->", "", drawing[drawing.index("<svg") :], flags=re.DOTALL)
+
+
+def _left_to_the_browser(drawn: re.Match[str]) -> str:
+    """Matplotlib puts each text in a comment, and then draws its letters at a size of 100, upside down."""
+    text, group, letters = drawn.groups()
+    if not _OTHER_SCRIPT.search(text):
+        return drawn[0]
+    outlines = re.sub(r"<use [^>]*/>", "", letters)  # later texts share them
+    element = f'<text transform="scale(1 -1)" font-size="100">{html.escape(html.unescape(text))}</text>'
+    return f"{group}{outlines}{element}</g>"

@@ -120,6 +120,8 @@ def parse_model(content: bytes | str) -> Model:
         raise _invalid("'structures'", f"give '{flat[0]}' no variance at all")
     unit, crs = (_text(members.get(name, ""), f"'{name}'") for name in ("unit", "crs"))
     scaling = Scaling(tuple(names), center, scale, _transform(members, count))
+    if re.search("[\ud800-\udfff]", "".join([*names, unit, crs])):
+        raise _invalid("the file", "holds a \\u escape that is only half a letter")
     return Model(
         scaling, shapes, np.array(sills), drift, {"m": "metres", "meters": "metres", "ft": "feet"}.get(unit, unit), crs
     )

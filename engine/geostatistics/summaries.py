@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..fields import LONGEST_LIST, read_number_list
 from ..notes import Note, listed
+from ..number_lists import LONGEST_LIST, read_number_list
 from ..progress import Progress, silent
 from .simulation import Cosimulation, Draws
 
@@ -57,34 +57,22 @@ def summary_of(quantities: Sequence[str], thresholds: str = "") -> Summary:
     ['Cd_est_mean', 'Cd_est_sd', 'Cd_est_above_0.8', 'Cd_est_above_5', 'Ni_est_mean', 'Ni_est_sd', 'Ni_est_above_5']
     """
     limits: list[list[float]] = [[] for _ in quantities]
-    for entry in thresholds[: LONGEST_LIST + 1].split(";") if "=" in thresholds else [thresholds]:
-        name, _, text = (piece.strip() for piece in entry.rpartition("="))
+    has_names = "=" in thresholds and len(thresholds) <= LONGEST_LIST
+    for entry in thresholds.split(";") if has_names else [thresholds]:
+        name, _, text = (piece.strip() for piece in entry.rpartition("=")) if has_names else ("", "", entry)
         pattern = re.compile(re.escape(name) + r"(_est|_s\d+|_drift)?", re.IGNORECASE)
         chosen = [own for own, quantity in zip(limits, quantities) if not name or pattern.fullmatch(quantity)]
-        if not chosen or len(thresholds) > LONGEST_LIST:
+        if not chosen:
             raise InputError(
                 f"THRESHOLDS names '{name[:60]}', which is none of {listed(quantities)}, nor the field of one. "
                 "Write it like this: Cd = 0.8; Ni = 30 50."
             )
-        numbers = _read_limits(text, is_named="=" in thresholds)
+        numbers = read_number_list(text, "THRESHOLDS", has_decimal_commas=has_names)
         for own in chosen:
             own += numbers
     if max(map(len, limits)) > MOST_THRESHOLDS:
         raise InputError(f"THRESHOLDS takes at most {MOST_THRESHOLDS} values for each quantity.")
     return Summary(tuple(quantities), tuple(tuple(sorted(set(own))) for own in limits))
-
-
-def _read_limits(text: str, is_named: bool) -> list[float]:
-    """A comma between digits is a decimal mark beside names or semicolons. Alone it could be either, and is refused."""
-    has_semicolons = is_named or ";" in text
-    if doubtful := re.search(
-        r"(?<![\d.])[1-9]\d{0,2},\d{3}(?!\d)" if has_semicolons else r"(?<![\d.])\d+,\d+(?![\d.])", text
-    ):
-        raise InputError(
-            f"In THRESHOLDS, '{doubtful[0][:30]}' could be read in two ways. Write decimals with a point and "
-            "thousands without a comma, and put ; between numbers: 0.8; 1500."
-        )
-    return read_number_list(f"{text};" if has_semicolons else text, "THRESHOLDS")
 
 
 class Tally:

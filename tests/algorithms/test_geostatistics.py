@@ -344,7 +344,7 @@ def test_commas_in_azimuths(text, azimuths):
 
 
 def test_a_decimal_comma_is_not_taken_for_two_azimuths():
-    with pytest.raises(QgsProcessingException, match="could be a decimal mark"):
+    with pytest.raises(QgsProcessingException, match="'22,5' could be read in two ways"):
         run("variogram", INPUT=soil(), FIELDS="a", AZIMUTHS="22,5")
 
 

@@ -1,0 +1,104 @@
+"""What each file format can hold."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+from qgis.core import QgsField, QgsFields
+
+from ...engine.errors import InputError
+from ...engine.notes import counted, listed
+from ...engine.spelling import is_formula, kept_as_text
+from ..run import Run
+from .compatibility import python_value
+from .outputs import LayerOutput, Row
+
+# What can be read back whole. QGIS 3.22 writes a wider GeoPackage without complaint, and leaves it unreadable.
+_MOST_COLUMNS = {".gpkg": 1998, ".sqlite": 1998, ".csv": 2000, ".shp": 255, ".dbf": 255}
+_DBASE = (".shp", ".dbf")
+_LONGEST_DBASE_NAME, _LONGEST_DBASE_TEXT = 10, 254
+_SMALLEST_DBASE_NUMBER = 1e-10  # of 15 decimals, five digits are then left
+
+
+def check_columns(name: str, suffix: str, layer: LayerOutput) -> None:
+    """Refuse the output `name` if a file with this suffix cannot hold its columns."""
+    names = layer.fields.names()
+    if len(names) > _MOST_COLUMNS.get(suffix, len(names)):
+        raise InputError(
+            f"{name} would have {len(names):,} columns, but a {suffix} file holds at most "
+            f"{_MOST_COLUMNS[suffix]:,}. Ask for fewer, or save to a GeoPackage (1,998) or a "
+            "temporary layer (no limit)."
+        )
+    if suffix in _DBASE and (long := [new for new in layer.new_names if len(new.encode()) > _LONGEST_DBASE_NAME]):
+        raise InputError(
+            f"A Shapefile would cut the column names {listed(long, 3)} of {name} to 10 characters. "
+            "Save to a GeoPackage, or choose a shorter PREFIX or shorter field names."
+        )
+    counts = Counter(field.encode().lower() for field in names)  # SQLite folds only the case of A to Z
+    if suffix in (".gpkg", ".sqlite") and (alike := [field for field in names if counts[field.encode().lower()] > 1]):
+        raise InputError(
+            f"A {suffix} file cannot tell apart the columns {listed(alike, 4)} of {name}, which differ only in case. "
+            "Rename one, or save to a temporary layer."
+        )
+
+
+def suited(run: Run, name: str, suffix: str, layer: LayerOutput) -> LayerOutput:
+    """The layer as it must be written to such a file. The log is told what that changes."""
+    if suffix in _DBASE:
+        _warn_of_dbase(run, name, layer)
+    return _without_formulas(run, name, layer) if suffix == ".csv" else layer
+
+
+def has_usable_keys(layer: LayerOutput) -> bool:
+    """A GeoPackage takes a field 'fid' as its key, refusing repeats and putting the rows in its order."""
+    names = [name.lower() for name in layer.fields.names()]
+    if "fid" not in names:
+        return True
+    keys = [python_value(values[names.index("fid")]) for _, values in layer.rows()]
+    return all(isinstance(key, int) for key in keys) and all(a < b for a, b in zip(keys, keys[1:]))
+
+
+def _warn_of_dbase(run: Run, name: str, layer: LayerOutput) -> None:
+    names, long_texts = layer.fields.names(), set[str]()
+    largest = dict.fromkeys(names, 0.0)
+    for _, values in layer.rows():
+        run.total_progress(0)
+        for field, value in zip(names, values):
+            if isinstance(value, str) and len(value.encode()) > _LONGEST_DBASE_TEXT:
+                long_texts.add(field)
+            elif isinstance(value, float) and math.isfinite(value):
+                largest[field] = max(largest[field], abs(value))
+    losses = {
+        "cuts these names to 10 characters": [field for field in names if len(field.encode()) > _LONGEST_DBASE_NAME],
+        "cuts the text of these fields to 254 characters": sorted(long_texts),
+        "rounds these fields to 15 decimals, which leaves little of them": [
+            field for field, size in largest.items() if 0 < size < _SMALLEST_DBASE_NUMBER
+        ],
+    }
+    for loss, fields in losses.items():
+        if fields:
+            run.warn(f"{name} is a Shapefile, which {loss}: {listed(fields)}. A GeoPackage would keep them.")
+
+
+def _without_formulas(run: Run, name: str, layer: LayerOutput) -> LayerOutput:
+    fields = QgsFields()
+    for field in map(QgsField, layer.fields):
+        field.setName(kept_as_text(field.name()))
+        fields.append(field)
+
+    def rows() -> Iterator[Row]:
+        count = sum(map(is_formula, layer.fields.names()))
+        for geometry, values in layer.rows():
+            guarded = [kept_as_text(value) if isinstance(value, str) else value for value in values]
+            count += sum(new is not old for new, old in zip(guarded, values))
+            yield geometry, guarded
+        if count:
+            run.warn(
+                f"An apostrophe was put before {counted(count, 'text')} in {name} that a spreadsheet would take for a "
+                "formula. This plugin reads such text back as it was."
+            )
+
+    return replace(layer, fields=fields, rows=rows)

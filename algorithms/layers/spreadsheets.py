@@ -1,0 +1,140 @@
+"""What goes wrong when a table comes from a spreadsheet or a text file. QGIS opens most such files without a word."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import re
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...engine.errors import InputError
+from ...engine.fields import is_missing, read_numbers, reads_as_number
+from ...engine.notes import listed
+from ...engine.progress import tracked
+from ..run import Run
+from .compatibility import python_value
+
+if TYPE_CHECKING:
+    from .tables import Table
+
+ENCODING_ADVICE = "Save the file as 'CSV UTF-8', or set its encoding under Layer Properties > Source."
+
+_MADE_UP_NAME = re.compile(r"field_?\d+", re.IGNORECASE)
+_SEPARATORS = ",;\t| "
+_TOP_ROWS = 20
+
+
+def check_text_file(run: Run, name: str) -> None:
+    """Refuse a CSV file whose values GDAL would cut short or put under the wrong names."""
+    layer, path = run.layer(name), run.path(name)
+    if layer is None or path is None or layer.storageType() != "CSV" or path.suffix.lower() not in (".csv", ".tsv"):
+        return
+    try:
+        _check_encoding(run, name, path, layer.dataProvider().encoding())
+        _check_widths(run, name, path, layer.dataProvider().fields().count())
+    except (OSError, csv.Error):  # GDAL can read more than Python can, such as a file inside a zip
+        return
+
+
+def _check_encoding(run: Run, name: str, path: Path, encoding: str) -> None:
+    with path.open("rb") as file:
+        start = file.read(1 << 20)
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) or b"\0" in start[:2]:
+        raise InputError(f"{name} is saved as UTF-16 ('Unicode text'), which QGIS misreads. Save it as 'CSV UTF-8'.")
+    if b"\0" in start:
+        line = start.count(b"\n", 0, start.index(b"\0")) + 1
+        raise InputError(f"Line {line} of {name} holds a NUL character, at which QGIS stops reading. Remove it.")
+    if encoding.upper() == "UTF-8" and "\N{REPLACEMENT CHARACTER}" in start.decode(errors="replace")[:-1]:
+        run.warn(f"{name} is not in UTF-8, so some letters of its text are lost. {ENCODING_ADVICE}")
+
+
+def _check_widths(run: Run, name: str, path: Path, field_count: int) -> None:
+    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+        first = file.readline()
+        widths = {mark: len(next(csv.reader([first], delimiter=mark), [])) for mark in _SEPARATORS}
+        separator = min(widths, key=lambda mark: abs(widths[mark] - field_count))
+        if field_count == 1:
+            separator = max(_SEPARATORS[:-1], key="".join(islice(file, _TOP_ROWS)).count)
+        file.seek(0)
+        rows, width = csv.reader(file, delimiter=separator, skipinitialspace=separator == " "), widths[separator]
+        for row in tracked(rows, 1, run.progress(0, 0)):
+            if any(cell.strip() for cell in row[width:]):
+                raise InputError(
+                    f"Line {rows.line_num} of {name} has {len(row)} values, but its first line names {width}. Remove "
+                    "any title above the column names, give every column a name, and see that no value holds the "
+                    f"separator {separator!r}, as with decimal commas."
+                )
+
+
+def check_header(run: Run, table: Table) -> None:
+    """Refuse a table whose column names were read as data, and warn where data may have been read as names."""
+    names = table.fields.names()
+    if 2 * sum(bool(_MADE_UP_NAME.fullmatch(name)) for name in names) >= len(names) > 0:
+        top = [_filled(table, row) for row in range(min(len(table), _TOP_ROWS))]
+        for row, values in enumerate(top[:-1]):
+            is_names = 2 * len(values) > len(names) and not any(map(reads_as_number, values))
+            if is_names and any(map(reads_as_number, top[row + 1])):
+                raise InputError(
+                    f"The column names of {table.name} ({listed(values, 4)}) were read as row {row + 1} of its data. "
+                    "Make them the first line of the file, with no title or empty row above, and save it as CSV."
+                )
+    if 2 * sum(map(reads_as_number, names)) > len(names) and any(re.fullmatch(r"-?\d+[.,]\d+", n) for n in names):
+        run.warn(
+            f"The field names of {table.name} look like data ({listed(names, 4)}). If the file has no line of column "
+            "names, add one, or its first site is lost."
+        )
+
+
+def filler_rows(table: Table) -> tuple[np.ndarray, np.ndarray]:
+    """Which rows are empty, and which is a last row that holds the totals of the others."""
+    is_empty, is_total = np.zeros((2, len(table)), bool)
+    if table.fields.count():
+        is_empty[:] = [not feature.hasGeometry() and _is_empty(feature.attributes()) for feature in table.features]
+    if not is_empty.all():
+        last = int(np.flatnonzero(~is_empty)[-1])
+        is_total[last] = _holds_totals(table, last)
+    return is_empty, is_total
+
+
+def _is_empty(values: list[object]) -> bool:
+    return all(value is None or not str(value).strip() for value in map(python_value, values))
+
+
+def _filled(table: Table, row: int) -> list[object]:
+    return [value for value in map(python_value, table.features[row].attributes()) if not is_missing(value)]
+
+
+def _holds_totals(table: Table, row: int) -> bool:
+    """Whether most of the row's first few numbers are each the sum of five or more values above."""
+    values = zip(table.fields.names(), map(python_value, table.features[row].attributes()))
+    numeric = (name for name, value in values if reads_as_number(value) and re.search("[1-9]", str(value)))
+    verdicts: list[bool] = []
+    for name in islice(numeric, 7):
+        try:
+            numbers = np.nan_to_num(read_numbers(table.values(name)[: row + 1], name))
+        except InputError:
+            continue
+        if np.count_nonzero(numbers[:-1]) >= 5:
+            verdicts.append(bool(np.isclose(numbers[:-1].sum(), numbers[-1], rtol=1e-4, atol=0)))
+        if verdicts.count(False) > 2:
+            return False
+    return 2 * sum(verdicts) > len(verdicts)
+
+
+def why_fields_are_missing(run: Run, name: str, fields: list[str]) -> str:
+    """A sentence to add when a field is not found, or nothing."""
+    layer, path = run.layer(name), run.path(name)
+    if any("\N{REPLACEMENT CHARACTER}" in field for field in fields):
+        return f" Some letters of the field names are lost. {ENCODING_ADVICE}"
+    if len(fields) == 1 and re.search(r"[,;\t|]", fields[0]):
+        return " Its columns were not told apart: save it with commas between them, or use 'Add Delimited Text Layer'."
+    is_workbook = path is not None and path.suffix.lower() in (".xlsx", ".xls", ".ods")
+    if layer is not None and is_workbook and (count := layer.dataProvider().subLayerCount()) > 1:
+        return (
+            f" Only one of the workbook's {count} sheets is read: add the right one to QGIS as a layer, and use that."
+        )
+    return ""
