@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -186,7 +187,7 @@ class Run:
         """A layer's features."""
         source = self.algorithm.parameterAsSource(self.parameters, name, self.context)
         if source is None:
-            raise InputError(f"The layer given as {name} could not be opened. Check its path and its format.")
+            raise InputError(f"The layer given as {name} could not be opened. Check its format, and that it has data.")
         self._used[name] = source.sourceName()
         return source
 
@@ -200,8 +201,10 @@ class Run:
 
     def path(self, name: str) -> Path | None:
         """The file that a layer is stored in, if it is in one."""
-        layer = self.layer(name)
-        parts = {} if layer is None else QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+        layer, given = self.layer(name), self.parameters.get(name)
+        if layer is None:
+            return Path(given) if isinstance(given, str) and os.path.isfile(given) else None
+        parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
         return Path(parts["path"]) if parts.get("path") else None
 
     def is_partial(self, name: str) -> bool:

@@ -123,9 +123,14 @@ def plain_number(value: str) -> str | None:
 def _number_text(value: str, field: str, row: int) -> str:
     if (text := plain_number(value)) is not None:
         return text
+    if len(value.strip()) > LONGEST_NUMBER:
+        mend = f"A number has at most {LONGEST_NUMBER} characters."
+    elif re.search(r"\d[.,']\d{3}[.,']\d", value):
+        mend = "Save the table without thousands separators."
+    else:
+        mend = "Replace it with a number, or with NULL or NA if it is missing."
     raise InputError(
-        f"Field '{field}' holds '{value[:LONGEST_NUMBER]}' in row {row + 1}, which is not a plain number. "
-        "Replace it with a number, or with NULL or NA if it is missing."
+        f"Field '{field}' holds '{value[:LONGEST_NUMBER]}' in row {row + 1}, which is not a plain number. {mend}"
     )
 
 

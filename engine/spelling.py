@@ -51,6 +51,14 @@ class Names:
             alike = [name for name in alike if tidied(name) == tidied(typed)]
         return alike[0] if len(alike) == 1 else None
 
-    def lookalikes(self) -> list[list[str]]:
-        """The groups of names that differ only so."""
-        return sorted(sorted(group) for group in self._alike.values() if len(group) > 1)
+
+def lookalikes(labels: Iterable[str]) -> list[list[str]]:
+    """The groups of different labels that may be one, typed in two ways.
+
+    >>> lookalikes(["Few", "Many", "few.", "Few"])
+    [['Few', 'few.']]
+    """
+    groups: dict[str, list[str]] = {}
+    for label in sorted(set(labels)):
+        groups.setdefault(unicodedata.normalize("NFKC", label).casefold().rstrip(".,;"), []).append(label)
+    return [group for group in groups.values() if len(group) > 1]

@@ -98,7 +98,10 @@ class Ellipsoid:
         longitude, latitude = np.arctan2(centre[1], centre[0]), np.arctan2(centre[2], np.hypot(*centre[:2]))
         east, north, up = _local_axes(np.array([longitude]), np.array([latitude]))
         stereographic = vectors @ np.vstack([east, north]).T / np.maximum(1 + vectors @ up.T, 1e-12)
-        return 2 * self.semi_major * stereographic
+        # The sphere's radius that makes lengths true at the middle point.
+        middle = np.argmax(vectors @ centre)
+        radius = np.degrees(self.local_scale(xy[[middle]])[0, 0]) / np.hypot(*vectors[middle, :2])
+        return 2 * radius * stereographic
 
     def chart(self, xy: np.ndarray) -> np.ndarray:
         # Mercator, cut at the widest gap in longitude so that the date line splits nothing.

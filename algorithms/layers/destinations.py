@@ -25,6 +25,7 @@ from qgis.core import (
     QgsProperty,
     QgsProviderRegistry,
     QgsVectorFileWriter,
+    QgsWkbTypes,
 )
 
 from ...engine.errors import InputError
@@ -59,7 +60,10 @@ class Destination:
         """Whether writing here would destroy the other."""
         if self.path is None or other.path is None:
             return False
-        same_file = os.path.normcase(self.path.resolve()) == os.path.normcase(other.path.resolve())
+        files = (
+            one.path.with_suffix(".shp") if one.suffix == ".dbf" else one.path for one in (self, other) if one.path
+        )
+        same_file = len({os.path.normcase(file.resolve()) for file in files}) == 1
         names = {name and name.lower() for name in (self.layer_name, other.layer_name)}
         return same_file and (None in names or len(names) == 1)
 
@@ -93,6 +97,8 @@ class Destination:
             flags |= QgsFeatureSink.SinkFlag.RegeneratePrimaryKey
             run.warn(f"The field 'fid' of {self.name} was numbered afresh: a GeoPackage needs it to rise row by row.")
         self._make_folder()
+        if run.context.defaultEncoding().lower() in ("", "system"):  # which on Windows lacks most letters
+            run.context.setDefaultEncoding("UTF-8")
         try:
             sink, layer_id = run.algorithm.parameterAsSink(
                 run.parameters, self.name, run.context, layer.fields, layer.wkb_type, layer.crs, flags
@@ -100,6 +106,9 @@ class Destination:
         except QgsProcessingException as error:
             raise self._unwritable(error) from None
         self.is_started = True
+        if self.path and self.suffix == ".shp" and layer.wkb_type == QgsWkbTypes.Type.NoGeometry:
+            self.path = self.path.with_suffix(".dbf")  # all that there is of a Shapefile without shapes
+            layer_id = _renamed(run, layer_id, str(self.path))
         try:
             for geometry, values in tracked(layer.rows(), layer.count, progress, every=64):
                 feature = QgsFeature(layer.fields)
@@ -158,8 +167,9 @@ class Destination:
         with contextlib.suppress(OSError, RuntimeError):
             if self.layer_name is not None:
                 _gdal.OpenEx(str(self.path), _gdal.OF_UPDATE).DeleteLayer(self.layer_name)
-            elif self.path.suffix.lower() == ".shp":
-                QgsVectorFileWriter.deleteShapeFile(str(self.path))
+            elif self.suffix in (".shp", ".dbf"):
+                QgsVectorFileWriter.deleteShapeFile(str(self.path.with_suffix(".shp")))
+                self.path.with_suffix(".cpg").unlink(missing_ok=True)
             else:
                 self.path.unlink()
 
@@ -206,6 +216,13 @@ def require_disk_space(sizes: Sequence[tuple[Destination, int]]) -> None:
                 f"With {destination.name} the rasters would take {needed[disk] / 1e9:.3g} GB, but {folder} has only "
                 f"{free / 1e9:.3g} GB free. Choose another disk, a larger CELL_SIZE or fewer bands."
             )
+
+
+def _renamed(run: Run, old: str, new: str) -> str:
+    """Have QGIS load the result `new` where it would have loaded `old`."""
+    to_load = run.context.layersToLoadOnCompletion()
+    run.context.setLayersToLoadOnCompletion({new if key == old else key: how for key, how in to_load.items()})
+    return new
 
 
 def _given_text(run: Run, name: str) -> str:

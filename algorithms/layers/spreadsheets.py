@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
 import csv
 import re
 from itertools import islice
@@ -31,13 +32,13 @@ _TOP_ROWS = 20
 def check_text_file(run: Run, name: str) -> None:
     """Refuse a CSV file whose values GDAL would cut short or put under the wrong names."""
     layer, path = run.layer(name), run.path(name)
-    if layer is None or path is None or layer.storageType() != "CSV" or path.suffix.lower() not in (".csv", ".tsv"):
+    if path is None or path.suffix.lower() not in (".csv", ".tsv", ".txt"):
         return
-    try:
-        _check_encoding(run, name, path, layer.dataProvider().encoding())
-        _check_widths(run, name, path, layer.dataProvider().fields().count())
-    except (OSError, csv.Error):  # GDAL can read more than Python can, such as a file inside a zip
-        return
+    # GDAL can read more than Python can, such as a file inside a zip.
+    with contextlib.suppress(OSError, csv.Error):
+        if layer is None or layer.storageType() == "CSV":
+            _check_encoding(run, name, path, "" if layer is None else layer.dataProvider().encoding())
+            _check_widths(run, name, path, 1 if layer is None else layer.dataProvider().fields().count())
 
 
 def _check_encoding(run: Run, name: str, path: Path, encoding: str) -> None:
@@ -54,13 +55,9 @@ def _check_encoding(run: Run, name: str, path: Path, encoding: str) -> None:
 
 def _check_widths(run: Run, name: str, path: Path, field_count: int) -> None:
     with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-        first = file.readline()
-        widths = {mark: len(next(csv.reader([first], delimiter=mark), [])) for mark in _SEPARATORS}
-        separator = min(widths, key=lambda mark: abs(widths[mark] - field_count))
-        if field_count == 1:
-            separator = max(_SEPARATORS[:-1], key="".join(islice(file, _TOP_ROWS)).count)
+        separator, width = _separator(list(islice(file, _TOP_ROWS)) or [""], field_count)
         file.seek(0)
-        rows, width = csv.reader(file, delimiter=separator, skipinitialspace=separator == " "), widths[separator]
+        rows = csv.reader(file, delimiter=separator, skipinitialspace=separator == " ")
         for row in tracked(rows, 1, run.progress(0, 0)):
             if any(cell.strip() for cell in row[width:]):
                 raise InputError(
@@ -70,22 +67,36 @@ def _check_widths(run: Run, name: str, path: Path, field_count: int) -> None:
                 )
 
 
+def _separator(lines: list[str], field_count: int) -> tuple[str, int]:
+    """What separates the values of these first lines, and how many the very first has."""
+    widths = {mark: [len(row) for row in csv.reader(lines, delimiter=mark)] for mark in _SEPARATORS}
+    chosen = min(widths, key=lambda mark: abs(widths[mark][0] - field_count))
+    likeliest = max(widths, key=lambda mark: np.median(widths[mark]))
+    if likeliest != " " and (field_count == 1 or chosen == " "):  # the first line may be a title
+        chosen = likeliest
+    elif field_count == 1:
+        chosen = ","
+    return chosen, widths[chosen][0]
+
+
 def check_header(run: Run, table: Table) -> None:
-    """Refuse a table whose column names were read as data, and warn where data may have been read as names."""
+    """Refuse a table whose column names were read as data. GDAL does that below a title, or if a name is a number."""
     names = table.fields.names()
-    if 2 * sum(bool(_MADE_UP_NAME.fullmatch(name)) for name in names) >= len(names) > 0:
-        top = [_filled(table, row) for row in range(min(len(table), _TOP_ROWS))]
-        for row, values in enumerate(top[:-1]):
-            is_names = 2 * len(values) > len(names) and not any(map(reads_as_number, values))
-            if is_names and any(map(reads_as_number, top[row + 1])):
-                raise InputError(
-                    f"The column names of {table.name} ({listed(values, 4)}) were read as row {row + 1} of its data. "
-                    "Make them the first line of the file, with no title or empty row above, and save it as CSV."
-                )
-    if 2 * sum(map(reads_as_number, names)) > len(names) and any(re.fullmatch(r"-?\d+[.,]\d+", n) for n in names):
+    if not 2 * sum(bool(_MADE_UP_NAME.fullmatch(name)) for name in names) >= len(names) > 0:
+        return
+    top = [_filled(table, row) for row in range(min(len(table), _TOP_ROWS))]
+    for row, values in enumerate(top):
+        has_numbers = any(reads_as_number(value) for below in top[row + 1 :] for value in below)
+        texts = {str(value) for value in values if not (reads_as_number(value) or _MADE_UP_NAME.match(str(value)))}
+        if 2 * len(texts) > len(names) and len(texts) == len(values) and has_numbers:
+            raise InputError(
+                f"The column names of {table.name} ({listed(values, 4)}) were read as row {row + 1} of its data. "
+                "Make them the first line, with no title above and no units below, and save the table as CSV."
+            )
+    if all(map(_MADE_UP_NAME.fullmatch, names)):
         run.warn(
-            f"The field names of {table.name} look like data ({listed(names, 4)}). If the file has no line of column "
-            "names, add one, or its first site is lost."
+            f"QGIS found no column names in {table.name}, so its first row ({listed(top[0], 4)}) counts as data. "
+            "If those are the names, start each with a letter."
         )
 
 

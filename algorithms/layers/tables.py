@@ -84,9 +84,9 @@ class Table:
         if pointed and all(map(COULD_BE_THOUSANDS.fullmatch, pointed.values())) and self._field_of_decimal_commas:
             row = min(pointed)
             raise InputError(
-                f"Field '{field}' holds '{pointed[row]}' in row {row + 1}, where the point could separate thousands, as "
-                f"'{self._field_of_decimal_commas}' has decimal commas. Save the table without thousands separators, "
-                "and with one kind of decimal mark."
+                f"Field '{field}' holds '{pointed[row]}' in row {row + 1}, where the point could separate thousands, "
+                f"as '{self._field_of_decimal_commas}' has decimal commas. Save the table without thousands "
+                "separators, and with one kind of decimal mark."
             )
 
     @cached_property
@@ -102,8 +102,8 @@ class Table:
 
 def read_table(run: Run, name: str, progress: Progress, with_attributes: bool = True) -> Table:
     """All the features of a layer parameter, in order."""
-    source = run.source(name)
     spreadsheets.check_text_file(run, name)
+    source = run.source(name)
     hint = spreadsheets.why_fields_are_missing(run, name, source.fields().names())
     request = QgsFeatureRequest() if with_attributes else QgsFeatureRequest().setNoAttributes()
     # QGIS would stop at, or silently skip, an invalid geometry; a skipped row would shift every row number.

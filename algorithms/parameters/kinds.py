@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable
 
 from qgis.core import (
     QgsProcessing,
+    QgsProcessingContext,
     QgsProcessingOutputNumber,
     QgsProcessingOutputString,
     QgsProcessingParameterBoolean,
@@ -31,6 +33,12 @@ TABLE = QgsProcessing.SourceType.TypeVector
 UNIT_HELP = "It is in the layer's unit of length; in metres for longitude/latitude and Web Mercator."
 
 
+class _Layer(QgsProcessingParameterFeatureSource):
+    def checkValueIsAcceptable(self, value: object, context: QgsProcessingContext | None = None) -> bool:
+        # Of a file that it cannot open, QGIS says only "not found". Reading it gives the cause.
+        return (isinstance(value, str) and os.path.isfile(value)) or super().checkValueIsAcceptable(value, context)
+
+
 def advanced(parameter: Parameter) -> Parameter:
     """Tuck a rarely needed parameter away."""
     parameter.setFlags(parameter.flags() | Parameter.Flag.FlagAdvanced)
@@ -39,7 +47,7 @@ def advanced(parameter: Parameter) -> Parameter:
 
 def layer(name: str, label: str, help_text: str, kind: QgsProcessing.SourceType, optional: bool = False) -> Parameter:
     """A vector layer. `TABLE` admits any, with geometry or without."""
-    return _helped(QgsProcessingParameterFeatureSource(name, label, [kind], optional=optional), help_text)
+    return _helped(_Layer(name, label, [kind], optional=optional), help_text)
 
 
 def field(name: str, label: str, help_text: str, optional: bool = True) -> Parameter:

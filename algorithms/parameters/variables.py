@@ -11,7 +11,7 @@ from ...engine.fields import missing_code
 from ...engine.libraries import pd
 from ...engine.notes import counted, listed
 from ...engine.progress import tracked
-from ...engine.spelling import Names
+from ...engine.spelling import lookalikes
 from ...engine.variables import match_fields, read_variable
 from ..layers.sites import SiteLayer
 from ..run import Run
@@ -75,10 +75,8 @@ def read_explanatory(run: Run, layer: SiteLayer, name: str) -> pd.DataFrame:
 
 def warn_of_lookalikes(run: Run, field: str, labels: Iterable[str | None]) -> None:
     """Few and few may be one class typed in two ways, but A and a may well be two."""
-    if groups := Names(filter(None, labels)).lookalikes():
-        run.warn(
-            f"In '{field}', these differ only in case, and count as different: {listed(map(' / '.join, groups), 4)}."
-        )
+    if groups := lookalikes(filter(None, labels)):
+        run.warn(f"In '{field}', these look alike but count as different: {listed(map(' / '.join, groups), 4)}.")
 
 
 def _variable(layer: SiteLayer, field: str, is_factor: bool) -> pd.Series:

@@ -154,7 +154,7 @@ def _decoded(content: bytes | str) -> object:
     except json.JSONDecodeError as error:
         raise _invalid("the file", f"is not JSON ({error.msg} at line {error.lineno}, column {error.colno})") from None
     except UnicodeError:
-        raise _invalid("the file", "is not text in UTF-8 or UTF-16") from None
+        raise InputError("The model is not valid: the file is not text in UTF-8 or UTF-16. Save it as UTF-8.") from None
     except (RecursionError, ValueError):
         raise _invalid("the file", "is nested too deeply, or holds an absurd number") from None
 

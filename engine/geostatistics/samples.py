@@ -75,6 +75,7 @@ def samples_of(sites: Sites, table: pd.DataFrame, transform: str = "none", stand
     """Samples to fit a model to: centred, and of variance 1 (divisor n - 1) if `standardize`."""
     if transform not in TRANSFORMS:
         raise InputError(f"TRANSFORM cannot be '{transform}'. Choose one of {', '.join(TRANSFORMS)}.")
+    sites.require(3, "A variogram")
     names, values = tuple(map(str, table.columns)), table.to_numpy(float)
     for name, column in zip(names, values.T):
         known = column[np.isfinite(column)]

@@ -136,6 +136,9 @@ def _notes(model: Model, records: Samples, neighbours: int | None) -> Iterator[N
     spatial = model.shares[[not shape.is_nugget for shape in model.shapes]].sum(axis=0)
     if not model.drift and (flat := [name for name, share in zip(model.variables, spatial) if share < 0.1]):
         yield warning(f"The model has almost no spatial structure for {listed(flat)}, so its map will be nearly flat.")
+    is_constant = np.nanmin(records.values, axis=0) == np.nanmax(records.values, axis=0)
+    if constant := [name for name, is_so in zip(model.variables, is_constant) if is_so]:
+        yield warning(f"One value at every site, though the model has them vary: {listed(constant)}. Check the fields.")
     expected = model.variances.sum(axis=0) + (np.diag(model.drift.covariance) if model.drift else 0)
     if odd := [
         name for name, size in zip(model.variables, np.nanmean(records.values**2, axis=0) / expected) if size > 25

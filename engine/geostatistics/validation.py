@@ -73,7 +73,10 @@ def cross_validate(survey: Survey, withhold: str = "site", progress: Progress = 
         raise InputError(f"WITHHOLD cannot be '{withhold}'. Choose one of {', '.join(WITHHELD)}.")
     data, records, scaling = survey.data, survey.records, survey.model.scaling
     if scarce := [name for name, count in zip(scaling.variables, np.isfinite(data.values).sum(axis=0)) if count < 3]:
-        raise InputError(f"Cross-validation needs each variable at 3 or more places, but {listed(scarce)} has fewer.")
+        raise InputError(
+            f"Cross-validation needs each variable at 3 or more places, but there are fewer for {listed(scarce)}. "
+            "Add sites, or fit a model without those variables."
+        )
     spot = data.sites.tree.query(records.sites.xy)[1]
     shifts = _DriftShifts(survey, spot, stage(progress, 0, 0.3))
     kriger = Kriger(

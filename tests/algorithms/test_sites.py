@@ -196,6 +196,6 @@ def test_a_failure_removes_the_new_layer_and_spares_the_rest_of_its_geopackage(t
     run("dbmem", INPUT=mites(), OUTPUT=str(path))
     new_layer = f"ogr:dbname='{path}' table=\"new\" (geom)"
     with pytest.raises(QgsProcessingException, match="REPORT could not be written"):
-        run("dbmem", INPUT=mites(), OUTPUT=new_layer, REPORT=str(path / "report.html"))
+        run("dbmem", INPUT=mites(), OUTPUT=new_layer, REPORT=str(tmp_path / f"{'too long' * 40}.html"))
     assert len(opened(path).dataProvider().subLayers()) == 1
     assert opened(f"{path}|layername=project").featureCount() == 70

@@ -62,7 +62,7 @@ def test_any_slip_in_a_model_file_gives_a_model_that_can_be_saved_or_a_refusal(p
 @pytest.mark.parametrize(
     ("parser", "piece", "limit"),
     [
-        ("number", "1", "not a plain number"),
+        ("number", "1", "at most 64 characters"),
         ("date", "2024-01-01 00:00:00.1", "cannot be read as a date"),
         ("list", "1 ", "longer than 10,000 characters"),
         ("thresholds", "a=1;", "longer than 10,000 characters"),

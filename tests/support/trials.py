@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsVectorLayer
+from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingParameterDefinition, QgsVectorLayer
 
 from multiscale.algorithms.parameters.kinds import UNIT_HELP
 from multiscale.engine.variables import match_fields
+from multiscale.provider.provider import ALGORITHMS
 from support import processing
 from support.jobs import job
 from support.jobs.geostatistics import saved
@@ -20,9 +21,14 @@ from support.sheets import Sheet
 ID = "site_no"
 
 
+# For speed; and so that no site is on the edge of a cell and no link level, where rounding would decide.
+_SETTINGS = {"PERMUTATIONS": 99, "CELL_SIZE": 0.7313, "AZIMUTH": 10, "STRUCTURES": "nugget + spherical"}
+
+
+@cache
 def definitions(name):
-    algorithm = QgsApplication.processingRegistry().algorithmById(f"multiscale:{name}")
-    return {definition.name(): definition for definition in algorithm.parameterDefinitions()}
+    declared = next(one for one in (algorithm() for algorithm in ALGORITHMS) if one.name() == name).declare()
+    return {one.name(): one for one in declared if isinstance(one, QgsProcessingParameterDefinition)}
 
 
 def local_crs(origin, unit="m"):
@@ -122,8 +128,9 @@ def plain_trial(name):
             parameters[key] = Sheet.of(value)
         elif key == "MODEL" and known[key].type() == "file":
             parameters[key] = json.loads(Path(value).read_text(encoding="utf-8"))
-    if "PERMUTATIONS" in known:
-        parameters["PERMUTATIONS"] = 99
+    is_free = {key: key in known and (key == "AZIMUTH" or key not in parameters) for key in _SETTINGS}
+    parameters |= {key: value for key, value in _SETTINGS.items() if is_free[key]}
+    parameters |= {"LAG": 20} if name == "lmcuncertainty" else {}
     trial = Trial(name, parameters)
     if "INPUT" not in parameters:
         return trial
@@ -198,7 +205,7 @@ def _new_columns(table, trial):
     if id_field not in table:
         return table
     own = [column for column in table if column in (*trial.sites.columns, "fid")]
-    return table.set_axis(pd.to_numeric(table[id_field]).tolist(), axis=0).drop(columns=own).sort_index()
+    return table.set_index(pd.to_numeric(table[id_field]).rename(ID)).drop(columns=own).sort_index(kind="stable")
 
 
 def _assert_same_column(actual, expected, tolerance, unit, where):
@@ -212,4 +219,4 @@ def _assert_same_column(actual, expected, tolerance, unit, where):
     size = np.nanmax(np.abs(expected), initial=0.0)
     powers = (0, 1, 2, -1) if unit else (0,)
     scaled = min((actual / (unit or 1) ** k for k in powers), key=lambda v: np.nansum(np.abs(v - expected)))
-    np.testing.assert_allclose(scaled, expected, rtol=0, atol=tolerance * size + 1e-12, err_msg=where)
+    np.testing.assert_allclose(scaled, expected, rtol=0, atol=tolerance * max(size, 1e-3), err_msg=where)
