@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessingAlgorithm,
@@ -27,6 +28,7 @@ from ..engine.errors import CancelledError, InputError
 from ..engine.notes import Note, counted, listed, nearest_name, warning
 from ..engine.number_lists import read_number_list
 from ..engine.progress import Progress, stage
+from ..engine.variables import split_names
 from .layers.compatibility import python_value
 
 _COMPUTING_SHARE = 0.8  # of the progress bar; the report and the writing take the rest
@@ -43,7 +45,8 @@ class Run:
         feedback: QgsProcessingFeedback,
     ) -> None:
         self.algorithm = algorithm
-        self.parameters = parameters
+        # QGIS would read a script's numpy number as 0, or as the default.
+        self.parameters = {key: v.item() if isinstance(v, np.generic) else v for key, v in parameters.items()}
         self.context = context
         self.notes: list[Note] = []
         self._feedback = feedback
@@ -113,7 +116,7 @@ class Run:
             self.algorithm.parameterAsSource(self.parameters, "INPUT", self.context) if ";" in "".join(items) else None
         )
         known = fields.fields().names() if fields else []
-        texts = [part for item in items for part in ([item] if item in known else item.split(";")) if part]
+        texts = [part for item in items for part in split_names(item, known) if part]
         self._used[name] = listed(texts, 40)
         return texts
 

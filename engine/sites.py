@@ -95,13 +95,24 @@ class Sites:
         axes = np.linalg.eigh(flat.T @ flat)[1]
         return flat @ (axes * np.where(axes.sum(axis=0) < 0, -1, 1))
 
+    def strays(self) -> np.ndarray:
+        """Whether each site is one of a few that lie 100 times as far out as the rest, as by a slip in a coordinate.
+
+        >>> Sites.at([[0, 0], *([5000 + k, 9000] for k in range(20))]).strays().nonzero()[0].tolist()
+        [0]
+        """
+        points = self.surface.embed(self.xy)
+        reach = np.linalg.norm(points - np.median(points, axis=0), axis=1)
+        usual = np.sort(reach)[len(self) - 2 - len(self) // 20] if len(self) >= 10 else 0.0
+        return reach > (100 * usual if usual > self.resolution else np.inf)
+
     def require(self, least: int, method: str) -> None:
         """Refuse to go on with fewer than `least` distinct locations."""
         found = len(self.locations.sites) if len(self) else 0
         if found < least:
             raise InputError(
-                f"{method} needs sites at {least} or more different places, but there are {counted(len(self), 'site')} "
-                f"at {counted(found, 'place')}. Add sites, or check the selection and the filter on the layer."
+                f"{method} needs sites at {least} or more different places, but has {counted(len(self), 'site')} at "
+                f"{counted(found, 'place')}. Add sites, or check the selection and the filter on the layer."
             )
 
 

@@ -48,6 +48,16 @@ def match_fields(patterns: Sequence[str], names: Sequence[str], parameter: str, 
     return list(dict.fromkeys(found))
 
 
+def split_names(text: str, names: Sequence[str]) -> list[str]:
+    """Text parted at each ';' that is not inside one of the names.
+
+    >>> split_names("a;b;c", ["a;b", "c"])
+    ['a;b', 'c']
+    """
+    whole = sorted((re.escape(name) for name in names if ";" in name), key=len, reverse=True)
+    return re.findall(f"(?:^|;)({'|'.join([*whole, '[^;]*'])})(?=;|\\Z)", text)
+
+
 def read_variable(values: Sequence[object], field: str, is_factor: bool = False) -> pd.Series:
     """An explanatory column: floats if it reads as numbers, and otherwise a factor with its levels in order.
 

@@ -139,9 +139,7 @@ def river() -> Model:
                 (1, 1.3),
                 {"INPUT": "check:SNAPPED", **on_river, **given("FLOW"), "KEEP": "positive"},
             ),
-            "dbmem": Step(
-                "dbmem", "Build dbMEM", (1.2, 2.4), {"INPUT": "aem:OUTPUT", **on_river, "PREFIX": "dbMEM"}
-            ),
+            "dbmem": Step("dbmem", "Build dbMEM", (1.2, 2.4), {"INPUT": "aem:OUTPUT", **on_river, "PREFIX": "dbMEM"}),
             "select_aem": Step(
                 "forwardselection",
                 "Select AEM",

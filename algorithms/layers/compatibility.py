@@ -16,6 +16,11 @@ def new_field(name: str, kind: str) -> QgsField:
     return QgsField(name, getattr(QMetaType.Type, new) if Qgis.QGIS_VERSION_INT >= 33800 else getattr(QVariant, old))
 
 
+def is_integer_field(field: QgsField) -> bool:
+    """Whether a field is of whole numbers."""
+    return field.isNumeric() and field.type() != new_field("", "f").type()
+
+
 def python_value(value: Any) -> Any:
     """An attribute as plain Python: None for NULL, ISO text for a date, and hours for a time of day."""
     if isinstance(value, (QVariant, QDate, QDateTime, QTime)):

@@ -106,8 +106,9 @@ class Destination:
         except QgsProcessingException as error:
             raise self._unwritable(error) from None
         self.is_started = True
-        if self.path and self.suffix == ".shp" and layer.wkb_type == QgsWkbTypes.Type.NoGeometry:
-            self.path = self.path.with_suffix(".dbf")  # all that there is of a Shapefile without shapes
+        if self.path and self.suffix == ".shp":
+            # GDAL writes the extension in small letters, and of a table only the .dbf file.
+            self.path = self.path.with_suffix(".dbf" if layer.wkb_type == QgsWkbTypes.Type.NoGeometry else ".shp")
             layer_id = _renamed(run, layer_id, str(self.path))
         try:
             for geometry, values in tracked(layer.rows(), layer.count, progress, every=64):
@@ -241,8 +242,11 @@ def destination_of(run: Run, name: str) -> Destination:
     if text == QgsProcessing.TEMPORARY_OUTPUT or re.match(r"\w{3,}:|/vsi", text):
         return Destination(name)
     path, definition = Path(text), run.algorithm.parameterDefinition(name)
-    if not path.suffix and isinstance(definition, QgsProcessingParameterFeatureSink):
-        path = Path(f"{text}.{run.context.preferredVectorFormat()}")
+    if isinstance(definition, QgsProcessingParameterFeatureSink):  # QGIS adds an extension where it knows none
+        if not path.suffix:
+            path = Path(f"{text}.{run.context.preferredVectorFormat()}")
+        elif not QgsVectorFileWriter.driverForExtension(path.suffix):
+            path = Path(f"{text}.gpkg")
     if isinstance(definition, QgsProcessingParameterRasterDestination):
         if path.suffix.lower() not in ("", ".tif", ".tiff"):
             raise InputError(f"{name} is written as a GeoTIFF. Give it a file name that ends in .tif.")

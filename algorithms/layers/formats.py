@@ -4,21 +4,23 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from qgis.core import QgsField, QgsFields
+from qgis.core import QgsField, QgsFields, QgsWkbTypes
 
 from ...engine.errors import InputError
 from ...engine.notes import counted, listed
 from ...engine.spelling import is_formula, kept_as_text
 from ..run import Run
-from .compatibility import python_value
+from .compatibility import is_integer_field, python_value
+from .frames import is_known
 from .outputs import LayerOutput, Row
 
 # What can be read back whole. QGIS 3.22 writes a wider GeoPackage without complaint, and leaves it unreadable.
 _MOST_COLUMNS = {".gpkg": 1998, ".sqlite": 1998, ".csv": 2000, ".shp": 255, ".dbf": 255}
 _DBASE = (".shp", ".dbf")
+_ALWAYS_DEGREES = (".geojson", ".json", ".geojsonl", ".kml")
 _LONGEST_DBASE_NAME, _LONGEST_DBASE_TEXT = 10, 254
 _SMALLEST_DBASE_NUMBER = 1e-10  # of 15 decimals, five digits are then left
 
@@ -37,6 +39,10 @@ def check_columns(name: str, suffix: str, layer: LayerOutput) -> None:
             f"A Shapefile would cut the column names {listed(long, 3)} of {name} to 10 characters. "
             "Save to a GeoPackage, or choose a shorter PREFIX or shorter field names."
         )
+    if suffix == ".fgb" and layer.wkb_type == QgsWkbTypes.Type.NoGeometry:
+        raise InputError(
+            f"{name} is a table, and a .fgb file drops rows without geometry. Save to a GeoPackage or CSV."
+        )
     counts = Counter(field.encode().lower() for field in names)  # SQLite folds only the case of A to Z
     if suffix in (".gpkg", ".sqlite") and (alike := [field for field in names if counts[field.encode().lower()] > 1]):
         raise InputError(
@@ -49,6 +55,10 @@ def suited(run: Run, name: str, suffix: str, layer: LayerOutput) -> LayerOutput:
     """The layer as it must be written to such a file. The log is told what that changes."""
     if suffix in _DBASE:
         _warn_of_dbase(run, name, layer)
+    if suffix in _ALWAYS_DEGREES and layer.wkb_type != QgsWkbTypes.Type.NoGeometry and not is_known(layer.crs):
+        run.warn(f"{name} has no CRS, but a {suffix} file is read back as longitude and latitude. Use a GeoPackage.")
+    if suffix == ".gpkg":
+        return _without_reserved_names(run, name, layer)
     return _without_formulas(run, name, layer) if suffix == ".csv" else layer
 
 
@@ -83,12 +93,27 @@ def _warn_of_dbase(run: Run, name: str, layer: LayerOutput) -> None:
             run.warn(f"{name} is a Shapefile, which {loss}: {listed(fields)}. A GeoPackage would keep them.")
 
 
-def _without_formulas(run: Run, name: str, layer: LayerOutput) -> LayerOutput:
+def _renamed(layer: LayerOutput, names: Iterable[str]) -> LayerOutput:
     fields = QgsFields()
-    for field in map(QgsField, layer.fields):
-        field.setName(kept_as_text(field.name()))
+    for field, name in zip(map(QgsField, layer.fields), names):
+        field.setName(name)
         fields.append(field)
+    return replace(layer, fields=fields)
 
+
+def _without_reserved_names(run: Run, name: str, layer: LayerOutput) -> LayerOutput:
+    """A GeoPackage keeps its shapes in 'geom', and whole numbers in 'fid'. From a CSV file, 'fid' comes as text."""
+    names, has_shapes = layer.fields.names(), layer.wkb_type != QgsWkbTypes.Type.NoGeometry
+    for index, field in enumerate(layer.fields):
+        old = field.name()
+        if (old.lower() == "fid" and not is_integer_field(field)) or (old.lower() == "geom" and has_shapes):
+            while names[index].lower() in map(str.lower, layer.fields.names()):
+                names[index] += "_1"
+            run.warn(f"The field '{old}' is called '{names[index]}' in {name}: a GeoPackage needs that name itself.")
+    return _renamed(layer, names)
+
+
+def _without_formulas(run: Run, name: str, layer: LayerOutput) -> LayerOutput:
     def rows() -> Iterator[Row]:
         count = sum(map(is_formula, layer.fields.names()))
         for geometry, values in layer.rows():
@@ -101,4 +126,4 @@ def _without_formulas(run: Run, name: str, layer: LayerOutput) -> LayerOutput:
                 "formula. This plugin reads such text back as it was."
             )
 
-    return replace(layer, fields=fields, rows=rows)
+    return replace(_renamed(layer, map(kept_as_text, layer.fields.names())), rows=rows)

@@ -11,7 +11,7 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsFields, QgsGeometry, QgsWkbTypes
 
 from ...engine.errors import InputError
-from ...engine.fields import as_label
+from ...engine.fields import as_label, reads_as_number
 from ...engine.libraries import pd
 from ...engine.notes import counted, listed
 from ...engine.progress import Progress, tracked
@@ -62,7 +62,8 @@ class SiteLayer:
         """The points of the sites in use, in the layer's CRS."""
         if self.all_xy is None:
             raise InputError(
-                f"{self.table.name} is a table without geometry, and no one pair of its fields is clearly x and y. "
+                f"{self.table.name} is a table without geometry, and no one pair of its fields is clearly x and y, "
+                "as plain numbers. "
                 f"Make a point layer of it with QGIS's 'Create points layer from table'.{self.table.hint}"
             )
         return self.all_xy[self.rows]
@@ -99,7 +100,13 @@ class SiteLayer:
 
     def sites_in(self, frame: Frame) -> Sites:
         """The sites in use, measured as another layer is."""
-        return Sites(frame.to_working(self.xy, self.crs, self.table.name), self.ids, frame.surface)
+        sites = Sites(frame.to_working(self.xy, self.crs, self.table.name), self.ids, frame.surface)
+        if len(strays := self.ids[sites.strays()]):
+            self.run.warn(
+                f"Very far from all the rest of {self.table.name}: {counted(len(strays), 'site')} ({listed(strays)}). "
+                "Check for a slip in the coordinates, or a 0 that stands for no value."
+            )
+        return sites
 
     def polygons(self) -> list[bytes] | None:
         """The shapes of the sites in use as WKB, or None if they are points."""
@@ -231,6 +238,9 @@ def _coordinate_columns(run: Run, table: Table) -> tuple[np.ndarray | None, QgsC
     if len(found) != 1:
         return None, QgsCoordinateReferenceSystem()
     x, y, crs = found[0]
+    if any(not any(map(reads_as_number, table.values(field))) for field in (x, y)):
+        run.note(f"The fields '{x}' and '{y}' of {table.name} are not used as coordinates, as they are not numbers.")
+        return None, QgsCoordinateReferenceSystem()
     meaning = "longitude and latitude (WGS 84)" if crs else "coordinates"
     run.note(f"{table.name} has no geometry, so its fields '{x}' and '{y}' are used as {meaning}.")
     return np.column_stack([table.numbers(x), table.numbers(y)]), QgsCoordinateReferenceSystem(crs)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 import io
 import re
+import textwrap
 import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -24,6 +25,7 @@ _ticker = Deferred("matplotlib.ticker")
 WIDTH = 8.6  # inches: the page's column
 FONT_SIZE = 9
 MOST_VECTOR_MARKS = 1500  # more are drawn as an image, to keep the page small
+_LETTERS_PER_INCH = 14
 
 # Matplotlib's own font has Latin, Greek, Cyrillic and signs. It draws boxes for most else, and Arabic backwards.
 _OTHER_SCRIPT = re.compile("[^\0-\u058f\u1e00-\u22ff]")
@@ -43,14 +45,27 @@ def panels(count: int, columns: int, height: float, width: float = WIDTH) -> tup
 
 
 def label(panel: Axes, title: str = "", x: str = "", y: str = "") -> None:
-    """Name a panel and its axes."""
-    for setter, text in ((panel.set_title, title), (panel.set_xlabel, x), (panel.set_ylabel, y)):
-        setter(plain(text), fontsize=FONT_SIZE, color=palette.INK)
+    """Name a panel and its axes, on more lines where one would not fit."""
+    rows, columns = panel.get_gridspec().get_geometry()
+    width, height = (panel.figure.get_size_inches() / [columns, rows] * _LETTERS_PER_INCH).astype(int).tolist()
+    for setter, text, room in (
+        (panel.set_title, title, width),
+        (panel.set_xlabel, x, width),
+        (panel.set_ylabel, y, height),
+    ):
+        lines = [part for line in text.splitlines() for part in textwrap.wrap(_shortened(line, 2 * room), room)]
+        setter(plain("\n".join(lines), room), fontsize=FONT_SIZE, color=palette.INK)
 
 
-def plain(text: str) -> str:
-    """Text that matplotlib will not read as a formula."""
-    return text.replace("$", r"\$")
+def plain(text: str, longest: int = 40) -> str:
+    """Text that matplotlib will not read as a formula, with lines short enough to leave room for the chart."""
+    return "\n".join(_shortened(line, longest) for line in text.split("\n")).replace("$", r"\$")
+
+
+def _shortened(line: str, longest: int) -> str:
+    """Long names often differ only at the end."""
+    half = (longest - 1) // 2
+    return line if len(line) <= longest else f"{line[:half]}…{line[-half:]}"
 
 
 def ramp(colours: Sequence[str]) -> Colormap:

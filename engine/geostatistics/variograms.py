@@ -139,8 +139,8 @@ def variograms(
         hull[at] = np.sqrt(direct[..., first] * direct[..., second])
     if not pairs.any():
         raise InputError(
-            f"No two sites are within {measured(classes.limit, samples.sites.surface)} of each other in the directions "
-            "asked for. Raise MAX_DISTANCE, or leave it empty."
+            f"No two sites are within {measured(classes.limit, samples.sites.surface)} of each other"
+            f"{' in the directions asked for' if directions.azimuths else ''}. Raise MAX_DISTANCE, or add sites."
         )
     return Variograms(
         samples, classes, directions, pairs, distance, gamma, hull, (*samples.notes, *notes, *_notes(samples, pairs))

@@ -44,6 +44,7 @@ REFUSALS = {
 DRAWN_BY_PLACE = {"cosimulation": r".*_(r\d|mean|sd)"}
 NUMBERED_BY_PLACE = {"rivernetwork": r"OUTPUT\..*|.*\.reach_id"}
 ON_A_LATTICE = {"crad": 0.1, "lmcuncertainty": 0.05}  # how far turning the sites may move a column
+ON_A_LOG_SCALE = r".*_log"
 PERMUTED = r".*[._]p(_.*)?"
 SELECTED_BY_PERMUTATION = {
     "analyse": r"(?!TESTS\.(name|df|r2|adj_r2|f)$).*",
@@ -266,6 +267,16 @@ def turned(trial, plain):
 def another_unit(trial, plain):
     outcome = trial.enlarged(100).in_crs(local_crs(trial.origin * 100)).run()
     assert_same_elsewhere(trial, outcome, plain, unit=100)
+
+
+@case
+def tiny_values(trial, plain):
+    unit, columns = 2.0**-30, trial.sites.columns
+    small = {name: [unit * v for v in columns[name]] for name in trial.fields if type(columns[name][0]) is not str}
+    changed = trial.given(INPUT=trial.sites.assign(small))
+    if small and trial.model:
+        changed = changed.given(MODEL={**trial.model, "scale": [unit * size for size in trial.model["scale"]]})
+    changed.run().without(ON_A_LOG_SCALE).assert_same(plain.without(ON_A_LOG_SCALE), 1e-5, unit)
 
 
 def applies(name, kind):

@@ -69,6 +69,27 @@ def test_a_shapefile_keeps_accents_and_what_it_loses_is_named(tmp_path):
         assert loss in result["log"].warnings
 
 
+def test_fields_with_the_names_that_a_geopackage_needs_are_kept_under_others(tmp_path):
+    sites = points(grid(3, 1), FID=["7", "8", "9"], geom=["a", "b", "c"], geom_1=[1, 2, 3])
+    result = run("dbmem", INPUT=sites, OUTPUT=str(tmp_path / "a.gpkg"))
+    assert frame(result["OUTPUT"]).loc[0, ["FID_1", "geom_1_1", "geom_1"]].tolist() == ["7", "a", 1]
+    assert "'FID' is called 'FID_1'" in result["log"].warnings
+
+
+def test_the_file_that_is_really_written_is_the_one_checked_and_returned(tmp_path):
+    assert len(frame(run("dbmem", INPUT=mites(), OUTPUT=str(tmp_path / "A.SHP"))["OUTPUT"])) == 70
+    first = run("dbmem", INPUT=mites(), OUTPUT=str(tmp_path / "sites.2024"))["OUTPUT"]
+    with pytest.raises(QgsProcessingException, match="OUTPUT would overwrite INPUT"):
+        run("dbmem", INPUT=first, PREFIX="B", OUTPUT=str(tmp_path / "sites.2024"))
+
+
+def test_other_formats_lose_nothing_unannounced(tmp_path):
+    result = run("dbmem", INPUT=points(grid(3, 3), ""), OUTPUT=str(tmp_path / "a.geojson"))
+    assert "read back as longitude and latitude" in result["log"].warnings
+    with pytest.raises(QgsProcessingException, match="drops rows without geometry"):
+        run("dbmem", INPUT=mites(), EIGENVALUES=str(tmp_path / "a.fgb"))
+
+
 def test_a_table_saved_as_a_shapefile_is_its_dbf_file(tmp_path):
     import processing
 
@@ -129,6 +150,16 @@ def test_a_chart_leaves_other_scripts_to_the_browser_and_reads_no_formula():
     drawing = charts.svg(figure)
     assert sorted(re.findall("<text [^>]*>(.*?)</text>", drawing)) == ["ماء", "水分 &lt;i&gt;"]
     assert set(re.findall('href="#([^"]+)"', drawing)) <= set(re.findall(' id="([^"]+)"', drawing))
+
+
+def test_long_names_leave_room_for_the_chart():
+    name = "Mean concentration in the upper ten centimetres of soil, in mg per kg of dry weight, of cadmium"
+    figure, (panel, _, _) = charts.panels(3, 3, 2)
+    charts.label(panel, name, name, name)
+    panel.set(yticks=[0], yticklabels=[charts.plain(name)])
+    charts.svg(figure)
+    assert min(panel.get_position().size * figure.get_size_inches()) > 0.7
+    assert panel.get_title().endswith("of cadmium")
 
 
 def test_a_report_shows_markup_as_text(tmp_path):

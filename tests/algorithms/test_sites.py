@@ -127,6 +127,24 @@ def test_a_table_with_coordinates_becomes_points():
     assert_close(dbmem_of(table(**text)), dbmem_of(points(mite_xy(), "EPSG:4326")))
 
 
+def test_letters_called_x_are_not_coordinates():
+    plots = table(x=list("ABC"), y=[1, 2, 3])
+    assert frame(run("transform", INPUT=plots, FIELDS="y")["OUTPUT"]).shape == (3, 3)
+    with pytest.raises(QgsProcessingException, match="x and y, as plain numbers"):
+        run("dbmem", INPUT=plots)
+
+
+@pytest.mark.parametrize(("crs", "place"), [("EPSG:4326", [8, 47]), ("EPSG:32618", [5e5, 5e6])])
+def test_a_site_at_zero_zero_is_pointed_out(crs, place):
+    sites = points([*(mite_xy() / 100 + place), [0, 0]], crs)
+    assert "rest of INPUT: 1 site (71)" in run("network", INPUT=sites)["log"].warnings
+
+
+def test_a_name_with_a_semicolon_can_be_passed_on():
+    sites = mites(**{"a;b": range(70), "c": range(70)})
+    assert run("transform", INPUT=sites, FIELDS="a;b;c", TRANSFORM="log1p")["COLUMNS"] == "a;b_log;c_log"
+
+
 def test_selected_features_only():
     assert_close(dbmem_of(selection(mites(), range(5, 60))), dbmem_of(points(mite_xy()[5:60])))
 
@@ -150,6 +168,11 @@ def test_bad_sites_get_a_plain_message(sites, more, message):
     with pytest.raises(QgsProcessingException, match=message) as error:
         run("dbmem", INPUT=sites(), **more)
     assert "Traceback" not in str(error.value)
+
+
+def test_a_script_may_give_numpy_numbers():
+    result = run("dbmem", INPUT=mites(), THRESHOLD=np.float64(1.5), MAX_COUNT=np.float64(3))
+    assert (result["THRESHOLD"], result["COUNT"]) == (1.5, 3)
 
 
 def test_settings_that_do_nothing_are_announced():

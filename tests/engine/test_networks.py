@@ -178,7 +178,7 @@ def test_scattered_and_exact_designs_get_no_such_warning():
 @pytest.mark.parametrize(
     ("xy", "rule", "message"),
     [
-        ([[1, 1]] * 4, Rule("gabriel"), "2 or more different places, but there are 4 sites at 1 place"),
+        ([[1, 1]] * 4, Rule("gabriel"), "2 or more different places, but has 4 sites at 1 place"),
         (grid(2, 2), Rule("nearest-neighbours", neighbours=4), "between 1 and 3"),
         (grid(2, 2), Rule("distance-band", 0.5), "No two sites are within 0.5"),
         (grid(2, 2), Rule("queen"), "the sites are points"),

@@ -155,8 +155,9 @@ def correlation_charts(
                 ylim=(count - 1, 0),
                 frame_on=False,
             )
-            panel.set_xticklabels(map(charts.plain, labels[: count - 1]), rotation=90 if count > 4 else 0)
-            panel.set_yticklabels(map(charts.plain, labels[1:count]))
+            names = [charts.plain(name, 15) for name in labels[:count]]
+            panel.set_xticklabels(names[:-1], rotation=90 if count > 4 else 0)
+            panel.set_yticklabels(names[1:])
             panel.tick_params(length=0)
             charts.label(panel, name)
         return result
