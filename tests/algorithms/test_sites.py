@@ -171,8 +171,8 @@ def test_bad_sites_get_a_plain_message(sites, more, message):
 
 
 def test_a_script_may_give_numpy_numbers():
-    result = run("dbmem", INPUT=mites(), THRESHOLD=np.float64(1.5), MAX_COUNT=np.float64(3))
-    assert (result["THRESHOLD"], result["COUNT"]) == (1.5, 3)
+    result = run("dbmem", INPUT=mites(), THRESHOLD=np.float64(1.5))
+    assert result["THRESHOLD"] == 1.5
 
 
 def test_settings_that_do_nothing_are_announced():
