@@ -12,6 +12,9 @@ from ..errors import InputError
 from ..notes import Note
 from ..progress import Progress, blocks, silent
 
+LEVEL = 0.05
+"""The level of significance, where the user sets none."""
+
 _MOST_PERMUTATIONS = 10_000_000
 _LEAST_LEVEL = 1e-6
 _MOST_REMEMBERED = 2_500_000
@@ -118,18 +121,6 @@ def sidak(p: np.ndarray | float, tests: float) -> np.ndarray:
     0.049
     """
     return 1 - (1 - np.asarray(p)) ** tests if tests != 1 else np.asarray(p)
-
-
-def holm(p: np.ndarray) -> np.ndarray:
-    """The p-values corrected by Holm's rule. NaN stays, and is not counted.
-
-    >>> holm(np.array([0.04, 0.01])).tolist()
-    [0.04, 0.02]
-    """
-    order = np.argsort(p, kind="stable")[: np.isfinite(p).sum()]
-    corrected = np.full(len(p), np.nan)
-    corrected[order] = np.minimum(np.maximum.accumulate(p[order] * np.arange(len(order), 0, -1)), 1)
-    return corrected
 
 
 def compact(table: np.ndarray) -> np.ndarray:

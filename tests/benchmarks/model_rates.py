@@ -101,7 +101,7 @@ def _rda(random, permutations):
 
 def _scalogram(random, permutations):
     table = scalogram(_response(random, _normal, "linear"), eigenfunctions(), 5, permutations).table
-    return {"p": (table["p"] <= LEVEL).mean(), "any p_holm": table["p_holm"].min() <= LEVEL}
+    return {"p": (table["p"] <= LEVEL).mean(), "any p_corrected": table["p_corrected"].min() <= LEVEL}
 
 
 def _window(random, permutations):
@@ -130,6 +130,8 @@ STUDIES = {
     ("forwardselection", "Shuffled cores"): _selection(_cores),
     ("forwardselection", "Shuffled cores, detrended"): _selection(_cores, "linear"),
     ("forwardselection", "Normal noise, residual-moran"): _selection(_normal, method="residual-moran"),
+    ("forwardselection", "Normal noise, aicc"): _selection(_normal, method="aicc"),
+    ("forwardselection", "Shuffled cores, per-response"): _selection(_cores, method="per-response"),
     ("selectnetwork", "Normal noise"): _network(_normal, "corrected-test"),
     ("selectnetwork", "Shuffled cores"): _network(_cores, "corrected-test"),
     ("selectnetwork", "Normal noise, aicc"): _network(_normal, "aicc"),

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ....engine.networks.rivers.snapping import RiverSites
-from ....engine.sites import Sites
-from ... import palette
-from .. import charts
-from ..maps import MapView
-from ..page import Chart
-from ..rivers import river_view
+from ...engine.networks.rivers.snapping import RiverSites
+from ...engine.sites import Sites
+from .. import palette
+from . import charts
+from .maps import MapView
+from .page import Chart
+from .rivers import river_view
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,7 +49,8 @@ def transect_label(sites: Sites) -> str:
 def _maps(patterns: Mapping[str, np.ndarray], sites: Sites, river: RiverSites | None) -> Figure:
     view = river_view(river) if river else MapView(sites.xy, sites.surface)
     width, height = np.ptp(view.project(sites.xy), axis=0)
-    result, axes = view.figure(len(patterns), 2 if len(patterns) == 4 and height < 1.5 * width else None)
+    is_wide = height < 1.5 * width and (len(patterns) == 4 or (river is not None and len(patterns) == 3))
+    result, axes = view.figure(len(patterns), 2 if is_wide else None)
     for panel, (title, values) in zip(axes, patterns.items()):
         if river:
             view.river(panel, river.river)
@@ -66,5 +67,5 @@ def _profiles(patterns: Mapping[str, np.ndarray], name: str, position: np.ndarra
         panel.plot(
             position[order], values[order], marker="." if len(order) <= 100 else "", color=palette.WATER, linewidth=1
         )
-        charts.label(panel, title.replace("\n", ", "), name if panel is axes[-1] else "")
+        charts.label(panel, title.replace("\n(", " (").replace("\n", ", "), name if panel is axes[-1] else "")
     return result
