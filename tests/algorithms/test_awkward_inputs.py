@@ -22,7 +22,10 @@ TRANSECTS = ("periodogram", "wavelets", "blockvariance")
 
 # The cases that end in a message. Every other must run.
 TOO_FEW = r"needs .*(\d|two) or more .*(has|are) 2|needs each variable at 3 or more places"
-WORK_ON_TWO_SITES = ("directednetwork", "rivernetwork", "mem", "transform", "cokriging", "cosimulation")
+WORK_ON_TWO_SITES = (
+    *("directednetwork", "rivernetwork", "leastcostnetwork", "importweights", "exportweights"),
+    *("mem", "transform", "cokriging", "cosimulation"),
+)
 REFUSALS = {
     "two_sites": {
         **{name: TOO_FEW for name in NAMES if name not in WORK_ON_TWO_SITES},
@@ -58,7 +61,7 @@ def case(function):
 
 
 def reprojected(sheet, crs):
-    return sheet if sheet.kind == "None" else Sheet.of(processing.reprojected(sheet.layer(), crs))
+    return sheet if sheet.kind in ("None", "Raster") else Sheet.of(processing.reprojected(sheet.layer(), crs))
 
 
 def with_stray(trial, shape, values):
@@ -103,7 +106,7 @@ def assert_usable(outcome, plain):
 def longitude_and_latitude(trial, plain):
     outcome = trial.each_layer(lambda sheet: reprojected(sheet, "EPSG:4326")).run()
     assert_same_elsewhere(trial, outcome, plain)
-    assert "true metres" in outcome.log or "Distances are" not in plain.log
+    assert ("true metres" in outcome.log) == bool(re.search("in the CRS of (INPUT|RIVERS)", plain.log))
 
 
 @case

@@ -1,11 +1,13 @@
-"""A layer as plain data, to be changed freely and made a layer again."""
+"""Layers as plain data, to be changed freely and made layers again."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
+from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsGeometry, QgsVectorLayer, QgsWkbTypes
 
 from multiscale.algorithms.layers.compatibility import new_field, python_value
+from support.landscapes import geotiff
 
 
 @dataclass(frozen=True)
@@ -58,3 +60,27 @@ class Sheet:
             for vertex in range(len(list(shape.vertices()))):
                 shape.moveVertex(*next(places), vertex)
         return replace(self, shapes=shapes)
+
+
+@dataclass(frozen=True)
+class Image:
+    """A raster, which can be moved and relabelled as a sheet can. `xy` is its bottom left and top right."""
+
+    crs: QgsCoordinateReferenceSystem
+    xy: np.ndarray
+    values: np.ndarray
+    kind = "Raster"
+
+    @classmethod
+    def of(cls, path):
+        file = gdal.Open(path)
+        (left, width, _, top, _, height), shape = file.GetGeoTransform(), (file.RasterYSize, file.RasterXSize)
+        values = np.frombuffer(file.ReadRaster(buf_type=gdal.GDT_Float64)).reshape(shape)
+        corners = np.array([[left, top + height * shape[0]], [left + width * shape[1], top]])
+        return cls(QgsCoordinateReferenceSystem(file.GetProjection()), corners, values)
+
+    def layer(self):
+        return geotiff(self.values, self.xy[0], np.ptp(self.xy, axis=0) / self.values.shape[::-1], self.crs.toWkt())
+
+    def at(self, xy):
+        return replace(self, xy=xy)

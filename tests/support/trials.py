@@ -16,9 +16,10 @@ from multiscale.provider.provider import ALGORITHMS
 from support import processing
 from support.jobs import job
 from support.jobs.geostatistics import saved
-from support.sheets import Sheet
+from support.sheets import Image, Sheet
 
 ID = "site_no"
+_LAYERS = (Sheet, Image)
 
 
 # For speed; and so that no site is on the edge of a cell and no link level, where rounding would decide.
@@ -74,7 +75,7 @@ class Trial:
         return replace(self, parameters={**self.parameters, **parameters})
 
     def each_layer(self, change):
-        return self.given(**{key: change(value) for key, value in self.parameters.items() if isinstance(value, Sheet)})
+        return self.given(**{key: change(value) for key, value in self.parameters.items() if isinstance(value, _LAYERS)})
 
     def in_crs(self, crs):
         """The same coordinates, said to be in another CRS."""
@@ -112,7 +113,7 @@ class Trial:
         return {d.name(): d.type() for d in wanted if not (is_on_grid and d.type() == "sink")}
 
     def run(self, **more):
-        parameters = {key: v.layer() if isinstance(v, Sheet) else v for key, v in self.parameters.items()}
+        parameters = {key: v.layer() if isinstance(v, _LAYERS) else v for key, v in self.parameters.items()}
         if self.model:
             parameters["MODEL"] = saved(self.model)
         outputs = dict.fromkeys(self.outputs(), processing.TEMPORARY)
@@ -126,6 +127,9 @@ def plain_trial(name):
     for key, value in parameters.items():
         if isinstance(value, QgsVectorLayer):
             parameters[key] = Sheet.of(value)
+        elif known[key].type() == "raster":
+            image = Image.of(value)
+            parameters[key] = image.at(image.xy - 0.0131)  # off the sites' round coordinates
         elif key == "MODEL" and known[key].type() == "file":
             parameters[key] = json.loads(Path(value).read_text(encoding="utf-8"))
     is_free = {key: key in known and (key == "AZIMUTH" or key not in parameters) for key in _SETTINGS}
