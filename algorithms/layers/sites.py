@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -128,7 +129,7 @@ class SiteLayer:
             self.run.warn(f"Left out for having {reason}: {counted(len(dropped), 'site')} ({listed(dropped)}).")
         return self.only(~is_dropped)
 
-    def refuse_clashes(self, is_new_name: Sequence[bool]) -> None:
+    def _refuse_clashes(self, is_new_name: Sequence[bool]) -> None:
         """Stop if any of the layer's fields is marked as having the name of a new column."""
         if clashes := [name for name, clash in zip(self.table.fields.names(), is_new_name) if clash]:
             raise InputError(
@@ -141,6 +142,13 @@ class SiteLayer:
         if self.run.has(output):
             destination_of(self.run, output).check_fits(self.extended(pd.DataFrame(columns=list(names), dtype=float)))
 
+    def reserve_numbered(self, output: str, *stems: str) -> None:
+        """As `reserve`, for columns such as MEM1 or scale2_1, of which the work will decide how many there are."""
+        if self.run.has(output):
+            numbered = re.compile(rf"({'|'.join(map(re.escape, stems))})[1-9]\d*(_\d+)?", re.IGNORECASE)
+            self._refuse_clashes([bool(numbered.fullmatch(name)) for name in self.table.fields.names()])
+        self.reserve(output, [f"{stems[0]}1"])
+
     def id_fields(self, *names: str) -> dict[str, QgsField]:
         """Fields of these names, of the type of the ids."""
         like = self.id_field
@@ -151,7 +159,7 @@ class SiteLayer:
     def extended(self, columns: pd.DataFrame, style: Style | None = None) -> LayerOutput:
         """Every feature, with new columns that have a row for each site in use."""
         taken = {name.lower() for name in columns}
-        self.refuse_clashes([name.lower() in taken for name in self.table.fields.names()])
+        self._refuse_clashes([name.lower() in taken for name in self.table.fields.names()])
         fields = QgsFields(self.table.fields)
         for field in fields_of(columns):
             fields.append(field)

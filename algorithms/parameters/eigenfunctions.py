@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 
 from ...engine.eigenfunctions.basis import DEFAULT_MAX_COUNT, KEEPS, Eigenbasis, Selection
@@ -104,8 +103,5 @@ class Request:
 def read(run: Run, layer: SiteLayer) -> Request:
     """The request, once it is sure that the new columns' names are free."""
     prefix = run.text("PREFIX")
-    if run.has("OUTPUT"):
-        numbered = re.compile(re.escape(prefix) + r"[1-9]\d*", re.IGNORECASE)
-        layer.refuse_clashes([bool(numbered.fullmatch(name)) for name in layer.table.fields.names()])
-        layer.reserve("OUTPUT", [f"{prefix}1"])  # how many more there are is known only after the work
+    layer.reserve_numbered("OUTPUT", prefix)
     return Request(run, Selection(run.choice("KEEP"), run.integer("MAX_COUNT")), prefix)

@@ -227,6 +227,8 @@ def odd_names(trial, plain):
     if "INPUT" in trial.parameters:
         texts = {name: list(map(odd, values)) for name, values in trial.sites.columns.items() if type(values[0]) is str}
         trial = trial.given(INPUT=trial.sites.assign(texts))
+    if prefix := definitions(trial.name).get("PREFIX"):
+        trial = trial.given(PREFIX=odd(trial.parameters.get("PREFIX") or prefix.defaultValue() or ""))
     outcome = trial.renamed(odd).run(REPORT=processing.TEMPORARY)
     outcome.changed(lambda table: table.rename(columns=usual).apply(lambda c: c.map(usual))).assert_same(plain)
     page = Path(outcome.results["REPORT"]).read_text(encoding="utf-8")
