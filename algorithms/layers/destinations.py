@@ -25,22 +25,20 @@ from qgis.core import (
     QgsProperty,
     QgsProviderRegistry,
     QgsVectorFileWriter,
+    QgsWkbTypes,
 )
 
 from ...engine.errors import InputError
 from ...engine.libraries import Deferred
-from ...engine.notes import listed
 from ...engine.progress import Progress, tracked
 from ..run import Run
+from . import formats
 from .compatibility import python_value
 from .outputs import LayerOutput
 from .rasters import MOST_BANDS, Block, GeoTiff, RasterOutput
 
 _gdal = Deferred("osgeo.gdal")
 
-# What can be read back whole. QGIS 3.22 writes a wider GeoPackage without complaint, and leaves it unreadable.
-_MOST_COLUMNS = {".gpkg": 1998, ".sqlite": 1998, ".csv": 2000, ".shp": 255, ".dbf": 255}
-_LONGEST_NAME = {".shp": 10, ".dbf": 10}
 _LAYER_IN_FILE = re.compile(r"ogr:dbname='(.+)' table=\"(.+?)\"")
 
 
@@ -53,45 +51,54 @@ class Destination:
     layer_name: str | None = None
     is_started: bool = False
 
+    @property
+    def suffix(self) -> str:
+        """The file's extension in small letters, which decides its format."""
+        return self.path.suffix.lower() if self.path else ""
+
     def overlaps(self, other: Destination) -> bool:
         """Whether writing here would destroy the other."""
         if self.path is None or other.path is None:
             return False
-        same_file = os.path.normcase(self.path.resolve()) == os.path.normcase(other.path.resolve())
+        files = (
+            one.path.with_suffix(".shp") if one.suffix == ".dbf" else one.path for one in (self, other) if one.path
+        )
+        same_file = len({os.path.normcase(file.resolve()) for file in files}) == 1
         names = {name and name.lower() for name in (self.layer_name, other.layer_name)}
         return same_file and (None in names or len(names) == 1)
+
+    def check_place(self) -> None:
+        """Refuse a path that is sure to fail once the work is done."""
+        if self.path is None:
+            return
+        if os.path.isdir(self.path) and self.layer_name is None:
+            raise InputError(f"{self.name} is the folder {self.path}. Give the name of a file.")
+        place = self.path.absolute()
+        nearest = next(filter(os.path.exists, (place, *place.parents)), None)
+        if nearest is None or not (nearest == place or nearest.is_dir()):
+            raise self._unwritable(f"{nearest or place.anchor} is not a folder")
+        if not os.access(nearest, os.W_OK):
+            raise self._unwritable(f"{nearest} is read-only")
 
     def check_fits(self, output: object) -> None:
         """Refuse an output that the file's format would damage."""
         if isinstance(output, LayerOutput):
-            self._check_columns(output)
+            formats.check_columns(self.name, self.suffix, output)
         elif isinstance(output, RasterOutput) and len(output.bands) > MOST_BANDS:
             raise InputError(
                 f"{self.name} would have {len(output.bands):,} bands, but a GeoTIFF holds at most {MOST_BANDS:,}. "
                 "Ask for fewer, or skip this output."
             )
 
-    def _check_columns(self, layer: LayerOutput) -> None:
-        suffix = self.path.suffix.lower() if self.path else ""
-        if len(layer.fields) > _MOST_COLUMNS.get(suffix, len(layer.fields)):
-            raise InputError(
-                f"{self.name} would have {len(layer.fields):,} columns, but a {suffix} file holds at most "
-                f"{_MOST_COLUMNS[suffix]:,}. Ask for fewer, or save to a GeoPackage (1,998) or a "
-                "temporary layer (no limit)."
-            )
-        if long := [name for name in layer.new_names if len(name.encode()) > _LONGEST_NAME.get(suffix, 1000)]:
-            raise InputError(
-                f"A Shapefile would cut the column names {listed(long, 3)} of {self.name} to 10 characters. "
-                "Save to a GeoPackage, or choose a shorter PREFIX."
-            )
-
     def write_layer(self, run: Run, layer: LayerOutput, progress: Progress) -> str:
         """Write the layer, and give its id."""
-        flags = QgsFeatureSink.SinkFlags()
-        if self.path and self.path.suffix.lower() == ".gpkg" and not _has_usable_keys(layer):
+        flags, layer = QgsFeatureSink.SinkFlags(), formats.suited(run, self.name, self.suffix, layer)
+        if self.suffix == ".gpkg" and not formats.has_usable_keys(layer):
             flags |= QgsFeatureSink.SinkFlag.RegeneratePrimaryKey
             run.warn(f"The field 'fid' of {self.name} was numbered afresh: a GeoPackage needs it to rise row by row.")
         self._make_folder()
+        if run.context.defaultEncoding().lower() in ("", "system"):  # which on Windows lacks most letters
+            run.context.setDefaultEncoding("UTF-8")
         try:
             sink, layer_id = run.algorithm.parameterAsSink(
                 run.parameters, self.name, run.context, layer.fields, layer.wkb_type, layer.crs, flags
@@ -99,6 +106,10 @@ class Destination:
         except QgsProcessingException as error:
             raise self._unwritable(error) from None
         self.is_started = True
+        if self.path and self.suffix == ".shp":
+            # GDAL writes the extension in small letters, and of a table only the .dbf file.
+            self.path = self.path.with_suffix(".dbf" if layer.wkb_type == QgsWkbTypes.Type.NoGeometry else ".shp")
+            layer_id = _renamed(run, layer_id, str(self.path))
         try:
             for geometry, values in tracked(layer.rows(), layer.count, progress, every=64):
                 feature = QgsFeature(layer.fields)
@@ -157,8 +168,9 @@ class Destination:
         with contextlib.suppress(OSError, RuntimeError):
             if self.layer_name is not None:
                 _gdal.OpenEx(str(self.path), _gdal.OF_UPDATE).DeleteLayer(self.layer_name)
-            elif self.path.suffix.lower() == ".shp":
-                QgsVectorFileWriter.deleteShapeFile(str(self.path))
+            elif self.suffix in (".shp", ".dbf"):
+                QgsVectorFileWriter.deleteShapeFile(str(self.path.with_suffix(".shp")))
+                self.path.with_suffix(".cpg").unlink(missing_ok=True)
             else:
                 self.path.unlink()
 
@@ -187,8 +199,7 @@ def check_destinations(run: Run) -> dict[str, Destination]:
                 f"{destination.name} would overwrite {clash.name}, as both are in {destination.path}. "
                 f"Choose another file for {destination.name}."
             )
-        if destination.path is not None and destination.path.is_dir() and destination.layer_name is None:
-            raise InputError(f"{destination.name} is the folder {destination.path}. Give the name of a file.")
+        destination.check_place()
         taken.append(destination)
     return destinations
 
@@ -208,6 +219,13 @@ def require_disk_space(sizes: Sequence[tuple[Destination, int]]) -> None:
             )
 
 
+def _renamed(run: Run, old: str, new: str) -> str:
+    """Have QGIS load the result `new` where it would have loaded `old`."""
+    to_load = run.context.layersToLoadOnCompletion()
+    run.context.setLayersToLoadOnCompletion({new if key == old else key: how for key, how in to_load.items()})
+    return new
+
+
 def _given_text(run: Run, name: str) -> str:
     value = run.parameters.get(name)
     value = value.sink if isinstance(value, QgsProcessingOutputLayerDefinition) else value
@@ -224,8 +242,11 @@ def destination_of(run: Run, name: str) -> Destination:
     if text == QgsProcessing.TEMPORARY_OUTPUT or re.match(r"\w{3,}:|/vsi", text):
         return Destination(name)
     path, definition = Path(text), run.algorithm.parameterDefinition(name)
-    if not path.suffix and isinstance(definition, QgsProcessingParameterFeatureSink):
-        path = Path(f"{text}.{run.context.preferredVectorFormat()}")
+    if isinstance(definition, QgsProcessingParameterFeatureSink):  # QGIS adds an extension where it knows none
+        if not path.suffix:
+            path = Path(f"{text}.{run.context.preferredVectorFormat()}")
+        elif not QgsVectorFileWriter.driverForExtension(path.suffix):
+            path = Path(f"{text}.gpkg")
     if isinstance(definition, QgsProcessingParameterRasterDestination):
         if path.suffix.lower() not in ("", ".tif", ".tiff"):
             raise InputError(f"{name} is written as a GeoTIFF. Give it a file name that ends in .tif.")
@@ -250,12 +271,3 @@ def _layer_name(parts: dict[str, object]) -> str | None:
         return name or None
     dataset = _gdal.OpenEx(path, _gdal.OF_VECTOR)
     return dataset.GetLayer(python_value(parts.get("layerId")) or 0).GetName()
-
-
-def _has_usable_keys(layer: LayerOutput) -> bool:
-    """A GeoPackage takes a field 'fid' as its key, refusing repeats and putting the rows in its order."""
-    names = [name.lower() for name in layer.fields.names()]
-    if "fid" not in names:
-        return True
-    keys = [python_value(values[names.index("fid")]) for _, values in layer.rows()]
-    return all(isinstance(key, int) for key in keys) and all(a < b for a, b in zip(keys, keys[1:]))

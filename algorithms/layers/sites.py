@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +12,7 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsFields, QgsGeometry, QgsWkbTypes
 
 from ...engine.errors import InputError
-from ...engine.fields import as_label
+from ...engine.fields import as_label, reads_as_number
 from ...engine.libraries import pd
 from ...engine.notes import counted, listed
 from ...engine.progress import Progress, tracked
@@ -22,6 +23,7 @@ from .destinations import destination_of
 from .frames import Frame, flattened, frame_of
 from .geometries import POINTS, POLYGONS, point_geometry, point_inside, valid_polygon
 from .outputs import LayerOutput, Row, fields_of, rows_of
+from .spreadsheets import filler_rows
 from .styles import Style
 from .tables import Table
 
@@ -61,8 +63,9 @@ class SiteLayer:
         """The points of the sites in use, in the layer's CRS."""
         if self.all_xy is None:
             raise InputError(
-                f"{self.table.name} is a table without geometry, and no one pair of its fields is clearly x and y. "
-                "Make a point layer of it with QGIS's 'Create points layer from table'."
+                f"{self.table.name} is a table without geometry, and no one pair of its fields is clearly x and y, "
+                "as plain numbers. "
+                f"Make a point layer of it with QGIS's 'Create points layer from table'.{self.table.hint}"
             )
         return self.all_xy[self.rows]
 
@@ -98,7 +101,13 @@ class SiteLayer:
 
     def sites_in(self, frame: Frame) -> Sites:
         """The sites in use, measured as another layer is."""
-        return Sites(frame.to_working(self.xy, self.crs, self.table.name), self.ids, frame.surface)
+        sites = Sites(frame.to_working(self.xy, self.crs, self.table.name), self.ids, frame.surface)
+        if len(strays := self.ids[sites.strays()]):
+            self.run.warn(
+                f"Very far from all the rest of {self.table.name}: {counted(len(strays), 'site')} ({listed(strays)}). "
+                "Check for a slip in the coordinates, or a 0 that stands for no value."
+            )
+        return sites
 
     def polygons(self) -> list[bytes] | None:
         """The shapes of the sites in use as WKB, or None if they are points."""
@@ -120,7 +129,7 @@ class SiteLayer:
             self.run.warn(f"Left out for having {reason}: {counted(len(dropped), 'site')} ({listed(dropped)}).")
         return self.only(~is_dropped)
 
-    def refuse_clashes(self, is_new_name: Sequence[bool]) -> None:
+    def _refuse_clashes(self, is_new_name: Sequence[bool]) -> None:
         """Stop if any of the layer's fields is marked as having the name of a new column."""
         if clashes := [name for name, clash in zip(self.table.fields.names(), is_new_name) if clash]:
             raise InputError(
@@ -133,6 +142,13 @@ class SiteLayer:
         if self.run.has(output):
             destination_of(self.run, output).check_fits(self.extended(pd.DataFrame(columns=list(names), dtype=float)))
 
+    def reserve_numbered(self, output: str, *stems: str) -> None:
+        """As `reserve`, for columns such as MEM1 or scale2_1, of which the work will decide how many there are."""
+        if self.run.has(output):
+            numbered = re.compile(rf"({'|'.join(map(re.escape, stems))})[1-9]\d*(_\d+)?", re.IGNORECASE)
+            self._refuse_clashes([bool(numbered.fullmatch(name)) for name in self.table.fields.names()])
+        self.reserve(output, [f"{stems[0]}1"])
+
     def id_fields(self, *names: str) -> dict[str, QgsField]:
         """Fields of these names, of the type of the ids."""
         like = self.id_field
@@ -143,7 +159,7 @@ class SiteLayer:
     def extended(self, columns: pd.DataFrame, style: Style | None = None) -> LayerOutput:
         """Every feature, with new columns that have a row for each site in use."""
         taken = {name.lower() for name in columns}
-        self.refuse_clashes([name.lower() in taken for name in self.table.fields.names()])
+        self._refuse_clashes([name.lower() in taken for name in self.table.fields.names()])
         fields = QgsFields(self.table.fields)
         for field in fields_of(columns):
             fields.append(field)
@@ -178,13 +194,16 @@ class SiteLayer:
 
 def site_layer(run: Run, table: Table, id_field: str, progress: Progress) -> SiteLayer:
     """The sites of a table, without those that have no place."""
-    ids = _ids(table, id_field) if id_field else np.arange(1, len(table) + 1)
+    is_empty, is_total = filler_rows(table)
+    ids = _ids(table, id_field, is_empty | is_total) if id_field else np.arange(1, len(table) + 1)
     field = table.fields.at(table.index(id_field)) if id_field else None
     xy, crs = (points_of(table, progress), table.crs) if table.has_geometry else _coordinate_columns(run, table)
     layer = SiteLayer(run, table, field, ids, xy, crs, np.arange(len(table)))
+    layer = layer.without(is_total, "the totals of the rows above")
+    layer = layer.without(is_empty[layer.rows], "nothing in their row")
     if layer.has_polygons:
         run.note("Each polygon stands as its centroid, or as another point inside it where the centroid is outside.")
-    return layer if xy is None else layer.without(~np.isfinite(xy).all(axis=1), "no geometry or coordinates")
+    return layer if xy is None else layer.without(~np.isfinite(layer.xy).all(axis=1), "no geometry or coordinates")
 
 
 def points_of(table: Table, progress: Progress) -> np.ndarray:
@@ -211,8 +230,8 @@ def _as_point(geometry: QgsGeometry, name: str, row: int) -> QgsGeometry:
     return geometry
 
 
-def _ids(table: Table, field: str) -> np.ndarray:
-    values = table.values(field)
+def _ids(table: Table, field: str, is_no_site: np.ndarray) -> np.ndarray:
+    values = [f"row {row + 1}" if is_no_site[row] else value for row, value in enumerate(table.values(field))]
     labels = [as_label(value) for value in values]
     advice = "Choose an ID_FIELD with a different value in every row, or leave it empty to use row numbers."
     if None in labels:
@@ -227,6 +246,9 @@ def _coordinate_columns(run: Run, table: Table) -> tuple[np.ndarray | None, QgsC
     if len(found) != 1:
         return None, QgsCoordinateReferenceSystem()
     x, y, crs = found[0]
+    if any(not any(map(reads_as_number, table.values(field))) for field in (x, y)):
+        run.note(f"The fields '{x}' and '{y}' of {table.name} are not used as coordinates, as they are not numbers.")
+        return None, QgsCoordinateReferenceSystem()
     meaning = "longitude and latitude (WGS 84)" if crs else "coordinates"
     run.note(f"{table.name} has no geometry, so its fields '{x}' and '{y}' are used as {meaning}.")
     return np.column_stack([table.numbers(x), table.numbers(y)]), QgsCoordinateReferenceSystem(crs)
