@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessingAlgorithm,
@@ -17,14 +19,16 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingParameterDefinition,
     QgsProperty,
+    QgsProviderRegistry,
     QgsRectangle,
     QgsVectorLayer,
 )
 
 from ..engine.errors import CancelledError, InputError
-from ..engine.fields import read_number_list
-from ..engine.notes import Note, listed, nearest_name, warning
+from ..engine.notes import Note, counted, listed, nearest_name, warning
+from ..engine.number_lists import read_number_list
 from ..engine.progress import Progress, stage
+from ..engine.variables import split_names
 from .layers.compatibility import python_value
 
 _COMPUTING_SHARE = 0.8  # of the progress bar; the report and the writing take the rest
@@ -41,7 +45,8 @@ class Run:
         feedback: QgsProcessingFeedback,
     ) -> None:
         self.algorithm = algorithm
-        self.parameters = parameters
+        # QGIS would read a script's numpy number as 0, or as the default.
+        self.parameters = {key: v.item() if isinstance(v, np.generic) else v for key, v in parameters.items()}
         self.context = context
         self.notes: list[Note] = []
         self._feedback = feedback
@@ -111,7 +116,7 @@ class Run:
             self.algorithm.parameterAsSource(self.parameters, "INPUT", self.context) if ";" in "".join(items) else None
         )
         known = fields.fields().names() if fields else []
-        texts = [part for item in items for part in ([item] if item in known else item.split(";")) if part]
+        texts = [part for item in items for part in split_names(item, known) if part]
         self._used[name] = listed(texts, 40)
         return texts
 
@@ -127,8 +132,14 @@ class Run:
         return list(dict.fromkeys(words))
 
     def numbers(self, name: str) -> list[float]:
-        """Numbers typed in one line."""
-        return read_number_list(self.text(name), name)
+        """Numbers typed in one line, or a script's list of them. The log shows how they were read."""
+        given = self._given(name)
+        text = "; ".join(map(str, given)) if isinstance(given, (list, tuple)) else self.text(name)
+        numbers = read_number_list(text, name)
+        self._used[name] = "; ".join(f"{number:.12g}" for number in numbers)
+        if numbers:
+            self.note(f"{name} is read as {counted(len(numbers), 'number')}: {self._used[name]}.")
+        return numbers
 
     def extent(self, name: str) -> tuple[QgsRectangle, QgsCoordinateReferenceSystem | None]:
         """A rectangle, with its CRS if it came with one. QGIS would give a bare one the project's."""
@@ -179,7 +190,7 @@ class Run:
         """A layer's features."""
         source = self.algorithm.parameterAsSource(self.parameters, name, self.context)
         if source is None:
-            raise InputError(f"The layer given as {name} could not be opened. Check its path and its format.")
+            raise InputError(f"The layer given as {name} could not be opened. Check its format, and that it has data.")
         self._used[name] = source.sourceName()
         return source
 
@@ -190,6 +201,14 @@ class Run:
         value = self.parameters[name]
         value = value.source if isinstance(value, QgsProcessingFeatureSourceDefinition) else value
         return self.algorithm.parameterAsVectorLayer({name: value}, name, self.context)
+
+    def path(self, name: str) -> Path | None:
+        """The file that a layer is stored in, if it is in one."""
+        layer, given = self.layer(name), self.parameters.get(name)
+        if layer is None:
+            return Path(given) if isinstance(given, str) and os.path.isfile(given) else None
+        parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+        return Path(parts["path"]) if parts.get("path") else None
 
     def is_partial(self, name: str) -> bool:
         """Whether a selection, a limit or a filter holds back some of a layer's features."""

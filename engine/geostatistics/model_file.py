@@ -120,6 +120,8 @@ def parse_model(content: bytes | str) -> Model:
         raise _invalid("'structures'", f"give '{flat[0]}' no variance at all")
     unit, crs = (_text(members.get(name, ""), f"'{name}'") for name in ("unit", "crs"))
     scaling = Scaling(tuple(names), center, scale, _transform(members, count))
+    if re.search("[\ud800-\udfff]", "".join([*names, unit, crs])):
+        raise _invalid("the file", "holds a \\u escape that is only half a letter")
     return Model(
         scaling, shapes, np.array(sills), drift, {"m": "metres", "meters": "metres", "ft": "feet"}.get(unit, unit), crs
     )
@@ -152,7 +154,7 @@ def _decoded(content: bytes | str) -> object:
     except json.JSONDecodeError as error:
         raise _invalid("the file", f"is not JSON ({error.msg} at line {error.lineno}, column {error.colno})") from None
     except UnicodeError:
-        raise _invalid("the file", "is not text in UTF-8 or UTF-16") from None
+        raise InputError("The model is not valid: the file is not text in UTF-8 or UTF-16. Save it as UTF-8.") from None
     except (RecursionError, ValueError):
         raise _invalid("the file", "is nested too deeply, or holds an absurd number") from None
 
