@@ -88,7 +88,13 @@ class SiteTable:
 
     def sites_in(self, frame: Frame) -> Sites:
         """The sites in use, measured as another table is."""
-        return Sites(frame.to_working(self.xy, self.crs, self.name), self.ids, frame.surface)
+        sites = Sites(frame.to_working(self.xy, self.crs, self.name), self.ids, frame.surface)
+        if len(strays := self.ids[sites.strays()]):
+            self.log.warn(
+                f"Very far from all the rest of {self.name}: {counted(len(strays), 'site')} ({listed(strays)}). "
+                "Check for a slip in the coordinates, or a 0 that stands for no value."
+            )
+        return sites
 
     def polygons(self) -> list[bytes] | None:
         """The shapes of the sites in use as WKB, or None if they are points."""

@@ -35,6 +35,20 @@ def libpysal():
     return import_libpysal()
 
 
+SLIPS = {
+    "-9999 in 'a'": lambda s: api.rda(s.assign(a=np.r_[-9999, s["a"][1:]]), "a", "b"),
+    "-9999 in 'b'": lambda s: api.rda(s.assign(b=np.r_[-9999, s["b"][1:]]), "a", "b"),
+    "In 'soil', these look alike": lambda s: api.rda(s.assign(soil=["Wet", "wet", "dry", "dry"] * 5), "a", "soil"),
+    "In 'plot', these look alike": lambda s: api.dbmem(s.assign(plot=["East", "east"] * 10), group_field="plot"),
+    "Very far from all the rest of SITES: 1 site": lambda s: api.network(point_table(np.r_[XY, [[0, 0]]])),
+}
+
+
+@pytest.mark.parametrize("message", SLIPS)
+def test_slips_in_the_data_are_pointed_out_as_in_qgis(sites, message):
+    assert message in " ".join(SLIPS[message](sites).notes)
+
+
 def both_kinds(libpysal, weights):
     return [weights, libpysal.graph.Graph.from_W(weights)] if hasattr(libpysal, "graph") else [weights]
 
