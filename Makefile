@@ -54,4 +54,5 @@ bench:
 	@bash scripts/install_packages.sh bench
 	@test -d build/peers || $(PYTHON) -m venv build/peers
 	@build/peers/bin/pip install --quiet gstlearn==1.11.1
-	@$(BENCH) tests/benchmarks/speed.py; status=$$?; echo; $(BENCH) tests/benchmarks/sizes.py && exit $$status
+	@status=0; for script in speed sizes least_cost spdep_round_trip; do \
+		$(BENCH) tests/benchmarks/$$script.py || status=1; echo; done; exit $$status

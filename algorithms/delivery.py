@@ -10,13 +10,13 @@ import numpy as np
 
 from ..engine.progress import Progress, stage
 from .layers.destinations import Destination, require_disk_space
-from .layers.outputs import LayerOutput, TextOutput
+from .layers.outputs import FileOutput, LayerOutput
 from .layers.rasters import BlockSource, RasterOutput
 from .layers.styles import Style
 from .reports.page import Report, render
 from .run import Run
 
-Output = Union[LayerOutput, RasterOutput, TextOutput, Report]
+Output = Union[LayerOutput, RasterOutput, FileOutput, Report]
 Results = dict[str, Union[int, float, str, Callable[[], Output]]]
 """Each output's value. Layers and files are given as functions, called only if the user asked for them."""
 
@@ -42,15 +42,15 @@ def deliver(
         for (name, output), begin, end in zip(others.items(), ends, ends[1:]):
             if isinstance(output, LayerOutput):
                 values[name] = destinations[name].write_layer(run, output, stage(progress, begin, end))
-            elif isinstance(output, TextOutput):
-                values[name] = destinations[name].write_text(run, output.text)
+            elif isinstance(output, FileOutput):
+                values[name] = destinations[name].write_file(run, output.content)
         # The report comes last, so that it has every note and can show what the rasters held.
         page = report() if report else None
         run.warn_of_unused_parameters()
         if isinstance(page, Report):
             about = run.algorithm
             text = render(page, about.title, run.notes, run.settings, about.sources, stage(progress, ends[-2], 1))
-            values["REPORT"] = destinations["REPORT"].write_text(run, text)
+            values["REPORT"] = destinations["REPORT"].write_file(run, text.encode())
         run.total_progress(1.0)
     except BaseException:
         for destination in destinations.values():

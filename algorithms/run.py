@@ -20,6 +20,7 @@ from qgis.core import (
     QgsProcessingParameterDefinition,
     QgsProperty,
     QgsProviderRegistry,
+    QgsRasterLayer,
     QgsRectangle,
     QgsVectorLayer,
 )
@@ -193,6 +194,14 @@ class Run:
             raise InputError(f"The layer given as {name} could not be opened. Check its format, and that it has data.")
         self._used[name] = source.sourceName()
         return source
+
+    def raster(self, name: str) -> QgsRasterLayer:
+        """A raster layer."""
+        layer = self.algorithm.parameterAsRasterLayer(self.parameters, name, self.context)
+        if layer is None or not layer.isValid():
+            raise InputError(f"The raster given as {name} could not be opened. Check its path and its format.")
+        self._used[name] = layer.name()
+        return layer
 
     def layer(self, name: str) -> QgsVectorLayer | None:
         """The layer behind a source, to learn where it is stored and whether it is filtered."""

@@ -21,6 +21,7 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFile,
     QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterRasterLayer,
     QgsProcessingUtils,
     QgsProperty,
     QgsProviderRegistry,
@@ -127,14 +128,14 @@ class Destination:
             temporary.setCrs(layer.crs)
         return layer_id
 
-    def write_text(self, run: Run, text: str) -> str:
-        """Write a text file, and give its path."""
+    def write_file(self, run: Run, content: bytes) -> str:
+        """Write a file, and give its path."""
         self.path = Path(run.algorithm.parameterAsFileOutput(run.parameters, self.name, run.context))
         self._make_folder()
         try:
-            with self.path.open("w", encoding="utf-8") as file:
+            with self.path.open("wb") as file:
                 self.is_started = True
-                file.write(text)
+                file.write(content)
         except OSError as error:
             raise self._unwritable(error) from None
         return str(self.path)
@@ -262,6 +263,12 @@ def _inputs(run: Run) -> Iterator[Destination]:
             parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
             if parts.get("path"):
                 yield Destination(definition.name(), Path(parts["path"]), _layer_name(parts))
+        if isinstance(definition, QgsProcessingParameterRasterLayer):
+            source = run.raster(definition.name()).source()
+            in_file = re.fullmatch("GPKG:(.+):(.+)", source)
+            yield Destination(
+                definition.name(), Path(in_file[1] if in_file else source), in_file[2] if in_file else None
+            )
 
 
 def _layer_name(parts: dict[str, object]) -> str | None:

@@ -36,13 +36,13 @@ def read_network(table: Table, layer: SiteLayer, progress: Progress) -> Network:
 
 def network_output(network: Network, layer: SiteLayer) -> LayerOutput:
     """A line for each link."""
-    table, ends = _link_table(network, layer), layer.xy[network.pairs]
+    table, ends = link_table(network, layer), layer.xy[network.pairs]
     return line_output(table, ends, layer.crs, styles.links(network.weight), layer.id_fields("from_id", "to_id"))
 
 
 def directed_output(network: Network, layer: SiteLayer) -> LayerOutput:
     """An arrow for each link. Those from the origin are short, and have `origin` 1 and no `from_id`."""
-    table = _link_table(network, layer).assign(origin=(network.pairs[:, 0] == ORIGIN).astype(int))
+    table = link_table(network, layer).assign(origin=(network.pairs[:, 0] == ORIGIN).astype(int))
     ends = arrow_ends(network, layer.xy)
     return line_output(table, ends, layer.crs, styles.flow_arrows, layer.id_fields("from_id", "to_id"))
 
@@ -57,7 +57,8 @@ def arrow_ends(network: Network, xy: np.ndarray) -> np.ndarray:
     return ends
 
 
-def _link_table(network: Network, layer: SiteLayer) -> pd.DataFrame:
+def link_table(network: Network, layer: SiteLayer) -> pd.DataFrame:
+    """The columns that every network layer has."""
     start, end = np.array([*layer.ids.tolist(), None], object)[network.pairs.T]  # ORIGIN picks the None
     ids = {"from_id": pd.Series(start, dtype=object), "to_id": pd.Series(end, dtype=object)}
     return pd.DataFrame({**ids, "distance": network.distance, "weight": network.weight})

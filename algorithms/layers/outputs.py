@@ -74,7 +74,7 @@ def rows_of(table: pd.DataFrame) -> Iterator[list[object]]:
 
 
 @dataclass(frozen=True)
-class TextOutput:
-    """A text file, such as a model."""
+class FileOutput:
+    """A file that is no layer, such as a model."""
 
-    text: str
+    content: bytes

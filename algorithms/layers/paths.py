@@ -9,7 +9,7 @@ from ...engine.networks.costs.paths import CostPaths
 from ...engine.notes import figure
 from .. import palette
 from .frames import Frame
-from .networks import _link_table
+from .networks import link_table
 from .outputs import LayerOutput, line_output
 from .sites import SiteLayer
 from .styles import Style
@@ -26,7 +26,7 @@ def paths_output(paths: CostPaths, layer: SiteLayer, frame: Frame) -> LayerOutpu
     if layer.crs.isGeographic() and np.abs(vertices).max() <= 360:
         for line in lines:  # the raster may count longitudes otherwise
             line[1:-1, 0] -= 360 * np.round((line[1:-1, 0] - line[0, 0]) / 360)
-    table = _link_table(paths.network, layer).assign(length=paths.length)
+    table = link_table(paths.network, layer).assign(length=paths.length)
     return line_output(table, lines, layer.crs, _by_cost(paths.network.distance), layer.id_fields("from_id", "to_id"))
 
 

@@ -2,12 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
-from pathlib import Path
-from typing import Any
-
-from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
-
 from ...engine.errors import InputError
 from ...engine.networks.exchange.writing import FORMATS, matrix_of_rows, weights_file
 from ...engine.networks.network import ORIGIN
@@ -17,7 +11,7 @@ from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.destinations import destination_of
-from ..layers.outputs import TextOutput
+from ..layers.outputs import FileOutput
 from ..parameters import kinds, network, sites
 from ..reports.networks import export_report
 from ..run import Run
@@ -38,7 +32,6 @@ class ExportWeights(Algorithm):
 
         This needs the Python library libpysal. If it is missing, the error message says how to get it.
         """
-    _content = b""
 
     def declare(self) -> list[Declaration]:
         return [
@@ -78,32 +71,13 @@ class ExportWeights(Algorithm):
             run.warn("The row numbers in the file count only the sites that are selected or pass the filter.")
         matrix = matrix_of_rows(links, layer.rows, len(layer.table), is_directed)
         id_field, name = layer.id_field and layer.id_field.name(), run.source("INPUT").sourceName()
-        self._content, notes = weights_file(
-            matrix, layer.all_ids.tolist(), suffix, id_field, name, run.progress(0.2, 1)
-        )
+        content, notes = weights_file(matrix, layer.all_ids.tolist(), suffix, id_field, name, run.progress(0.2, 1))
         run.tell(notes)
         return {
-            "FILE": lambda: TextOutput(""),
+            "FILE": lambda: FileOutput(content),
             "REPORT": lambda: export_report(matrix, FORMATS[suffix], links, layer.sites_if_any),
             "ENTRIES": matrix.nnz,
         }
-
-    def processAlgorithm(
-        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
-    ) -> dict[str, Any]:
-        """Outputs are delivered as text, and ArcGIS's files are not. So FILE is delivered empty, and filled here."""
-        values = super().processAlgorithm(parameters, context, feedback)
-        try:
-            if "FILE" in values:
-                Path(values["FILE"]).write_bytes(self._content)
-        except OSError as error:
-            for name in values.keys() & {"FILE", "REPORT"}:
-                with contextlib.suppress(OSError):
-                    Path(values[name]).unlink()
-            raise QgsProcessingException(
-                f"FILE could not be written ({error}). Check that its disk has room."
-            ) from None
-        return values
 
 
 def _suffix(run: Run) -> str:

@@ -11,7 +11,7 @@ from ...engine.geostatistics.model_file import model_text, read_model
 from ...engine.geostatistics.survey import KINDS, Survey, survey
 from ...engine.notes import listed
 from ..layers.frames import is_known
-from ..layers.outputs import TextOutput
+from ..layers.outputs import FileOutput
 from ..layers.sites import SiteLayer
 from ..run import Run
 from . import kinds, sites, variables
@@ -78,6 +78,6 @@ def read_survey(run: Run) -> tuple[SiteLayer, Survey]:
     return layer, prepared
 
 
-def model_output(model: Model, layer: SiteLayer) -> TextOutput:
+def model_output(model: Model, layer: SiteLayer) -> FileOutput:
     """The file's text, with the CRS that the model was fitted in."""
-    return TextOutput(model_text(replace(model, crs=layer.crs.authid() if is_known(layer.crs) else "")))
+    return FileOutput(model_text(replace(model, crs=layer.crs.authid() if is_known(layer.crs) else "")).encode())

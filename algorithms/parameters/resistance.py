@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from qgis.core import (
     QgsProcessingParameterBand,
     QgsProcessingParameterRasterLayer,
     QgsRasterDataProvider,
-    QgsRasterLayer,
 )
 
 from ...engine.errors import InputError
@@ -18,7 +16,6 @@ from ...engine.networks.costs.landscape import Landscape, require_room_for_cells
 from ...engine.notes import figure
 from ...engine.progress import Progress
 from ...engine.surfaces import Plane
-from ..layers.destinations import Destination, destination_of
 from ..layers.frames import Frame, frame_of, is_known
 from ..layers.raster_bands import mask_bands, read_band
 from ..layers.sites import SiteLayer
@@ -48,7 +45,9 @@ def declare() -> list[kinds.Parameter]:
 
 def read(run: Run, progress: Progress) -> tuple[Landscape, Frame]:
     """The landscape, and a frame whose working coordinates are the raster's own."""
-    layer = _layer(run)
+    layer = run.raster(_NAME)
+    if not layer.dataProvider().xSize():
+        raise InputError(f"{_NAME} has no cells of its own, as a web map has none. Choose a raster file.")
     provider = layer.dataProvider().clone()  # the layer's own may be drawing the map
     provider.enableProviderResampling(False)
     require_room_for_cells(provider.ySize(), provider.xSize())
@@ -81,22 +80,6 @@ def site_positions(layer: SiteLayer, landscape: Landscape, frame: Frame) -> np.n
         # Longitudes may run from 0 to 360 in one layer, and from -180 to 180 in the other.
         xy[:, 0] -= 360 * np.round((xy[:, 0] - (landscape.bounds[0] + landscape.bounds[2]) / 2) / 360)
     return xy
-
-
-def _layer(run: Run) -> QgsRasterLayer:
-    layer = run.algorithm.parameterAsRasterLayer(run.parameters, _NAME, run.context)
-    if layer is None or not layer.isValid():
-        raise InputError(f"The raster given as {_NAME} could not be opened. Check its path and its format.")
-    if not layer.dataProvider().xSize():
-        raise InputError(f"{_NAME} has no cells of its own, as a web map has none. Choose a raster file.")
-    run._used[_NAME] = layer.name()
-    source = layer.source()
-    path, _, table = source.removeprefix("GPKG:").rpartition(":") if source.startswith("GPKG:") else (source, "", "")
-    for definition in run.algorithm.destinationParameterDefinitions():
-        output = destination_of(run, definition.name()) if run.has(definition.name()) else Destination("")
-        if output.overlaps(Destination(_NAME, Path(path), table or None)):
-            raise InputError(f"{output.name} would overwrite {_NAME}, as both are in {path}. Choose another file.")
-    return layer
 
 
 def _band(run: Run, provider: QgsRasterDataProvider) -> int:

@@ -75,7 +75,9 @@ class Trial:
         return replace(self, parameters={**self.parameters, **parameters})
 
     def each_layer(self, change):
-        return self.given(**{key: change(value) for key, value in self.parameters.items() if isinstance(value, _LAYERS)})
+        return self.given(
+            **{key: change(value) for key, value in self.parameters.items() if isinstance(value, _LAYERS)}
+        )
 
     def in_crs(self, crs):
         """The same coordinates, said to be in another CRS."""
