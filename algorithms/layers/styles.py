@@ -55,7 +55,7 @@ def sequential(field: str, values: np.ndarray) -> Style:
 
 def _graduated(field: str, bounds: Sequence[float], colours: Sequence[str]) -> Style:
     labels = [f"{figure(low)} to {figure(high)}" for low, high in zip(bounds, bounds[1:])]
-    labels[0], labels[-1] = f"below {figure(bounds[1])}", f"above {figure(bounds[-2])}"
+    labels[0], labels[-1] = f"below {figure(bounds[1])}", f"{field} above {figure(bounds[-2])}"
 
     def renderer(layer: QgsVectorLayer) -> QgsFeatureRenderer:
         classes = zip(bounds, bounds[1:], colours, labels)
