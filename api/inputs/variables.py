@@ -11,6 +11,7 @@ import pandas as pd
 from ...engine import fields
 from ...engine.errors import InputError
 from ...engine.notes import counted, listed
+from ...engine.spelling import lookalikes
 from ...engine.variables import match_fields, read_variable
 from .sites import SiteTable
 
@@ -44,7 +45,9 @@ def read_numbers(layer: SiteTable, given: Fields, argument: str) -> pd.DataFrame
     numbers = {name: fields.read_numbers(plain_values(column), name) for name, column in columns.items()}
     if texts := [name for name, column in columns.items() if not pd.api.types.is_numeric_dtype(column)]:
         layer.log.note(f"Text read as numbers: {listed(texts)}.")
-    return pd.DataFrame(numbers).loc[layer.rows]
+    frame = pd.DataFrame(numbers).loc[layer.rows]
+    _warn_of_missing_codes(layer, frame)
+    return frame
 
 
 def read_explanatory(layer: SiteTable, given: Fields, argument: str, factors: Fields) -> pd.DataFrame:
@@ -60,6 +63,9 @@ def read_explanatory(layer: SiteTable, given: Fields, argument: str, factors: Fi
     for kind, found in (("numbers", list(frame.select_dtypes("number"))), ("factors", classes)):
         if found:
             layer.log.note(f"{argument} read as {kind}: {listed(found)}.")
+    for name, column in frame.select_dtypes("category").items():
+        _warn_of_lookalikes(layer, name, column.cat.categories)
+    _warn_of_missing_codes(layer, frame.select_dtypes("number"))
     return frame
 
 
@@ -74,6 +80,7 @@ def read_order(layer: SiteTable, field: str) -> tuple[SiteTable, np.ndarray]:
 def read_groups(layer: SiteTable, field: str) -> tuple[SiteTable, np.ndarray]:
     """The sites that have a value in the group field, and the group of every row of the table."""
     labels = np.array([fields.as_label(value) for value in _values(layer, field, "GROUP_FIELD")], object)
+    _warn_of_lookalikes(layer, field, labels[layer.rows])
     return layer.without(pd.isna(labels[layer.rows]), f"no value in '{field}'"), labels
 
 
@@ -87,6 +94,17 @@ def complete(layer: SiteTable, *frames: pd.DataFrame) -> SiteTable:
 def measured(layer: SiteTable, frame: pd.DataFrame) -> SiteTable:
     """The sites that have a value in at least one column."""
     return layer.without(frame.loc[layer.rows].isna().all(axis=1).to_numpy(bool), "no value in any of the fields")
+
+
+def _warn_of_lookalikes(layer: SiteTable, field: str, labels: Iterable[str | None]) -> None:
+    if groups := lookalikes(filter(None, labels)):
+        layer.log.warn(f"In '{field}', these look alike but count as different: {listed(map(' / '.join, groups), 4)}.")
+
+
+def _warn_of_missing_codes(layer: SiteTable, frame: pd.DataFrame) -> None:
+    codes = {field: fields.missing_code(column.to_numpy()) for field, column in frame.items()}
+    if found := [f"{code:g} in '{field}'" for field, code in codes.items() if code is not None]:
+        layer.log.warn(f"Used as measurements, but perhaps codes for no value: {listed(found)}. If so, make them NaN.")
 
 
 def _column(layer: SiteTable, name: str) -> pd.Series:

@@ -203,6 +203,14 @@ def test_rda_and_partitioning(agree, mites):
     agree(api.varpart, sites, set1=["Topo", "code"], set2="V1:V4", set3="V5:V9", shared="hierarchical", **settings)
 
 
+def test_doubtful_values_get_the_same_warnings(agree, mites):
+    sites = mites.copy()
+    sites.loc[3, ["SubsDens", "Brachy", "Topo"]] = -9999.0, -999, "hummock"
+    notes = " ".join(agree(api.rda, sites, response="Brachy", explanatory=["SubsDens", "Topo"])[0].notes)
+    assert all(text in notes for text in ("-9999 in 'SubsDens'", "-999 in 'Brachy'", "Hummock / hummock"))
+    assert "look alike" in " ".join(agree(api.dbmem, sites, group_field="Topo")[0].notes)
+
+
 def test_variograms_and_fits_with_gaps(agree, jura):
     sites = jura.assign(Cd=jura["Cd"].mask(np.arange(len(jura)) % 5 == 0))
     agree(api.variogram, sites, fields=METALS, azimuths=[0, 90], angle_tolerance=45, standardize=False)
