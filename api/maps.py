@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import geopandas as gpd
 import numpy as np
@@ -151,8 +151,6 @@ def _survey(sites: gpd.GeoDataFrame, model: Model, kind: str, neighbours: int | 
         )
     table = variables.read_numbers(layer, model.variables, "MODEL").set_axis(list(model.variables), axis=1)
     layer = variables.measured(layer, table)
-    if model.unit.startswith("feet"):  # later versions of QGIS name each kind; they differ by parts in a million
-        model = replace(model, unit="feet")
     prepared = survey(model, layer.planar_sites, table.loc[layer.rows], kind, neighbours)
     layer.log.tell(prepared.notes)
     return layer, prepared

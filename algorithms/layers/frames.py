@@ -76,6 +76,8 @@ def frame_of(run: Run, crs: QgsCoordinateReferenceSystem, xy: np.ndarray, name: 
         working = _in_degrees(crs)
         return Frame(run, crs, working, _ellipsoid(working))
     unit = QgsUnitTypes.encodeUnit(crs.mapUnits()).replace("meters", "metres").replace("<unknown>", "map units")
+    if unit.startswith("feet"):  # only later versions of QGIS name each kind, and a model file must work in all
+        unit = "feet"
     run.note(f"Distances are planar, in {unit}, in the CRS of {name} ({label}).")
     if (distortion := _distortion(run, crs, xy)) > _TOLERABLE_DISTORTION:
         run.warn(
