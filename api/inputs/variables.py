@@ -63,8 +63,8 @@ def read_explanatory(layer: SiteTable, given: Fields, argument: str, factors: Fi
     for kind, found in (("numbers", list(frame.select_dtypes("number"))), ("factors", classes)):
         if found:
             layer.log.note(f"{argument} read as {kind}: {listed(found)}.")
-    for field, column in frame.select_dtypes("category").items():
-        _warn_of_lookalikes(layer, str(field), column.cat.categories)
+    for name, column in frame.select_dtypes("category").items():
+        _warn_of_lookalikes(layer, name, column.cat.categories)
     _warn_of_missing_codes(layer, frame.select_dtypes("number"))
     return frame
 
