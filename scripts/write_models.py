@@ -112,7 +112,7 @@ def river() -> Model:
     response = {"INPUT": "dbmem:OUTPUT", **given("RESPONSE"), **HELLINGER}
     rules = {**response, "TEST_COUNT": 2, "KEEP_CERTAIN": True}
     # The prefix is there as survey data often have a reach_id or river_id already.
-    catchment = "=if(@Check_the_river_PIECES > 1, 'net_river_id', '')"
+    catchment = "=if(@Check_the_river_SAMPLED_PIECES > 1, 'net_river_id', '')"
     sets = {"SET1": "select_aem:SELECTED", "SET2": "select_dbmem:SELECTED", "SET3": catchment, "FACTORS": catchment}
     return Model(
         "River: AEM against watercourse dbMEM",

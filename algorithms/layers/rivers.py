@@ -45,12 +45,12 @@ def reaches_output(river: River, frame: Frame, weighting: Weighting) -> LayerOut
     catchment = river.catchment[reaches.pairs[:, 0]]
     table = pd.DataFrame(
         {
-            "reach": np.arange(1, len(lines) + 1),
+            "reach_id": np.arange(1, len(lines) + 1),
             "from_node": start,
             "to_node": end,
             "distance": reaches.length,
             "weight": weighting.weights(reaches.length),
-            "river": catchment + 1,
+            "river_id": catchment + 1,
             "reversed": (reaches.total(river.is_reversed) > 0).astype(int),
             "flow_known": np.isin(catchment, river.catchment[river.outlets]).astype(int),
         }

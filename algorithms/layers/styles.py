@@ -101,7 +101,7 @@ def rivers(count: int) -> Style:
         categories = [QgsRendererCategory(number, _arrow(colour), f"river {number}") for number, colour in numbers]
         if count > _MOST_CATEGORIES:
             categories.append(QgsRendererCategory(None, _arrow(palette.LINK), "smaller pieces"))
-        return QgsCategorizedSymbolRenderer("river", categories)
+        return QgsCategorizedSymbolRenderer("river_id", categories)
 
     return renderer
 

@@ -37,8 +37,9 @@ class RiverNetwork(Algorithm):
             kinds.layer_output(
                 "OUTPUT",
                 "River reaches",
-                "A line for each stretch between junctions, drawn downstream: reach, from_node, to_node, distance (its "
-                "length), weight, river, reversed (1 if it was turned) and flow_known (0 where directions conflict).",
+                "A line for each stretch between junctions, drawn downstream: reach_id, from_node, to_node, distance "
+                "(its length), weight, river_id, reversed (1 if it was turned) and flow_known (0 where directions "
+                "conflict).",
                 kinds.LINES,
                 by_default=True,
             ),
@@ -63,6 +64,7 @@ class RiverNetwork(Algorithm):
             ),
             kinds.report_output(),
             kinds.number_output("PIECES", "Number of separate rivers"),
+            kinds.number_output("SAMPLED_PIECES", "Number of separate rivers that have sites"),
             kinds.number_output("REPAIRS", "Number of repairs"),
             kinds.number_output("REVERSED", "Number of lines reversed"),
             kinds.number_output("PROBLEM_COUNT", "Number of problems left"),
@@ -80,6 +82,7 @@ class RiverNetwork(Algorithm):
             "DISTANCES": lambda: rivers.distances_output(all_routes(placed, weights, run.progress(0.45, 1)), layer),
             "REPORT": lambda: river_report(placed, problems),
             "PIECES": placed.river.catchment_count,
+            "SAMPLED_PIECES": len(set(placed.catchment.tolist())),
             "REPAIRS": repairs.gaps + repairs.overshoots + repairs.junctions,
             "REVERSED": placed.river.reversed_lines,
             "PROBLEM_COUNT": len(problems),

@@ -51,6 +51,12 @@ def test_the_invented_river_needs_no_repair():
     assert [checked[name] for name in ("PIECES", "REPAIRS", "REVERSED", "PROBLEM_COUNT")] == [1, 0, 0, 0]
 
 
+def test_snapped_sites_join_to_their_reaches_by_name():
+    checked = run("rivernetwork", **two_rivers(), SNAPPED=TEMPORARY)
+    joined = frame(checked["SNAPPED"]).merge(frame(checked["OUTPUT"]), on=["river_id", "reach_id"])
+    assert (len(joined), checked["SAMPLED_PIECES"]) == (120, 2)
+
+
 @pytest.mark.parametrize("name", TUTORIALS)
 def test_a_model_is_valid_and_has_help(name):
     model = QgsApplication.processingRegistry().algorithmById(f"multiscale:{name}")
@@ -120,7 +126,8 @@ def test_the_river_model_ignores_a_river_without_sites_and_the_user_s_own_river_
     sites = points(data[["x", "y"]].to_numpy(), **data[SPECIES], river_id=data["zone"], reach_id=data["id"])
     found = run("rivermodel", INPUT=sites, RIVERS=two_rivers()["RIVERS"], RESPONSE=SPECIES, **{table: TEMPORARY})
     alone = run("rivermodel", **one, RESPONSE=SPECIES, **{table: TEMPORARY})
-    pd.testing.assert_series_equal(fractions(found[table])[["1", "2", "1+2"]], fractions(alone[table]))
+    pd.testing.assert_series_equal(fractions(found[table]), fractions(alone[table]))
+    assert "constant" not in found["log"].warnings
 
 
 def test_the_river_model_joins_gaps_up_to_the_tolerance():
