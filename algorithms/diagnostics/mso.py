@@ -69,7 +69,7 @@ class Mso(Algorithm):
                 kinds.TABLE,
             ),
             kinds.report_output(),
-            kinds.number_output("GRAIN", "Width of the classes used"),
+            kinds.number_output("GRAIN", "Width of the distance classes"),
             kinds.number_output("P", "Smallest corrected p-value for autocorrelated residuals"),
         ]
 

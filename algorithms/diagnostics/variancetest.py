@@ -45,7 +45,7 @@ class VarianceTest(Algorithm):
             kinds.number_output("RATIO", "Variance of richness over the sum of the species' variances"),
             kinds.number_output("P", "Its p-value, from shuffling each species"),
             kinds.number_output("P_PATCHY", "Its p-value, allowing for patchy species"),
-            kinds.number_output("GRAIN", "Width of the classes used"),
+            kinds.number_output("GRAIN", "Width of the distance classes"),
         ]
 
     def compute(self, run: Run) -> Results:

@@ -94,7 +94,8 @@ def _outputs() -> list[Declaration]:
             "RELATIONS",
             "Scales and the environment",
             f"The share of each scale's pattern that each variable alone, and {ALL_VARIABLES}, explain: scale, "
-            "variable, df, r2, adj_r2, f, p (too small if the variable is patchy) and correlation with the first axis.",
+            "variable, df, r2, adj_r2, f, p (too small if the variable is patchy) and r, its correlation with the "
+            "first axis.",
             kinds.TABLE,
         ),
         kinds.report_output(),

@@ -36,7 +36,7 @@ class ExportWeights(Algorithm):
     def declare(self) -> list[Declaration]:
         return [
             *sites.declare(),
-            network.declare("Network", "The links to save, as from 'Connection network'."),
+            network.declare("Connection network", "The links to save, as from 'Connection network'."),
             kinds.advanced(
                 kinds.flag(
                     "DIRECTED",

@@ -93,7 +93,7 @@ def subject(response: Response) -> str:
 def for_reading(table: pd.DataFrame) -> pd.DataFrame:
     """The table with headings in words, no needless decimals, and no empty columns."""
     shares = {name: table[name].round(4) + 0.0 for name in table if "r2" in name}
-    ratios = {name: table[name].round(2) + 0.0 for name in ("t", "f", "r", "correlation") if name in table}
+    ratios = {name: table[name].round(2) + 0.0 for name in ("t", "f", "r") if name in table}
     shown = table.assign(**shares, **ratios).dropna(axis=1, how="all")
     return shown.rename(columns=lambda name: _HEADINGS.get(name, _spelt_out(name)))
 

@@ -72,7 +72,7 @@ class Wavelets(Algorithm):
                 "COVARIANCES",
                 "Wavelet covariances",
                 "A row for each pair of fields and scale: field1, field2, component, scale, wavelength, covariance, "
-                "correlation.",
+                "r (the correlation).",
                 kinds.TABLE,
             ),
             kinds.report_output(),

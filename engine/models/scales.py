@@ -46,7 +46,7 @@ class Submodels:
     Attributes:
         fit: of all the eigenfunctions together.
         spectrum: name, rank, r2 and scale of each eigenfunction.
-        relations: scale, variable, df, r2, adj_r2, f, p and correlation, for `ALL_VARIABLES` and for each alone.
+        relations: scale, variable, df, r2, adj_r2, f, p and r, for `ALL_VARIABLES` and for each alone.
     """
 
     scales: list[Scale]
@@ -190,11 +190,11 @@ def _relations(
         tested = Tested.of(fit, permutations, stage(progress, index / len(jobs), (index + 1) / len(jobs)))
         rows.append({"scale": scale.name, "variable": name, **asdict(tested)})
         if parts[name].names == (name,) and fit.df:
-            rows[-1]["correlation"] = np.corrcoef(values[:, 0], scale.axes.fitted[:, 0])[0, 1]
+            rows[-1]["r"] = np.corrcoef(values[:, 0], scale.axes.fitted[:, 0])[0, 1]
         notes |= dict.fromkeys(fit.notes if name == ALL_VARIABLES else ())
     if jobs:
         notes[warning(_OPTIMISTIC)] = None
-    return table_of(rows, ["scale", "variable"], ["df", "r2", "adj_r2", "f", "p", "correlation"]), tuple(notes)
+    return table_of(rows, ["scale", "variable"], ["df", "r2", "adj_r2", "f", "p", "r"]), tuple(notes)
 
 
 _OPTIMISTIC = (

@@ -57,7 +57,7 @@ class Components:
         spread = np.sqrt(np.where(self.variance > 1e-20 * self.series.variance, self.variance, np.nan))
         covariance = self.covariance[:, first, second]
         correlation = covariance / (spread[:, first] * spread[:, second])
-        return crossed(pairs, self.scales, covariance=covariance, correlation=correlation)
+        return crossed(pairs, self.scales, covariance=covariance, r=correlation)
 
 
 def require_room(series: Series, scale_count: int) -> None:

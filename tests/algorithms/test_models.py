@@ -184,7 +184,7 @@ def test_rda_on_a_plain_table_with_coded_classes_and_a_gap():
         ("varpart", {"SET1": "MEM*", "SET2": "label"}, "No residual degrees of freedom"),
         ("forwardselection", {"CANDIDATES": "MEM*", "ALPHA": 0}, "ALPHA is 0"),
         ("scalogram", {"EIGENFUNCTIONS": "MEM1;Topo"}, "'Topo' holds classes"),
-        ("submodels", {"EIGENFUNCTIONS": "MEM1", "BREAKS": "broad"}, "not a list of numbers"),
+        ("submodels", {"EIGENFUNCTIONS": "MEM1", "BREAKS": "broad"}, "'broad', which is not a number"),
         ("selectnetwork", {"MAX_DISTANCE": 0.5}, "to join all the sites"),
         ("analyse", {}, "Set PREFIX"),
     ],

@@ -115,7 +115,7 @@ def test_scales_recover_planted_components_and_their_drivers():
     drivers = np.column_stack([-broad, fine]) + noise(1, 70, 2) / 10
     result = submodels(5 + broad + fine, MEM[["MEM16", "MEM1", "MEM15", "MEM2"]], (), drivers, FEW)
     assert_close(result.scores(2)[["scale1", "scale2"]], np.column_stack([broad, fine]))
-    correlation = result.relations.set_index(["scale", "variable"])["correlation"]
+    correlation = result.relations.set_index(["scale", "variable"])["r"]
     assert_close(correlation.dropna(), [-1, 0, 0, 1], 0.02)
 
 

@@ -109,7 +109,7 @@ def test_bands_separate_planted_waves_and_their_correlations():
     series = Series.of(pd.DataFrame({"a": broad + fine, "b": broad - fine}))
     bands = periodogram(series, [6, 20]).bands
     assert_close(bands.parts[..., 0], [broad, 0 * broad, fine])
-    np.testing.assert_allclose(bands.covariances()["correlation"], [1, np.nan, -1])
+    np.testing.assert_allclose(bands.covariances()["r"], [1, np.nan, -1])
     with pytest.raises(InputError, match=r"break at 500 .* from 2 to 120"):
         periodogram(series, [500])
 

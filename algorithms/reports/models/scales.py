@@ -84,7 +84,7 @@ def scale_sections(result: Submodels) -> list[Section]:
     if len(result.relations):
         reading = (
             "The share of each scale's pattern that all the variables, and each alone, explain. "
-            "Correlation is with the mapped values. The p-values are too small for patchy variables."
+            "r is the correlation with the mapped values. The p-values are too small for patchy variables."
         )
         labelled = result.relations.assign(
             scale=result.relations["scale"].map({s.name: s.label for s in result.scales})

@@ -82,7 +82,7 @@ def correlations(components: Components, labels: Sequence[str] | None = None) ->
         for colour, ((first, second), rows) in zip(palette.CATEGORIES, table.groupby(["field1", "field2"], sort=False)):
             x = np.arange(count) if labels else rows["wavelength"].to_numpy()
             name = curves.named(f"{first} and {second}")
-            panel.plot(x, rows["correlation"].to_numpy(), "o-", color=colour, markersize=3, label=name)
+            panel.plot(x, rows["r"].to_numpy(), "o-", color=colour, markersize=3, label=name)
         if labels:
             panel.set(xticks=range(count), xticklabels=labels)
         else:

@@ -33,7 +33,6 @@ class Repairs:
     junctions: int = 0
     gaps: int = 0
     overshoots: int = 0
-    widest_gap: float = 0.0
     closed_loops: tuple[Problem, ...] = ()
 
 
@@ -83,7 +82,6 @@ def close_gaps(segments: Segments, tolerance: float, progress: Progress = silent
     repairs = Repairs(
         gaps=len(added),
         overshoots=int((made & crosses).sum()),
-        widest_gap=float(joins.gap[made].max()),
         closed_loops=problems_at("closed-loop", cut.xy[joins.start[closes_loop]], joins.gap[closes_loop]),
     )
     return _with_scraps_marked(trimmed, mended, tolerance), repairs
