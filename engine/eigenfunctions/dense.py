@@ -1,6 +1,6 @@
 """The upper part of a dense symmetric matrix's spectrum.
 
-These are the three steps of LAPACK's dsyevd, with the last and dearest done only for the wanted vectors. They are
+These are the three steps of LAPACK's dsyevd, with the last two done only for the wanted vectors. They are
 called through scipy's table of LAPACK functions for compiled code, since its Python wrappers lack the second step and
 hold the interpreter's lock, so that nothing could be cancelled.
 """
@@ -15,12 +15,15 @@ from functools import cache
 import numpy as np
 
 from ..errors import MultiscaleError
-from ..progress import Progress, interruptibly, stage
+from ..libraries import linalg
+from ..progress import Progress, interruptibly, stage, tracked
 
 _LEAST_SIZE = 500  # smaller ones take no time
 _MOST_SIZE = 46_000  # the size of dstedc's workspace must fit a 32-bit integer
 _BLOCK = 128  # columns of workspace
-_ROUTINES = {"dsytrd": "cididdddii", "dstedc": "cidddidiiii", "dormtr": "ccciididdidii"}
+_MOST_OVERLAP = 1e-8
+_MOST_RESIDUAL = 1e-13  # of the largest eigenvalue
+_ROUTINES = {"dsytrd": "cididdddii", "dsterf": "iddi", "dstedc": "cidddidiiii", "dormtr": "ccciididdidii"}
 """The arguments of each, all pointers: to a character, a 32-bit integer or a double."""
 _ARGUMENTS = {"c": "char", "i": "int", "d": r"(double|\w+_d)"}  # as Cython spells them
 
@@ -34,25 +37,47 @@ def eigenpairs_above(matrix: np.ndarray, floor: float, progress: Progress) -> tu
         return values[first:], vectors[:, first:]
     matrix, work = np.asfortranarray(matrix.T, float), np.empty(size * _BLOCK)
     values, beside, factors = np.empty((3, size))
-    _call(stage(progress, 0, 0.6), "dsytrd", b"L", size, matrix, size, values, beside, factors, work, work.size)
-    vectors = _tridiagonal_vectors(values, beside, stage(progress, 0.6, 0.8))
+    _call(stage(progress, 0, 0.7), "dsytrd", b"L", size, matrix, size, values, beside, factors, work, work.size)
+    values, vectors = _tridiagonal_pairs(values, beside[:-1], floor, stage(progress, 0.7, 0.8))
+    reflections = (b"L", b"L", b"N", size, len(values), matrix, size, factors)
+    _call(stage(progress, 0.8, 1), "dormtr", *reflections, vectors, size, work, work.size)
+    return values, vectors
+
+
+def _tridiagonal_pairs(
+    diagonal: np.ndarray, beside: np.ndarray, floor: float, progress: Progress
+) -> tuple[np.ndarray, np.ndarray]:
+    size, values = len(diagonal), diagonal.copy()
+    _call(progress, "dsterf", size, values, beside.copy())
     first = int(np.searchsorted(values, floor, "right"))
-    wanted = vectors[:, first:]
-    reflections = (b"L", b"L", b"N", size, size - first, matrix, size, factors)
-    _call(stage(progress, 0.8, 1), "dormtr", *reflections, wanted, size, work, work.size)
-    return values[first:], wanted
-
-
-def _tridiagonal_vectors(diagonal: np.ndarray, beside: np.ndarray, progress: Progress) -> np.ndarray:
-    """The eigenvalues replace the diagonal."""
-    size = len(diagonal)
-    vectors, work, counts = (
-        np.empty((size, size), order="F"),
-        np.empty(size * (size + 4) + 1),
-        np.empty(5 * size + 3, np.intc),
-    )
+    if size / 2 < first < size and (found := _inverse_iteration(diagonal, beside, values, first, progress)) is not None:
+        return values[first:], found
+    vectors, work = np.empty((size, size), order="F"), np.empty(size * (size + 4) + 1)
+    counts = np.empty(5 * size + 3, np.intc)
     _call(progress, "dstedc", b"I", size, diagonal, beside, vectors, size, work, work.size, counts, counts.size)
-    return vectors
+    return values[first:], vectors[:, first:]
+
+
+def _inverse_iteration(
+    diagonal: np.ndarray, beside: np.ndarray, values: np.ndarray, first: int, progress: Progress
+) -> np.ndarray | None:
+    """The vectors from `first` on, if they pass a check. With tied eigenvalues they do not."""
+    wanted, largest = values[first:], np.abs(values).max()
+    rows = np.random.default_rng(0).standard_normal((len(wanted), len(diagonal)))
+    for row, value in tracked(zip(rows, wanted), len(wanted), progress):
+        for _ in range(2):
+            *_, solved, is_singular = linalg.lapack.dgtsv(beside, diagonal - value, beside, row)
+            if is_singular or not np.isfinite(solved).all():
+                return None
+            row[:] = solved / linalg.norm(solved)
+    overlaps = interruptibly(lambda: rows @ rows.T, progress) - np.eye(len(rows))
+    if np.abs(overlaps).max() > _MOST_OVERLAP:
+        return None
+    rows -= interruptibly(lambda: overlaps / 2 @ rows, progress)  # this squares the overlaps
+    residuals = (diagonal - wanted[:, None]) * rows
+    residuals[:, 1:] += beside * rows[:, :-1]
+    residuals[:, :-1] += beside * rows[:, 1:]
+    return rows.T if np.abs(residuals).max() <= _MOST_RESIDUAL * largest else None
 
 
 def _call(progress: Progress, name: str, *arguments: bytes | int | np.ndarray) -> None:

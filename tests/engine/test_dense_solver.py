@@ -34,3 +34,14 @@ def test_planted_eigenpairs_with_ties_are_found(size, floor, order):
     np.testing.assert_allclose(values, planted[planted > floor], atol=1e-11)
     np.testing.assert_allclose(matrix @ vectors, vectors * values, atol=1e-11)
     np.testing.assert_allclose(vectors.T @ vectors, np.eye(len(values)), atol=1e-12)
+
+
+def test_a_few_distinct_eigenpairs_need_no_full_solution(monkeypatch):
+    random, called, call = np.random.default_rng(1), [], dense._call
+    monkeypatch.setattr(dense, "_call", lambda *arguments: (called.append(arguments[1]), call(*arguments)))
+    planted, axes = np.sort(random.normal(size=520)), np.linalg.qr(random.normal(size=(520, 520)))[0]
+    values, vectors = dense.eigenpairs_above(axes * planted @ axes.T, 0.5, silent)
+    np.testing.assert_allclose(values, planted[planted > 0.5], atol=1e-13)
+    np.testing.assert_allclose(np.abs(axes[:, planted > 0.5].T @ vectors), np.eye(len(values)), atol=1e-10)
+    np.testing.assert_allclose(vectors.T @ vectors, np.eye(len(values)), atol=1e-14)
+    assert "dstedc" not in called
