@@ -8,7 +8,7 @@ from typing import Any
 from headless import ROOT, register_package, start_qgis
 
 FOLDER = ROOT / "help" / "reference"
-KINDS = {"source": "layer", "field": "field", "boolean": "true or false", "string": "text", "file": "file"}
+KINDS = {"source": "layer", "raster": "raster layer", "boolean": "true or false", "string": "text"}
 
 
 def pages() -> dict[str, str]:
@@ -53,16 +53,23 @@ def _page(algorithm: Any) -> Iterator[str]:
 
 def _value(parameter: Any) -> str:
     is_choice, default = parameter.type() == "enum", parameter.defaultValue()
-    parts = [
-        ", ".join(f"`{word}`" for word in parameter.options()) if is_choice else KINDS.get(parameter.type(), "number")
-    ]
-    if isinstance(default, (str, int, float)):
+    kind = KINDS.get(parameter.type(), parameter.type())
+    parts = [_words(parameter.options()) if is_choice else kind]
+    if parameter.type() in ("enum", "field") and parameter.allowMultiple():
+        parts = [f"any of {parts[0]}" if is_choice else "fields"]
+    if isinstance(default, list):
+        parts.append(f"default {_words(default)}")
+    elif isinstance(default, (str, int, float)):
         parts.append(f"default `{str(default).lower() if isinstance(default, bool) else default}`")
     elif parameter.flags() & parameter.Flag.FlagOptional:
         parts.append("optional")
     if parameter.flags() & parameter.Flag.FlagAdvanced:
         parts.append("advanced")
     return "; ".join(parts)
+
+
+def _words(words: list[str]) -> str:
+    return ", ".join(f"`{word}`" for word in words)
 
 
 def _row(*cells: str) -> str:
