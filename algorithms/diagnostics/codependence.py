@@ -73,6 +73,7 @@ class Codependence(Algorithm):
 
     def compute(self, run: Run) -> Results:
         layer, prepared, frames = response.read(run, sites.read(run), ("EXPLANATORY", "EIGENFUNCTIONS"))
+        layer.reserve_numbered("OUTPUT", run.text("PREFIX") + "COD")
         test, alpha = run.choice("TEST"), run.number("ALPHA")
         permutations = models.read_permutations(run)
         result = codependence(prepared, frames[0], frames[1], permutations, test, alpha, run.progress(0.1, 1))

@@ -58,6 +58,7 @@ class CrossValidate(Algorithm):
 
     def compute(self, run: Run) -> Results:
         layer, survey = coregionalization.read_survey(run)
+        layer.reserve("OUTPUT", [f"{run.text('PREFIX')}{name}_est" for name in survey.model.variables])
         withhold = run.choice("WITHHOLD")
         found = cross_validate(survey, withhold, run.progress(0.1, 1))
         run.tell(found.notes)

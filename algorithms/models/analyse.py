@@ -78,6 +78,7 @@ class Analyse(Algorithm):
 
     def compute(self, run: Run) -> Results:
         layer, table, (environment,) = response.read_tables(run, sites.read(run), ("EXPLANATORY",))
+        layer.reserve_numbered("OUTPUT", *(run.text("PREFIX") + stem for stem in ("scale", "MEM")))
         placed, flow = None, FLOWS[0]
         if run.has("RIVERS"):
             (layer, placed, frame), flow = river.read(run, layer), run.choice("FLOW")

@@ -53,6 +53,7 @@ class RedundancyAnalysis(Algorithm):
         models.require_named(run, "EXPLANATORY")
         layer, table, (explanatory, given) = response.read(run, sites.read(run), ("EXPLANATORY", "COVARIABLES"))
         models.warn_of_detrending(run, given)
+        layer.reserve_numbered("OUTPUT", run.text("PREFIX") + "RDA")
         result = rda(table, explanatory, given, models.read_permutations(run), run.progress(0.05, 1))
         run.tell(result.notes)
         kind, prefix = run.choice("SCORES"), run.text("PREFIX")

@@ -87,6 +87,7 @@ class SelectNetwork(Algorithm):
 
     def compute(self, run: Run) -> Results:
         layer, table, _ = response.read(run, sites.read(run))
+        layer.reserve_numbered("OUTPUT", run.text("PREFIX"))
         names, criterion = run.choices("WEIGHTINGS"), run.choice("CRITERION")
         exponents = run.numbers("EXPONENTS") if any(WEIGHTINGS[name].default_exponent for name in names) else []
         weightings = weightings_of(names, exponents)

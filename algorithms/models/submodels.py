@@ -57,6 +57,7 @@ class ScaleSubmodels(Algorithm):
     def compute(self, run: Run) -> Results:
         models.require_named(run, "EIGENFUNCTIONS")
         layer, table, (selected, environment) = response.read(run, sites.read(run), ("EIGENFUNCTIONS", "EXPLANATORY"))
+        layer.reserve_numbered("OUTPUT", run.text("PREFIX") + "scale")
         permutations = models.read_permutations(run) if environment.shape[1] else None
         progress = run.progress(0.05, 0.5 if run.has("RASTER") else 1)
         result = submodels(table, selected, run.numbers("BREAKS"), environment, permutations, None, progress)

@@ -55,8 +55,8 @@ class TransformFields(Algorithm):
     def compute(self, run: Run) -> Results:
         layer, name = sites.read(run), run.choice("TRANSFORM")
         table = variables.read_numbers(run, layer, "FIELDS")
-        if TRANSFORMS[name].is_by_site:
-            layer = variables.complete(layer, table)
+        layer = (variables.complete if TRANSFORMS[name].is_by_site else variables.measured)(layer, table)
+        layer.reserve("OUTPUT", [f"{run.text('PREFIX')}{field}_{TRANSFORMS[name].suffix}" for field in table])
         table = table.loc[layer.rows]
         result = transform(table, name, layer.ids, run.progress(0.05, 1))
         run.tell(result.notes)

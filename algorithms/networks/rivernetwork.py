@@ -71,7 +71,9 @@ class RiverNetwork(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
-        layer, placed, frame = river.read(run, sites.read(run))
+        layer = sites.read(run)
+        layer.reserve("SNAPPED", [run.text("PREFIX") + name for name in rivers.SNAPPED_COLUMNS])
+        layer, placed, frame = river.read(run, layer)
         run.tell(direction_notes(placed.river))
         weights, prefix, repairs = weighting.read(run), run.text("PREFIX"), placed.river.repairs
         problems = rivers.problem_table((*placed.river.problems, *placed.problems), frame)

@@ -72,6 +72,7 @@ class Periodogram(Algorithm):
 
     def compute(self, run: Run) -> Results:
         layer, series = transect.read(run, admit_grid=True)
+        layer.reserve("OUTPUT", [f"{run.text('PREFIX')}{field}_mean" for field in series.fields])
         result, prefix = periodogram(series, run.numbers("BREAKS"), run.progress(0.1, 1)), run.text("PREFIX")
         run.tell(result.notes)
         return {

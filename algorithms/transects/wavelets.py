@@ -81,7 +81,9 @@ class Wavelets(Algorithm):
 
     def compute(self, run: Run) -> Results:
         (layer, series), prefix, progress = transect.read(run), run.text("PREFIX"), run.progress(0.1, 1)
-        if run.choice("METHOD") == "discrete":
+        is_discrete = run.choice("METHOD") == "discrete"
+        layer.reserve("OUTPUT", [f"{prefix}{field}_{'smooth' if is_discrete else 'w1'}" for field in series.fields])
+        if is_discrete:
             result = discrete_wavelets(series, run.choice("WAVELET"), run.optional_integer("LEVELS"), progress)
         else:
             result = continuous_wavelets(series, progress)

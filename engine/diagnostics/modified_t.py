@@ -38,6 +38,8 @@ def modified_t_tests(
     names, values = list(map(str, table.columns)), table.to_numpy(float)
     if len(names) < 2 or not 2 <= class_count <= MOST_CLASSES:
         raise InputError(f"The test needs two or more FIELDS, and a CLASS_COUNT from 2 to {MOST_CLASSES:,}.")
+    if empty := [name for name, column in zip(names, values.T) if np.isnan(column).all()]:
+        raise InputError(f"No site has a value in {listed(empty)}. Choose other FIELDS.")
     r, effective, count = np.full((3, len(names), len(names)), np.nan)
     groups = [(rows, is_own) for rows, is_own in shared_sites(np.isfinite(values)) if np.triu(is_own, 1).any()]
     for index, (rows, is_own) in enumerate(groups):

@@ -59,6 +59,17 @@ def test_what_cannot_be_written_is_refused_before_the_work(more, file, message, 
     assert log.progress() <= 5
 
 
+@pytest.mark.parametrize("name", [name for name in NAMES if "PREFIX" in definitions(name)])
+def test_new_columns_that_a_shapefile_would_cut_are_refused_before_the_work(name, tmp_path):
+    trial, log = plain_trial(name), Log()
+    if "TARGETS" in definitions(name):
+        trial = trial.given(TARGETS=trial.sites.take([0, 1, 2]))
+    output = "SNAPPED" if name == "rivernetwork" else "OUTPUT"
+    with pytest.raises(QgsProcessingException, match="Shapefile would cut the column names far_too_long"):
+        trial.run(log=log, PREFIX="far_too_long", **{output: str(tmp_path / "a.shp")})
+    assert log.progress() <= 16  # reading, and preparing a model
+
+
 def test_a_shapefile_keeps_accents_and_what_it_loses_is_named(tmp_path):
     columns = {"côté": ["水", "é", "b", "c"], "remarks_in_full": ["x" * 300] * 4, "tiny": [1e-14] * 4}
     sites = Sheet.of(points(grid(4, 1))).assign(columns).layer()

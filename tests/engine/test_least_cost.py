@@ -176,3 +176,10 @@ def test_a_single_search_can_be_cancelled():
 
     with pytest.raises(CancelledError):
         paths_on(landscape_of(np.ones((1, 100))), [[0.5, 0.5], [99.5, 0.5]], [[0, 1]], progress=progress)
+
+
+def test_crowded_cells_are_refused_before_their_paths_fill_the_memory(monkeypatch):
+    monkeypatch.setenv("MULTISCALE_MEMORY_GB", "0.02")
+    xy = np.random.default_rng(0).uniform(0, [2, 1], (300, 2))
+    with pytest.raises(TooLargeError, match=r"Drawing 44,850 paths.*smaller cells"):
+        least_cost_paths(Landscape(np.ones((1, 2)), (0, 0, 2, 1)), xy, np.arange(300))

@@ -23,6 +23,7 @@ from .search import Search, regions
 
 _LONGEST_RUN = 16  # cells between vertices, so that a straight stretch can bend in another CRS
 _BYTES_PER_VERTEX = 120
+_BYTES_PER_PATH = 1000
 _STEP_NUMBER = np.zeros((3, 3), int)
 _STEP_NUMBER[tuple(STEPS.T)] = range(len(STEPS))
 
@@ -83,7 +84,7 @@ def least_cost_paths(
             f"No path joins any two sites. {' '.join(note.text for note in notes)} No-data is a barrier: give the "
             "cells that can be crossed a resistance, however high."
         )
-    return _assembled(landscape, xy, ids, cell, pairs, routes, weighting, notes)
+    return _assembled(landscape, xy, ids, cell, pairs, routes, weighting, notes, stage(progress, 1, 1))
 
 
 def _placed(landscape: Landscape, xy: np.ndarray, ids: np.ndarray) -> tuple[np.ndarray, list[Note]]:
@@ -142,9 +143,10 @@ def _neighbours(
     is_wanted = (source < len(kept)) | ((pairs[:, 0] < pairs[:, 1]) & (spot[pairs[:, 0]] != spot[pairs[:, 1]]))
     wanted = np.flatnonzero(is_wanted)
     wanted = wanted[np.argsort(np.sort(pairs[wanted], axis=1) @ [len(xy), 1])]
+    require_memory(_BYTES_PER_PATH * len(wanted), f"Drawing {len(wanted):,} paths", "Use smaller cells or fewer sites.")
     chosen = [routes[kept[k]] if k < len(kept) else None for k in source[wanted].tolist()]
-    is_turned = (pairs[wanted, 0] > pairs[wanted, 1]).tolist()
-    return np.sort(pairs[wanted], axis=1), [_turned(r) if r and turn else r for r, turn in zip(chosen, is_turned)]
+    turns = tracked((pairs[wanted, 0] > pairs[wanted, 1]).tolist(), len(wanted), stage(progress, 1, 1))
+    return np.sort(pairs[wanted], axis=1), [_turned(r) if r and turn else r for r, turn in zip(chosen, turns)]
 
 
 def _routes(landscape: Landscape, search: Search, ends: np.ndarray, progress: Progress) -> list[_Route | None]:
@@ -190,6 +192,7 @@ def _assembled(
     routes: list[_Route | None],
     weighting: Weighting,
     notes: list[Note],
+    progress: Progress,
 ) -> CostPaths:
     cost, length = np.array([(route.cost, route.length) if route else (np.nan, np.nan) for route in routes]).T
     start, end = pairs[within := np.isnan(cost)].T
@@ -198,7 +201,7 @@ def _assembled(
     is_off_centre = (xy != landscape.centres(cell)).any(axis=1)
     lines = [
         np.vstack([xy[i : i + is_off_centre[i]], route.vertices, xy[j : j + is_off_centre[j]]]) if route else xy[[i, j]]
-        for (i, j), route in zip(pairs.tolist(), routes)
+        for (i, j), route in tracked(zip(pairs, routes), len(routes), progress)
     ]
     network = Network(len(xy), pairs, cost, weighting.weights(cost))
     return CostPaths(replace(network, notes=(*notes, *piece_notes(network, ids, None))), lines, length)
