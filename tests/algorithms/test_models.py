@@ -185,7 +185,7 @@ def test_rda_on_a_plain_table_with_coded_classes_and_a_gap():
         ("forwardselection", {"CANDIDATES": "MEM*", "ALPHA": 0}, "ALPHA is 0"),
         ("scalogram", {"EIGENFUNCTIONS": "MEM1;Topo"}, "'Topo' holds classes"),
         ("submodels", {"EIGENFUNCTIONS": "MEM1", "BREAKS": "broad"}, "'broad', which is not a number"),
-        ("selectnetwork", {"MAX_DISTANCE": 0.5}, "to join all the sites"),
+        ("selectnetwork", {"MAX_DISTANCE": 0.5, "PREFIX": "net"}, "to join all the sites"),
         ("analyse", {}, "Set PREFIX"),
     ],
 )
