@@ -24,7 +24,8 @@ class MultiscalePlugin:
         if self._provider is None:
             self._provider = MultiscaleProvider()
             QgsApplication.processingRegistry().addProvider(self._provider)
-            self._provider.refreshAlgorithms()  # only now can the models find their steps
+            self._provider.add_models()
+            self._provider.algorithmsLoaded.emit()  # the toolbox lists them on this signal
 
     def initGui(self) -> None:
         self.initProcessing()

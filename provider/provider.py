@@ -42,5 +42,9 @@ class MultiscaleProvider(QgsProcessingProvider):
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
         if QgsApplication.processingRegistry().providerById(self.id()) is not None:
-            for name in TUTORIALS:
-                self.addAlgorithm(ReadyMadeModel(name))
+            self.add_models()
+
+    def add_models(self) -> None:
+        """Add the ready-made models. They can find their steps only once the provider is registered."""
+        for name in TUTORIALS:
+            self.addAlgorithm(ReadyMadeModel(name))

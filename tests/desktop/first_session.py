@@ -8,6 +8,7 @@ from processing.gui.ProviderActions import ProviderContextMenuActions
 from processing.tools.dataobjects import createContext
 from qgis import utils
 from qgis.core import QgsApplication, QgsProject
+from qgis.PyQt.QtCore import QModelIndex
 
 import desktop
 
@@ -27,6 +28,12 @@ def in_batch(name, rows):
     dialog.runAlgorithm()
     desktop.wait(100, lambda: "Batch execution completed" in desktop.log_of(dialog))
     return desktop.log_of(dialog)
+
+
+def labels(tree, parent):
+    for row in range(tree.rowCount(parent)):
+        yield tree.index(row, 0, parent).data()
+        yield from labels(tree, tree.index(row, 0, parent))
 
 
 def session():
@@ -50,6 +57,8 @@ def session():
     seen["soil"] = {layer.name(): layer.renderer().type() for layer in QgsProject.instance().mapLayers().values()}
     algorithms = QgsApplication.processingRegistry().providerById("multiscale").algorithms()
     seen["help"] = {algorithm.name(): algorithm.helpUrl() for algorithm in algorithms}
+    toolbox = utils.plugins["processing"].toolbox.algorithmTree.model()
+    seen["toolbox"] = list(labels(toolbox, QModelIndex()))
     utils.unloadPlugin("multiscale")
     menu = [type(action).__module__ for action in ProviderContextMenuActions.actions]
     seen["left"] = [bool(QgsApplication.processingRegistry().providerById("multiscale")), "multiscale" in str(menu)]

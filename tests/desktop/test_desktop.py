@@ -40,6 +40,10 @@ def test_a_model_s_dialog_has_its_rasters_switched_on(seen):
     assert seen["soil"] == {"Jura soils": "graduatedSymbol", **rasters}
 
 
+def test_the_toolbox_lists_the_models(seen):
+    assert {"Ready-made models", "River: AEM against watercourse dbMEM"} < set(seen["toolbox"])
+
+
 def test_a_ready_made_model_opens_as_a_copy(seen):
     assert seen["copy"] == [["dbmem", "partition", "scales", "select"], ""]
 
