@@ -25,6 +25,7 @@ def in_batch(name, rows):
                 panel.tblParameters.cellWidget(row + 1, column).setValue(str(value))
             else:
                 panel.wrappers[row][column].setParameterValue(value, createContext())
+    dialog.show()  # QGIS 3.44 deletes a hidden one when it finishes
     dialog.runAlgorithm()
     desktop.wait(100, lambda: "Batch execution completed" in desktop.log_of(dialog))
     return desktop.log_of(dialog)
