@@ -17,14 +17,9 @@ from qgis.core import (
 from ...engine.errors import InputError
 from ...engine.notes import figure
 from ...engine.sites import Sites
-from ...engine.surfaces import Ellipsoid, Plane, Surface
+from ...engine.surfaces import TOLERABLE_DISTORTION, WIDEST_PLANE, WORLD_PROJECTIONS, Ellipsoid, Plane, Surface
 from ..run import Run
 from .geometries import line_string, vertices
-
-# World maps whose scale changes with latitude: their planar distances are wrong nearly everywhere.
-_WORLD_PROJECTIONS = {"merc", "webmerc", "eqc", "mill"}
-_TOLERABLE_DISTORTION = 0.02
-_WIDEST_PLANE = 0.245  # radians from the centre, at which an equidistant map is 1% off
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +66,7 @@ def frame_of(run: Run, crs: QgsCoordinateReferenceSystem, xy: np.ndarray, name: 
         )
         return Frame(run, crs, crs, Plane())
     label = crs.authid() or crs.description() or "a custom CRS"
-    if crs.isGeographic() or crs.projectionAcronym() in _WORLD_PROJECTIONS:
+    if crs.isGeographic() or crs.projectionAcronym() in WORLD_PROJECTIONS:
         run.note(f"Distances are true metres on the ellipsoid, as {name} is in {label}.")
         working = _in_degrees(crs)
         return Frame(run, crs, working, _ellipsoid(working))
@@ -79,7 +74,7 @@ def frame_of(run: Run, crs: QgsCoordinateReferenceSystem, xy: np.ndarray, name: 
     if unit.startswith("feet"):  # only later versions of QGIS name each kind, and a model file must work in all
         unit = "feet"
     run.note(f"Distances are planar, in {unit}, in the CRS of {name} ({label}).")
-    if (distortion := _distortion(run, crs, xy)) > _TOLERABLE_DISTORTION:
+    if (distortion := _distortion(run, crs, xy)) > TOLERABLE_DISTORTION:
         run.warn(
             f"The CRS of {name} stretches or shrinks distances by up to {distortion:.0%} here. "
             "For true distances, reproject the layer to a local CRS or to longitude and latitude."
@@ -94,7 +89,7 @@ def flattened(frame: Frame, sites: Sites) -> Frame:
     x, y, z = shape.embed(sites.xy).mean(axis=0) / [1, 1, (1 - shape.flattening) ** 2]
     longitude, latitude = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).round(1).tolist()
     radius = shape.distance(np.full(sites.xy.shape, [longitude, latitude]), sites.xy).max()
-    if radius > _WIDEST_PLANE * shape.semi_major:
+    if radius > WIDEST_PLANE * shape.semi_major:
         raise InputError(
             f"The sites lie up to {radius / 1000:.0f} km from their centre, too far for one flat map to keep distances "
             "within 1%. Analyse smaller regions one at a time, or reproject the layer to a CRS whose errors you accept."

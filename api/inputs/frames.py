@@ -13,13 +13,8 @@ from pyproj.exceptions import CRSError, ProjError
 from ...engine.errors import InputError
 from ...engine.notes import figure
 from ...engine.sites import Sites
-from ...engine.surfaces import Ellipsoid, Plane, Surface
+from ...engine.surfaces import TOLERABLE_DISTORTION, WIDEST_PLANE, WORLD_PROJECTIONS, Ellipsoid, Plane, Surface
 from ..messages import Log
-
-# World maps whose scale changes with latitude: their planar distances are wrong nearly everywhere.
-_WORLD_PROJECTIONS = {"merc", "webmerc", "eqc", "mill"}
-_TOLERABLE_DISTORTION = 0.02
-_WIDEST_PLANE = 0.245  # radians from the centre, at which an equidistant map is 1% off
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,13 +65,13 @@ def frame_of(log: Log, crs: CRS | None, xy: np.ndarray, name: str) -> Frame:
         )
         return Frame(log, None, None, Plane())
     label = authority_code(crs) or crs.name
-    if crs.is_geographic or _projection(crs) in _WORLD_PROJECTIONS:
+    if crs.is_geographic or _projection(crs) in WORLD_PROJECTIONS:
         log.note(f"Distances are true metres on the ellipsoid, as {name} is in {label}.")
         working = _in_degrees(crs)
         return Frame(log, crs, working, _ellipsoid(working))
     unit = _unit(crs)
     log.note(f"Distances are planar, in {unit}, in the CRS of {name} ({label}).")
-    if (distortion := _distortion(crs, xy)) > _TOLERABLE_DISTORTION:
+    if (distortion := _distortion(crs, xy)) > TOLERABLE_DISTORTION:
         log.warn(
             f"The CRS of {name} stretches or shrinks distances by up to {distortion:.0%} here. "
             "For true distances, reproject the layer to a local CRS or to longitude and latitude."
@@ -91,7 +86,7 @@ def flattened(frame: Frame, sites: Sites) -> Frame:
     x, y, z = shape.embed(sites.xy).mean(axis=0) / [1, 1, (1 - shape.flattening) ** 2]
     longitude, latitude = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).round(1).tolist()
     radius = shape.distance(np.full(sites.xy.shape, [longitude, latitude]), sites.xy).max()
-    if radius > _WIDEST_PLANE * shape.semi_major:
+    if radius > WIDEST_PLANE * shape.semi_major:
         raise InputError(
             f"The sites lie up to {radius / 1000:.0f} km from their centre, too far for one flat map to keep distances "
             "within 1%. Analyse smaller regions one at a time, or reproject the layer to a CRS whose errors you accept."
