@@ -5,14 +5,6 @@
 
 def classFactory(iface: object) -> object:
     """The entry point that QGIS calls to load the plugin."""
-    import gc
+    from .provider.plugin import MultiscalePlugin
 
-    # The import makes no garbage, and searching all of QGIS's objects for some takes a sixth of its time.
-    was_collecting = gc.isenabled()
-    gc.disable()
-    try:
-        from .provider.plugin import MultiscalePlugin
-    finally:
-        if was_collecting:
-            gc.enable()
     return MultiscalePlugin()

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import geopandas as gpd
 import pandas as pd
 
+from ..engine.choices import DEFAULT_MAX_COUNT
 from ..engine.eigenfunctions.aem import aem as aem_of
-from ..engine.eigenfunctions.basis import DEFAULT_MAX_COUNT, Eigenbasis, Selection
+from ..engine.eigenfunctions.basis import Eigenbasis, Selection
 from ..engine.eigenfunctions.dbmem import dbmem as dbmem_of
 from ..engine.eigenfunctions.mem import mem as mem_of
 from ..engine.errors import InputError

@@ -9,6 +9,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from ..engine.choices import DEFAULT_ANGLE_TOLERANCE
 from ..engine.errors import InputError
 from ..engine.geostatistics import fitting
 from ..engine.geostatistics.crad.analysis import crad as crad_of
@@ -16,7 +17,7 @@ from ..engine.geostatistics.crad.drifts import DriftChoice
 from ..engine.geostatistics.model import Model
 from ..engine.geostatistics.model_tables import sill_table
 from ..engine.geostatistics.samples import Samples, samples_of
-from ..engine.geostatistics.variograms import DEFAULT_ANGLE_TOLERANCE, Directions, variograms
+from ..engine.geostatistics.variograms import Directions, variograms
 from .inputs import variables
 from .inputs.frames import authority_code
 from .inputs.settings import require_integers, require_numbers

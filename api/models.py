@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ..engine.choices import DEGREES, FLOWS
 from ..engine.models import analysis, ordination, partition, selection
 from ..engine.models.families import eigenfunction_families
 from ..engine.models.permutations import Permutations
-from ..engine.models.polynomials import DEGREES
 from ..engine.models.transforms import RESPONSE_TRANSFORMS
 from ..engine.networks.connect import Rule, connect
-from ..engine.networks.rivers.flow import FLOWS
 from ..engine.networks.weighting import Weighting
 from .inputs.response import prepare, read_tables
 from .inputs.rivers import read_river

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from ...engine.diagnostics.beta import SITE_COLUMNS, beta_diversity
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers import styles
 from ..layers.outputs import table_output
 from ..parameters import kinds, models, randomness, response, sites
-from ..reports.diagnostics.betadiversity import beta_report
 from ..run import Run
 
 
@@ -48,6 +46,9 @@ class BetaDiversity(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.diagnostics.beta import SITE_COLUMNS, beta_diversity
+        from ..reports.diagnostics.betadiversity import beta_report
+
         layer, table, _ = response.read_tables(run, sites.read(run))
         prepared, prefix = response.prepare(run, layer, table), run.text("PREFIX")
         layer.reserve("OUTPUT", [prefix + name for name in SITE_COLUMNS])

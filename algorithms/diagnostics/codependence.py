@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from ...engine.diagnostics.codependence import TESTS, codependence
+from ...engine.choices import CODEPENDENCE_TESTS
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
 from ..parameters import kinds, models, randomness, response, sites, variables
-from ..reports.diagnostics.codependence import codependence_report
 from ..run import Run
 
 
@@ -41,7 +40,7 @@ class Codependence(Algorithm):
                 "Test that decides each step",
                 "Both are reported. permutation asks that both sides follow the eigenfunction. parametric is the "
                 "published test, for comparison: a patchy variable often passes it even with a response of pure noise.",
-                TESTS,
+                CODEPENDENCE_TESTS,
             ),
             models.declare_alpha("For each step, after allowing for the choice of the best."),
             *randomness.declare_permutations(),
@@ -72,6 +71,9 @@ class Codependence(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.diagnostics.codependence import codependence
+        from ..reports.diagnostics.codependence import codependence_report
+
         layer, prepared, frames = response.read(run, sites.read(run), ("EXPLANATORY", "EIGENFUNCTIONS"))
         layer.reserve_numbered("OUTPUT", run.text("PREFIX") + "COD")
         test, alpha = run.choice("TEST"), run.number("ALPHA")

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from ...engine.diagnostics.classes import lag_classes
-from ...engine.diagnostics.correlogram import Lags, correlogram
-from ...engine.models.response import prepare_response
-from ...engine.networks.pieces import piece_notes
+from typing import TYPE_CHECKING
+
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
 from ..layers.sites import SiteLayer
 from ..parameters import kinds, models, network, randomness, response, sites, variables
-from ..reports.diagnostics.correlogram import correlogram_report
 from ..run import Run
+
+if TYPE_CHECKING:
+    from ...engine.diagnostics.correlogram import Lags
 
 
 class Correlogram(Algorithm):
@@ -69,6 +69,10 @@ class Correlogram(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.diagnostics.correlogram import correlogram
+        from ...engine.models.response import prepare_response
+        from ..reports.diagnostics.correlogram import correlogram_report
+
         layer, table, _ = response.read_tables(run, sites.read(run), name="FIELDS")
         values, permutations = prepare_response(table), models.read_permutations(run)
         result = correlogram(values, _lags(run, layer), permutations, run.progress(0.3, 1))
@@ -81,6 +85,10 @@ class Correlogram(Algorithm):
 
 
 def _lags(run: Run, layer: SiteLayer) -> Lags:
+    from ...engine.diagnostics.classes import lag_classes
+    from ...engine.diagnostics.correlogram import Lags
+    from ...engine.networks.pieces import piece_notes
+
     if not run.has("NETWORK"):
         lag, reach = run.optional_number("LAG"), run.optional_number("MAX_DISTANCE")
         return Lags.by_distance(lag_classes(layer.sites, lag, reach, run.progress(0.1, 0.3)))

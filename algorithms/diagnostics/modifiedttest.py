@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from ...engine.diagnostics.modified_t import DEFAULT_CLASS_COUNT, modified_t_tests
+from ...engine.choices import T_TEST_CLASS_COUNT
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
 from ..parameters import kinds, sites, variables
-from ..reports.diagnostics.modified_t import modified_t_report
 from ..run import Run
 
 
@@ -34,7 +33,7 @@ class ModifiedTTest(Algorithm):
                     "CLASS_COUNT",
                     "Number of distance classes",
                     "The autocorrelation is measured in so many equal classes, up to the largest distance.",
-                    DEFAULT_CLASS_COUNT,
+                    T_TEST_CLASS_COUNT,
                     least=2,
                 )
             ),
@@ -51,6 +50,9 @@ class ModifiedTTest(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.diagnostics.modified_t import modified_t_tests
+        from ..reports.diagnostics.modified_t import modified_t_report
+
         layer = sites.read(run)
         table = variables.read_numbers(run, layer, "FIELDS")
         layer = variables.measured(layer, table)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ...engine.diagnostics.mso import mso
-from ...engine.diagnostics.ordination import Ordination, chi_square_ordination, linear_ordination
+from typing import TYPE_CHECKING
+
 from ...engine.errors import InputError
 from .. import citations
 from ..base import Algorithm, Declaration
@@ -11,8 +11,10 @@ from ..delivery import Results
 from ..layers.outputs import table_output
 from ..layers.sites import SiteLayer
 from ..parameters import classes, kinds, models, randomness, response, sites, variables
-from ..reports.diagnostics.mso import mso_report
 from ..run import Run
+
+if TYPE_CHECKING:
+    from ...engine.diagnostics.ordination import Ordination
 
 
 class Mso(Algorithm):
@@ -74,6 +76,9 @@ class Mso(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.diagnostics.mso import mso
+        from ..reports.diagnostics.mso import mso_report
+
         layer, ordination = _ordination(run)
         pairs = classes.read_grain(run, layer)
         result = mso(ordination, pairs, models.read_permutations(run), run.progress(0.2, 1))
@@ -89,6 +94,8 @@ class Mso(Algorithm):
 
 
 def _ordination(run: Run) -> tuple[SiteLayer, Ordination]:
+    from ...engine.diagnostics.ordination import chi_square_ordination, linear_ordination
+
     layer, table, frames = response.read_tables(run, sites.read(run), ("EXPLANATORY", "COVARIABLES"))
     if run.choice("ORDINATION") == "linear":
         return layer, linear_ordination(response.prepare(run, layer, table), *frames)

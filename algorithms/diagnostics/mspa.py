@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from ...engine.diagnostics.mspa import MODES, Columns, mspa
+from typing import TYPE_CHECKING
+
+from ...engine.choices import MSPA_MODES
 from ...engine.errors import InputError
-from ...engine.networks.connect import Rule, connect
-from ...engine.networks.network import Network
-from ...engine.networks.pieces import piece_notes
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
 from ..layers.sites import SiteLayer
 from ..parameters import kinds, models, network, randomness, response, sites, variables
-from ..reports.diagnostics.mspa import mspa_report
 from ..run import Run
+
+if TYPE_CHECKING:
+    from ...engine.networks.network import Network
 
 
 class Mspa(Algorithm):
@@ -42,7 +43,7 @@ class Mspa(Algorithm):
                 "MODE",
                 "Mode",
                 "plain: the fields themselves. canonical: what the covariates explain. partial: what they leave.",
-                MODES,
+                MSPA_MODES,
             ),
             variables.declare("COVARIATES", "Covariates", "For the canonical and partial modes.", optional=True),
             variables.declare(
@@ -88,6 +89,9 @@ class Mspa(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.diagnostics.mspa import Columns, mspa
+        from ..reports.diagnostics.mspa import mspa_report
+
         layer, mode = sites.read(run), run.choice("MODE")
         names = ("FIELDS", "SUPPLEMENTARY", *(() if mode == "plain" else ("COVARIATES",)))
         frames = [variables.read_explanatory(run, layer, name) for name in names]
@@ -119,6 +123,9 @@ class Mspa(Algorithm):
 
 
 def _network(run: Run, layer: SiteLayer) -> Network:
+    from ...engine.networks.connect import Rule, connect
+    from ...engine.networks.pieces import piece_notes
+
     if run.has("NETWORK"):
         links = network.read(run, layer)
         run.tell(piece_notes(links, layer.ids, layer.sites_if_any, run.progress(0.15, 0.2)))

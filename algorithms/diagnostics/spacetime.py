@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from ...engine import fields
-from ...engine.diagnostics.spacetime import MODELS, space_time
-from ...engine.diagnostics.visits import Visits, visits_of
+from ...engine.choices import SPACE_TIME_MODELS
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
 from ..layers.sites import SiteLayer
 from ..parameters import kinds, models, randomness, response, sites
-from ..reports.diagnostics.spacetime import space_time_report
 from ..run import Run
+
+if TYPE_CHECKING:
+    from ...engine.diagnostics.visits import Visits
 
 
 class SpaceTime(Algorithm):
@@ -52,7 +55,7 @@ class SpaceTime(Algorithm):
                 "Model",
                 "5: sites and times as factors, and their interaction by dbMEM. 4: all by dbMEM. 2: the factors, "
                 "without interaction. 6a: spatial dbMEM within each time. 6b: temporal dbMEM within each site.",
-                MODELS,
+                SPACE_TIME_MODELS,
             ),
             *randomness.declare_permutations(),
             kinds.layer_output(
@@ -69,6 +72,9 @@ class SpaceTime(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.diagnostics.spacetime import space_time
+        from ..reports.diagnostics.spacetime import space_time_report
+
         layer, table, _ = response.read_tables(run, sites.read(run))
         layer, visits = _visits(run, layer)
         prepared, permutations = response.prepare(run, layer, table), models.read_permutations(run)
@@ -83,6 +89,8 @@ class SpaceTime(Algorithm):
 
 
 def _visits(run: Run, layer: SiteLayer) -> tuple[SiteLayer, Visits]:
+    from ...engine.diagnostics.visits import visits_of
+
     site_field, time_field = run.text("SITE_FIELD"), run.text("TIME_FIELD")
     site, moment = (np.array(layer.table.values(field), object) for field in (site_field, time_field))
     time, are_dates = fields.read_order(moment.tolist(), time_field)

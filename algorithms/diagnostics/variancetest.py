@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from ...engine.diagnostics.variancetest import variance_test
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
 from ..parameters import classes, kinds, models, randomness, response, sites, variables
-from ..reports.diagnostics.variancetest import variance_test_report
 from ..run import Run
 
 
@@ -49,6 +47,9 @@ class VarianceTest(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.diagnostics.variancetest import variance_test
+        from ..reports.diagnostics.variancetest import variance_test_report
+
         layer, table, _ = response.read_tables(run, sites.read(run), name="FIELDS")
         pairs = classes.read_grain(run, layer)
         result = variance_test(table, pairs, models.read_permutations(run), layer.ids, run.progress(0.2, 1))

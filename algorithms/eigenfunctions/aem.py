@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from ...engine.eigenfunctions.aem import aem
+from typing import TYPE_CHECKING
+
+from ...engine.choices import FLOWS
 from ...engine.errors import InputError
-from ...engine.networks.directed import Flow, flow_through, series_flow
-from ...engine.networks.rivers.flow import FLOWS, river_flow
-from ...engine.networks.rivers.river import direction_notes
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.sites import SiteLayer
 from ..parameters import eigenfunctions, kinds, network, river, sites, weighting
-from ..reports.eigenfunctions import Setting
 from ..run import Run
+
+if TYPE_CHECKING:
+    from ...engine.networks.directed import Flow
+    from ..reports.eigenfunctions import Setting
 
 
 class Aem(Algorithm):
@@ -62,6 +64,8 @@ class Aem(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.eigenfunctions.aem import aem
+
         ways = {"RIVERS": _on_river, "NETWORK": _on_network, "ORDER_FIELD": _in_series}
         given = [name for name in ways if run.has(name)]
         if len(given) != 1:
@@ -78,6 +82,10 @@ class Aem(Algorithm):
 
 
 def _on_river(run: Run, layer: SiteLayer) -> tuple[SiteLayer, Flow, Setting]:
+    from ...engine.networks.rivers.flow import river_flow
+    from ...engine.networks.rivers.river import direction_notes
+    from ..reports.eigenfunctions import Setting
+
     layer, placed, _ = river.read(run, layer)
     direction = run.choice("FLOW")
     flow = river_flow(placed, direction, weighting.read(run))
@@ -86,6 +94,9 @@ def _on_river(run: Run, layer: SiteLayer) -> tuple[SiteLayer, Flow, Setting]:
 
 
 def _on_network(run: Run, layer: SiteLayer) -> tuple[SiteLayer, Flow, Setting]:
+    from ...engine.networks.directed import flow_through
+    from ..reports.eigenfunctions import Setting
+
     flow = flow_through(network.read(run, layer), layer.ids, run.choice("ORIGIN") == "automatic")
     if run.source("NETWORK").fields().lookupField("origin") < 0:
         run.warn(
@@ -96,6 +107,9 @@ def _on_network(run: Run, layer: SiteLayer) -> tuple[SiteLayer, Flow, Setting]:
 
 
 def _in_series(run: Run, layer: SiteLayer) -> tuple[SiteLayer, Flow, Setting]:
+    from ...engine.networks.directed import series_flow
+    from ..reports.eigenfunctions import Setting
+
     layer, times = sites.read_order(run, layer)
     field = run.text("ORDER_FIELD")
     return layer, series_flow(times), Setting("AEM", f"for the series in '{field}'", None, series=(field, times))

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from ...engine.eigenfunctions.dbmem import dbmem
 from ...engine.surfaces import measured
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..parameters import eigenfunctions, kinds, river, sites
-from ..reports.eigenfunctions import Setting
 from ..run import Run
 
 
@@ -51,6 +49,9 @@ class Dbmem(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.eigenfunctions.dbmem import dbmem
+        from ..reports.eigenfunctions import Setting
+
         layer, groups = sites.read_groups(run, sites.read(run))
         request, placed = eigenfunctions.read(run, layer), None
         if run.has("RIVERS"):

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from ...engine.eigenfunctions.mem import mem
-from ...engine.networks.pieces import piece_notes
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..parameters import eigenfunctions, network, sites
-from ..reports.eigenfunctions import Setting
 from ..run import Run
 
 
@@ -36,6 +33,10 @@ class Mem(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.eigenfunctions.mem import mem
+        from ...engine.networks.pieces import piece_notes
+        from ..reports.eigenfunctions import Setting
+
         layer = sites.read(run)
         request, links = eigenfunctions.read(run, layer), network.read(run, layer)
         run.tell(piece_notes(links, layer.ids, layer.sites_if_any, run.progress(0.15, 0.2)))

@@ -6,7 +6,6 @@ from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.examples import EXAMPLES
 from ..parameters import kinds
-from ..reports.examples import example_report
 from ..run import Run
 
 
@@ -38,6 +37,8 @@ class ExampleData(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ..reports.examples import example_report
+
         example = EXAMPLES[run.choice("DATASET")]
         run.note(example.credit)
         results: Results = {"OUTPUT": example.sites_output, "REPORT": lambda: example_report(example)}

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...engine.geostatistics.cokriging import Cokriging
 from ...engine.libraries import pd
 from ...engine.progress import Progress
 from .. import citations, palette
@@ -16,8 +16,10 @@ from ..layers import raster_styles, styles
 from ..layers.rasters import Block, RasterOutput
 from ..layers.sites import SiteLayer
 from ..parameters import coregionalization, kinds, targets
-from ..reports.geostatistics.cokriging import cokriging_report
 from ..run import Run
+
+if TYPE_CHECKING:
+    from ...engine.geostatistics.cokriging import Cokriging
 
 
 class CokrigingMaps(Algorithm):
@@ -55,6 +57,9 @@ class CokrigingMaps(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.geostatistics.cokriging import Cokriging
+        from ..reports.geostatistics.cokriging import cokriging_report
+
         layer, survey = coregionalization.read_survey(run)
         where = targets.read(run, layer, survey, ["RASTER", "VARIANCE_RASTER"], ["OUTPUT"])
         with_variance = where.layer is not None or run.has("VARIANCE_RASTER")

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...engine.geostatistics.simulation import Cosimulation
-from ...engine.geostatistics.summaries import Summary, Tallies, summary_of
 from ...engine.grid import Grid
 from ...engine.libraries import pd
 from ...engine.progress import Progress
@@ -19,8 +18,11 @@ from ..layers.outputs import LayerOutput
 from ..layers.rasters import Block, RasterOutput
 from ..layers.sites import SiteLayer
 from ..parameters import coregionalization, kinds, randomness, targets
-from ..reports.geostatistics.simulation import simulation_report
 from ..run import Run
+
+if TYPE_CHECKING:
+    from ...engine.geostatistics.simulation import Cosimulation
+    from ...engine.geostatistics.summaries import Summary
 
 
 class CosimulationMaps(Algorithm):
@@ -85,6 +87,10 @@ class CosimulationMaps(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.geostatistics.simulation import Cosimulation
+        from ...engine.geostatistics.summaries import summary_of
+        from ..reports.geostatistics.simulation import simulation_report
+
         layer, survey = coregionalization.read_survey(run)
         where = targets.read(run, layer, survey, ["RASTER", "STATISTICS"], ["OUTPUT", "SUMMARY"])
         numbers = run.integer("REALIZATIONS"), run.integer("FIRST_REALIZATION"), run.integer("SEED")
@@ -104,6 +110,8 @@ class CosimulationMaps(Algorithm):
 
 
 def _on_grid(run: Run, simulation: Cosimulation, summary: Summary, grid: Grid, layer: SiteLayer) -> Results:
+    from ...engine.geostatistics.summaries import Tallies
+
     first, colours = targets.shown_first(simulation.target, simulation.survey.model)
 
     def blocks(names: Collection[str], progress: Progress) -> Iterator[Block]:

@@ -5,11 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 from functools import partial
 
-from ...engine.geostatistics.crad.analysis import crad
-from ...engine.geostatistics.crad.drifts import DRIFTS, DriftChoice
-from ...engine.geostatistics.model_tables import sill_table
-from ...engine.geostatistics.samples import samples_of
-from ...engine.geostatistics.shapes import FAMILIES
+from ...engine.choices import DRIFTS, FAMILY_NAMES
 from ...engine.progress import Progress
 from .. import citations, palette
 from ..base import Algorithm, Declaration
@@ -18,7 +14,6 @@ from ..layers import raster_styles, styles
 from ..layers.outputs import table_output
 from ..layers.rasters import Block, RasterOutput
 from ..parameters import coregionalization, grid, kinds, sites, targets, variables, variograms
-from ..reports.geostatistics.crad import crad_report
 from ..run import Run
 
 _RASTERS = {"DRIFT_RASTER": "drift", "SPATIAL_RASTER": "spatial", "TOTAL_RASTER": "total"}
@@ -67,7 +62,7 @@ class Crad(Algorithm):
                     "STRUCTURE",
                     "Shape of the small-scale variogram",
                     "spherical suits most soil data. exponential is rougher, and gaussian smoother.",
-                    FAMILIES,
+                    FAMILY_NAMES,
                 )
             ),
             *grid.declare(targets.IF_NO_REACH),
@@ -106,6 +101,12 @@ class Crad(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.geostatistics.crad.analysis import crad
+        from ...engine.geostatistics.crad.drifts import DriftChoice
+        from ...engine.geostatistics.model_tables import sill_table
+        from ...engine.geostatistics.samples import samples_of
+        from ..reports.geostatistics.crad import crad_report
+
         layer = sites.read(run)
         table = variables.read_numbers(run, layer, "FIELDS")
         count, layer = len(layer.rows), variables.complete(layer, table)

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from ...engine.geostatistics.validation import WITHHELD, cross_validate
+from ...engine.choices import WITHHELD
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers import styles
 from ..layers.outputs import table_output
 from ..parameters import coregionalization, kinds, sites
-from ..reports.geostatistics.cokriging import validation_report
 from ..run import Run
 
 
@@ -57,6 +56,9 @@ class CrossValidate(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.geostatistics.validation import cross_validate
+        from ..reports.geostatistics.cokriging import validation_report
+
         layer, survey = coregionalization.read_survey(run)
         layer.reserve("OUTPUT", [f"{run.text('PREFIX')}{name}_est" for name in survey.model.variables])
         withhold = run.choice("WITHHOLD")

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from ...engine.geostatistics.fitting import fit_lmc
-from ...engine.geostatistics.model_tables import sill_table
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
 from ..parameters import coregionalization, kinds, variograms
-from ..reports.geostatistics.models import fit_report
 from ..run import Run
 
 
@@ -55,6 +52,10 @@ class FitLmc(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.geostatistics.fitting import fit_lmc
+        from ...engine.geostatistics.model_tables import sill_table
+        from ..reports.geostatistics.models import fit_report
+
         layer, samples, directions = variograms.read(run)
         classes = run.optional_number("LAG"), run.optional_number("MAX_DISTANCE")
         fit = fit_lmc(

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from ...engine.fields import is_missing
-from ...engine.geostatistics.model import Model
-from ...engine.geostatistics.uncertainty import lmc_uncertainty
 from ...engine.notes import listed
 from .. import citations
 from ..base import Algorithm, Declaration
@@ -14,8 +14,10 @@ from ..delivery import Results
 from ..layers.outputs import table_output
 from ..layers.sites import SiteLayer
 from ..parameters import coregionalization, kinds, randomness, sites, variograms
-from ..reports.geostatistics.uncertainty import uncertainty_report
 from ..run import Run
+
+if TYPE_CHECKING:
+    from ...engine.geostatistics.model import Model
 
 
 class LmcUncertainty(Algorithm):
@@ -55,6 +57,9 @@ class LmcUncertainty(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.geostatistics.uncertainty import lmc_uncertainty
+        from ..reports.geostatistics.uncertainty import uncertainty_report
+
         model, layer = coregionalization.read(run), sites.read(run)
         places = layer.planar_sites
         _warn_of_gaps(run, layer, model)

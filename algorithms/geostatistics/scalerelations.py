@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from ...engine.geostatistics.relations import scale_relations
 from ...engine.variables import match_fields
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
 from ..parameters import coregionalization, kinds
-from ..reports.geostatistics.relations import relations_report
 from ..run import Run
 
 _GROUPS = {
@@ -64,6 +62,9 @@ class ScaleRelations(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.geostatistics.relations import scale_relations
+        from ..reports.geostatistics.relations import relations_report
+
         model = coregionalization.read(run)
         found = scale_relations(
             model, [match_fields(run.texts(name), model.variables, name, "model") for name in _GROUPS]

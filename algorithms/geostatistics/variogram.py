@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from ...engine.geostatistics.variograms import variograms
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
 from ..parameters import kinds
 from ..parameters import variograms as settings
-from ..reports.geostatistics.variograms import variogram_report
 from ..run import Run
 
 
@@ -44,6 +42,9 @@ class Variogram(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.geostatistics.variograms import variograms
+        from ..reports.geostatistics.variograms import variogram_report
+
         _, samples, directions = settings.read(run)
         found = variograms(
             samples, run.optional_number("LAG"), run.optional_number("MAX_DISTANCE"), directions, run.progress(0.05, 1)

@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-from ...engine.models.analysis import AUTOMATIC, Recipe, analyse
-from ...engine.models.families import eigenfunction_families
-from ...engine.models.polynomials import DEGREES
-from ...engine.models.transforms import RESPONSE_TRANSFORMS
-from ...engine.networks.rivers.flow import FLOWS
+from ...engine.choices import AUTOMATIC, DEGREES, FLOWS, RESPONSE_TRANSFORM_SUFFIXES
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
 from ..parameters import kinds, models, randomness, response, river, sites, variables
-from ..reports.models.analysis import analysis_report
 from ..run import Run
 
 
@@ -48,7 +43,7 @@ class Analyse(Algorithm):
                 "Transform",
                 "automatic: hellinger if the fields look like species (counts, or many zeros), standardize for "
                 f"other tables, none for one field. {response.TRANSFORM_HELP}",
-                (AUTOMATIC, *RESPONSE_TRANSFORMS),
+                (AUTOMATIC, *RESPONSE_TRANSFORM_SUFFIXES),
             ),
             kinds.choice(
                 "DETREND",
@@ -77,6 +72,10 @@ class Analyse(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.models.analysis import Recipe, analyse
+        from ...engine.models.families import eigenfunction_families
+        from ..reports.models.analysis import analysis_report
+
         layer, table, (environment,) = response.read_tables(run, sites.read(run), ("EXPLANATORY",))
         layer.reserve_numbered("OUTPUT", *(run.text("PREFIX") + stem for stem in ("scale", "MEM")))
         placed, flow = None, FLOWS[0]

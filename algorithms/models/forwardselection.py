@@ -6,18 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...engine.choices import SELECTION_METHODS
 from ...engine.libraries import sparse
-from ...engine.models.selection import forward_selection
-from ...engine.models.stopping import METHODS
-from ...engine.networks.connect import Rule, connect
-from ...engine.networks.weighting import Weighting
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
 from ..layers.sites import SiteLayer
 from ..parameters import kinds, models, network, response, sites, variables
-from ..reports.models.selection import selection_report
 from ..run import Run
 
 
@@ -49,7 +45,7 @@ class SelectForward(Algorithm):
                 "candidates. aicc: at the least AICc. residual-moran: when the residuals are no longer autocorrelated, "
                 "which gives the fewest eigenfunctions that make a regression valid. per-response: double stopping for "
                 "each response alone, keeping all that any selects.",
-                METHODS,
+                SELECTION_METHODS,
             ),
             *models.declare_rules("For the test of all the candidates, and for each step."),
             kinds.advanced(
@@ -82,6 +78,9 @@ class SelectForward(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.models.selection import forward_selection
+        from ..reports.models.selection import selection_report
+
         models.require_named(run, "CANDIDATES")
         layer, table, (candidates, given) = response.read(run, sites.read(run), ("CANDIDATES", "COVARIABLES"))
         models.warn_of_detrending(run, given)
@@ -102,6 +101,9 @@ class SelectForward(Algorithm):
 
 
 def _weights(run: Run, layer: SiteLayer) -> sparse.csr_matrix:
+    from ...engine.networks.connect import Rule, connect
+    from ...engine.networks.weighting import Weighting
+
     if run.has("NETWORK"):
         return network.read(run, layer).matrix
     band = connect(layer.sites, Rule("distance-band"), Weighting("dbmem"), run.progress(0.05, 0.15))

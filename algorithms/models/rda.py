@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
+from ...engine.choices import MOST_TESTED_VARIABLES
 from ...engine.libraries import pd
-from ...engine.models.ordination import MOST_TESTED_VARIABLES, rda, triplot_table
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
 from ..parameters import kinds, models, randomness, response, sites, variables
-from ..reports.models.ordination import rda_report
 from ..run import Run
 
 
@@ -50,6 +49,9 @@ class RedundancyAnalysis(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.models.ordination import rda, triplot_table
+        from ..reports.models.ordination import rda_report
+
         models.require_named(run, "EXPLANATORY")
         layer, table, (explanatory, given) = response.read(run, sites.read(run), ("EXPLANATORY", "COVARIABLES"))
         models.warn_of_detrending(run, given)

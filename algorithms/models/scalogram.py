@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from ...engine.models.scalogram import scalogram
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
 from ..parameters import kinds, models, randomness, response, sites
-from ..reports.models.scalogram import scalogram_report
 from ..run import Run
 
 
@@ -50,6 +48,9 @@ class EigenfunctionScalogram(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.models.scalogram import scalogram
+        from ..reports.models.scalogram import scalogram_report
+
         models.require_named(run, "EIGENFUNCTIONS")
         _, table, (eigenfunctions,) = response.read(run, sites.read(run), ("EIGENFUNCTIONS",))
         blocks, permutations = run.optional_integer("BLOCKS"), models.read_permutations(run)

@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
+from ...engine.choices import CRITERIA, NETWORK_RULES, WEIGHTING_NAMES
 from ...engine.libraries import pd
-from ...engine.models.networkchoice import CRITERIA, candidate_networks, choose_network, spaced_distances, weightings_of
-from ...engine.networks.connect import RULES, Rule
-from ...engine.networks.network import Network
-from ...engine.networks.weighting import WEIGHTINGS
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
-from ..layers.networks import network_output
 from ..layers.outputs import table_output
 from ..layers.sites import SiteLayer
 from ..parameters import kinds, models, response, sites
-from ..reports.models.networkchoice import network_choice_report
 from ..run import Run
 
-_METHODS = [name for name in RULES if name not in ("chain", "loop")]
+if TYPE_CHECKING:
+    from ...engine.networks.connect import Rule
+
+_METHODS = [name for name in NETWORK_RULES if name not in ("chain", "loop")]
 
 
 class SelectNetwork(Algorithm):
@@ -52,7 +52,7 @@ class SelectNetwork(Algorithm):
                 "WEIGHTINGS",
                 "Weightings to try",
                 "As in 'Connection network'. One that makes no sense on the design is skipped, with a warning.",
-                WEIGHTINGS,
+                WEIGHTING_NAMES,
                 ("binary", "linear"),
             ),
             kinds.text(
@@ -86,6 +86,12 @@ class SelectNetwork(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.models.networkchoice import candidate_networks, choose_network, weightings_of
+        from ...engine.networks.network import Network
+        from ...engine.networks.weighting import WEIGHTINGS
+        from ..layers.networks import network_output
+        from ..reports.models.networkchoice import network_choice_report
+
         layer, table, _ = response.read(run, sites.read(run))
         layer.reserve_numbered("OUTPUT", run.text("PREFIX"))
         names, criterion = run.choices("WEIGHTINGS"), run.choice("CRITERION")
@@ -140,6 +146,9 @@ def _outputs() -> list[Declaration]:
 
 
 def _rules(run: Run, layer: SiteLayer) -> list[Rule]:
+    from ...engine.models.networkchoice import spaced_distances
+    from ...engine.networks.connect import Rule
+
     rules = []
     for method in run.choices("METHODS"):
         if method != "distance-band":

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
+from ...engine.choices import ALL_VARIABLES
 from ...engine.libraries import pd
-from ...engine.models.interpolation import interpolator
-from ...engine.models.scales import ALL_VARIABLES, submodels
-from ...engine.networks.connect import band_threshold
 from .. import citations, palette
 from ..base import Algorithm, Declaration
 from ..delivery import Results
@@ -14,7 +12,6 @@ from ..layers.outputs import table_output
 from ..layers.rasters import RasterOutput, evaluated
 from ..layers.sites import SiteLayer
 from ..parameters import grid, kinds, models, randomness, response, sites, variables
-from ..reports.models.scales import submodel_report
 from ..run import Run
 
 
@@ -55,6 +52,9 @@ class ScaleSubmodels(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.models.scales import submodels
+        from ..reports.models.scales import submodel_report
+
         models.require_named(run, "EIGENFUNCTIONS")
         layer, table, (selected, environment) = response.read(run, sites.read(run), ("EIGENFUNCTIONS", "EXPLANATORY"))
         layer.reserve_numbered("OUTPUT", run.text("PREFIX") + "scale")
@@ -107,6 +107,9 @@ def _outputs() -> list[Declaration]:
 
 def _raster(run: Run, layer: SiteLayer, scores: pd.DataFrame) -> RasterOutput:
     """A raster needs a band, so with no scale it has one of zeros."""
+    from ...engine.models.interpolation import interpolator
+    from ...engine.networks.connect import band_threshold
+
     places, bands = layer.planar_sites, scores if scores.shape[1] else scores.assign(no_pattern=0.0)
     places.require(2, "A raster")
     cells = grid.read(run, layer, band_threshold(places, None, run.progress(0, 0)))

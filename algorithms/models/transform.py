@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from ...engine.models.transforms import TRANSFORMS, transform
+from ...engine.choices import TRANSFORM_SUFFIXES
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers import styles
 from ..layers.outputs import LayerOutput
 from ..parameters import kinds, response, sites, variables
-from ..reports.models.transforms import transform_report
 from ..run import Run
 
 
@@ -28,7 +27,7 @@ class TransformFields(Algorithm):
         """
 
     def declare(self) -> list[Declaration]:
-        suffixes = ", ".join(f"_{rule.suffix}" for rule in TRANSFORMS.values())
+        suffixes = ", ".join(f"_{suffix}" for suffix in TRANSFORM_SUFFIXES.values())
         return [
             *sites.declare(),
             variables.declare(
@@ -38,7 +37,7 @@ class TransformFields(Algorithm):
                 "TRANSFORM",
                 "Transform",
                 f"{response.TRANSFORM_HELP} box-cox finds each field's most normal power; normal-scores goes by rank.",
-                TRANSFORMS,
+                TRANSFORM_SUFFIXES,
             ),
             sites.declare_prefix(),
             kinds.layer_output(
@@ -53,16 +52,19 @@ class TransformFields(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.models.transforms import TRANSFORMS, transform
+        from ..reports.models.transforms import transform_report
+
         layer, name = sites.read(run), run.choice("TRANSFORM")
         table = variables.read_numbers(run, layer, "FIELDS")
         layer = (variables.complete if TRANSFORMS[name].is_by_site else variables.measured)(layer, table)
-        layer.reserve("OUTPUT", [f"{run.text('PREFIX')}{field}_{TRANSFORMS[name].suffix}" for field in table])
+        layer.reserve("OUTPUT", [f"{run.text('PREFIX')}{field}_{TRANSFORM_SUFFIXES[name]}" for field in table])
         table = table.loc[layer.rows]
         result = transform(table, name, layer.ids, run.progress(0.05, 1))
         run.tell(result.notes)
         if name == "none":
             run.warn("TRANSFORM is none, so the new columns are plain copies. For species, choose hellinger.")
-        columns = result.table.add_prefix(run.text("PREFIX")).add_suffix(f"_{TRANSFORMS[name].suffix}")
+        columns = result.table.add_prefix(run.text("PREFIX")).add_suffix(f"_{TRANSFORM_SUFFIXES[name]}")
 
         def output() -> LayerOutput:
             varying = columns.columns[(columns.nunique() > 1).to_numpy(bool)]

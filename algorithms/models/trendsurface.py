@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
+from ...engine.choices import MOST_DEGREE
 from ...engine.libraries import pd
-from ...engine.models.response import Response, prepare_response
-from ...engine.models.trends import MOST_DEGREE, TrendSurface, moving_trend, polynomial_trend
 from ...engine.progress import Progress
 from ...engine.sites import Sites
 from ...engine.surfaces import measured
@@ -17,8 +18,11 @@ from ..layers import raster_styles, styles
 from ..layers.outputs import LayerOutput, table_output
 from ..layers.rasters import RasterOutput, evaluated
 from ..parameters import grid, kinds, models, randomness, response, sites, variables
-from ..reports.models.trends import trend_report
 from ..run import Run
+
+if TYPE_CHECKING:
+    from ...engine.models.response import Response
+    from ...engine.models.trends import TrendSurface
 
 
 class FitTrendSurface(Algorithm):
@@ -68,6 +72,9 @@ class FitTrendSurface(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.models.response import prepare_response
+        from ..reports.models.trends import trend_report
+
         layer, table, _ = response.read_tables(run, sites.read(run), name="FIELDS")
         fields, places = prepare_response(table, ids=layer.ids), layer.planar_sites
         places.require(2, "A trend surface")
@@ -100,6 +107,8 @@ class FitTrendSurface(Algorithm):
 
 def _fit(run: Run, fields: Response, places: Sites, progress: Progress) -> tuple[TrendSurface, str]:
     """The surface, and its kind in words."""
+    from ...engine.models.trends import moving_trend, polynomial_trend
+
     permutations = models.read_permutations(run)
     if (radius := run.optional_number("WINDOW")) is None:
         degree = run.integer("DEGREE")

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from ...engine.models.partition import SHARINGS, partition
+from ...engine.choices import SHARINGS
 from ...engine.notes import listed
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
 from ..parameters import kinds, models, randomness, response, sites, variables
-from ..reports.models.partition import partition_report
 from ..run import Run
 
 
@@ -75,6 +74,9 @@ class PartitionVariation(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.models.partition import partition
+        from ..reports.models.partition import partition_report
+
         models.require_named(run, "SET1", "SET2")
         numbers = [number for number in (1, 2, 3, 4) if number < 3 or run.has(f"SET{number}")]
         _, table, frames = response.read(run, sites.read(run), [f"SET{number}" for number in numbers])

@@ -3,15 +3,11 @@
 from __future__ import annotations
 
 from ...engine.errors import InputError
-from ...engine.networks.directed import direct, flow_ranks
-from ...engine.networks.network import ORIGIN
 from ...engine.notes import figure
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
-from ..layers.networks import directed_output
 from ..parameters import kinds, network, sites
-from ..reports.networks import directed_report
 from ..run import Run
 
 
@@ -68,6 +64,11 @@ class DirectedNetwork(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.networks.directed import direct, flow_ranks
+        from ...engine.networks.network import ORIGIN
+        from ..layers.networks import directed_output
+        from ..reports.networks import directed_report
+
         if run.has("AZIMUTH") == run.has("ORDER_FIELD"):
             raise InputError("Give exactly one of AZIMUTH (where the flow goes) and ORDER_FIELD (what it follows).")
         layer = sites.read(run)

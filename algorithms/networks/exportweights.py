@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
+from ...engine.choices import WEIGHTS_FILES
 from ...engine.errors import InputError
-from ...engine.networks.exchange.writing import FORMATS, matrix_of_rows, weights_file
-from ...engine.networks.network import ORIGIN
 from ...engine.progress import interruptibly
 from ...engine.pysal import import_libpysal
 from .. import citations
@@ -13,7 +12,6 @@ from ..delivery import Results
 from ..layers.destinations import destination_of
 from ..layers.outputs import FileOutput
 from ..parameters import kinds, network, sites
-from ..reports.networks import export_report
 from ..run import Run
 
 
@@ -49,7 +47,7 @@ class ExportWeights(Algorithm):
                 "FILE",
                 "Weights file",
                 "A .gwt or .gal file for GeoDa, spdep and PySAL, or a .swm, .txt or .dbf file for ArcGIS.",
-                ";;".join(f"{form.name} (*{suffix})" for suffix, form in FORMATS.items()),
+                ";;".join(f"{name} (*{suffix})" for suffix, name in WEIGHTS_FILES.items()),
                 by_default=True,
             ),
             kinds.report_output(),
@@ -57,6 +55,10 @@ class ExportWeights(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.networks.exchange.writing import FORMATS, matrix_of_rows, weights_file
+        from ...engine.networks.network import ORIGIN
+        from ..reports.networks import export_report
+
         interruptibly(import_libpysal, run.progress(0, 0))
         suffix, layer = _suffix(run), sites.read(run)
         links, is_directed = network.read(run, layer), run.flag("DIRECTED")
@@ -82,7 +84,7 @@ class ExportWeights(Algorithm):
 
 def _suffix(run: Run) -> str:
     path = destination_of(run, "FILE").path if run.has("FILE") else None
-    suffix = path.suffix.lower() if path else next(iter(FORMATS))
+    suffix = path.suffix.lower() if path else next(iter(WEIGHTS_FILES))
     if path and suffix == ".dbf" and any(path.with_suffix(ending).exists() for ending in (".shp", ".SHP")):
         raise InputError(f"{path.name} would replace the attributes of the Shapefile beside it. Choose another name.")
     return suffix

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
+from ...engine.choices import LARGEST_FILE_MB
 from ...engine.errors import InputError
-from ...engine.networks.exchange.placing import placed_network, rows_by_id, rows_by_number
-from ...engine.networks.exchange.reading import LARGEST_FILE_MB, StoredWeights, read_weights
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
-from ..layers.networks import network_output
 from ..layers.sites import SiteLayer, site_layer
 from ..parameters import kinds, sites
-from ..reports.networks import network_report
 from ..run import Run
+
+if TYPE_CHECKING:
+    from ...engine.networks.exchange.reading import StoredWeights
 
 
 class ImportWeights(Algorithm):
@@ -63,6 +65,11 @@ class ImportWeights(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.networks.exchange.placing import placed_network
+        from ...engine.networks.exchange.reading import read_weights
+        from ..layers.networks import network_output
+        from ..reports.networks import network_report
+
         layer, stored = sites.read(run), read_weights(run.file("FILE"), run.progress(0.05, 0.7))
         if layer.id_field is None and stored.id_field and (field := layer.table.find(stored.id_field)):
             run.note(f"The sites' ids are taken from the field '{field}', which the file names.")
@@ -81,6 +88,8 @@ class ImportWeights(Algorithm):
 
 
 def _rows(run: Run, layer: SiteLayer, stored: StoredWeights) -> np.ndarray:
+    from ...engine.networks.exchange.placing import rows_by_id, rows_by_number
+
     if layer.id_field is not None:
         named = stored.id_field and layer.table.find(stored.id_field)
         if named and named != layer.id_field.name():

@@ -4,15 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...engine.networks.costs.paths import least_cost_paths
-from ...engine.networks.network import ORIGIN
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
-from ..layers.paths import paths_output
 from ..layers.sites import SiteLayer
 from ..parameters import kinds, network, resistance, sites, weighting
-from ..reports.paths import paths_report
 from ..run import Run
 
 
@@ -55,6 +51,10 @@ class LeastCostNetwork(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.networks.costs.paths import least_cost_paths
+        from ..layers.paths import paths_output
+        from ..reports.paths import paths_report
+
         layer, weights = sites.read(run), weighting.read(run)
         pairs = _given_pairs(run, layer)
         if pairs is not None and weights.name == "binary":
@@ -75,6 +75,8 @@ class LeastCostNetwork(Algorithm):
 
 
 def _given_pairs(run: Run, layer: SiteLayer) -> np.ndarray | None:
+    from ...engine.networks.network import ORIGIN
+
     if not run.has("NETWORK"):
         run.note("No NETWORK was given, so sites are linked by the Gabriel rule, with costs as distances.")
         return None

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from ...engine.networks.connect import RULES, Rule, connect
+from ...engine.choices import NETWORK_RULES
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
-from ..layers.networks import network_output
 from ..parameters import kinds, sites, weighting
-from ..reports.networks import network_report
 from ..run import Run
 
 
@@ -36,7 +34,7 @@ class ConnectionNetwork(Algorithm):
                 "those around it, with no distance to choose. distance-band links all within a distance; "
                 "nearest-neighbours, a number of the nearest. chain and loop follow an order, as along a road or a "
                 "shore. For polygons, queen links those that touch, and rook those that share a stretch of border.",
-                RULES,
+                NETWORK_RULES,
             ),
             kinds.distance(
                 "DISTANCE",
@@ -67,6 +65,10 @@ class ConnectionNetwork(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.networks.connect import Rule, connect
+        from ..layers.networks import network_output
+        from ..reports.networks import network_report
+
         layer, method, order = sites.read(run), run.choice("METHOD"), None
         if method in ("chain", "loop") and run.has("ORDER_FIELD"):
             layer, order = sites.read_order(run, layer)

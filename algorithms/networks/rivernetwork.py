@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-from ...engine.networks.rivers.river import direction_notes
-from ...engine.networks.rivers.routes import all_routes
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
-from ..layers import rivers
 from ..parameters import kinds, river, sites, weighting
-from ..reports.rivers import river_report
 from ..run import Run
 
 
@@ -71,6 +67,11 @@ class RiverNetwork(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.networks.rivers.river import direction_notes
+        from ...engine.networks.rivers.routes import all_routes
+        from ..layers import rivers
+        from ..reports.rivers import river_report
+
         layer = sites.read(run)
         layer.reserve("SNAPPED", [run.text("PREFIX") + name for name in rivers.SNAPPED_COLUMNS])
         layer, placed, frame = river.read(run, layer)

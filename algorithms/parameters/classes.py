@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from ...engine.diagnostics.classes import PairClasses, rounded_classes
+from typing import TYPE_CHECKING
+
 from ..layers.sites import SiteLayer
 from ..run import Run
 from . import kinds
+
+if TYPE_CHECKING:
+    from ...engine.diagnostics.classes import PairClasses
 
 
 def declare_grain() -> kinds.Parameter:
@@ -20,4 +24,6 @@ def declare_grain() -> kinds.Parameter:
 
 def read_grain(run: Run, layer: SiteLayer) -> PairClasses:
     """The pairs of the sites in use."""
+    from ...engine.diagnostics.classes import rounded_classes
+
     return rounded_classes(layer.sites, run.optional_number("GRAIN"), run.progress(0.1, 0.2))

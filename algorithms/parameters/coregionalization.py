@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
+from ...engine.choices import ALL_DATA_VALUES, COKRIGING_KINDS, FEWEST_NEIGHBOURS, LOCAL_NEIGHBOURS
 from ...engine.errors import InputError
-from ...engine.geostatistics.kriger import ALL_DATA_VALUES, DEFAULT_NEIGHBOURS, FEWEST_NEIGHBOURS
-from ...engine.geostatistics.model import Model
-from ...engine.geostatistics.model_file import model_text, read_model
-from ...engine.geostatistics.survey import KINDS, Survey, survey
 from ...engine.notes import listed
 from ..layers.frames import is_known
 from ..layers.outputs import FileOutput
 from ..layers.sites import SiteLayer
 from ..run import Run
 from . import kinds, sites, variables
+
+if TYPE_CHECKING:
+    from ...engine.geostatistics.model import Model
+    from ...engine.geostatistics.survey import Survey
 
 _FILTER = "JSON files (*.json)"
 
@@ -42,14 +44,14 @@ def declare_survey() -> list[kinds.Parameter]:
                 "Kind of cokriging",
                 "ordinary estimates the means from the data. simple takes them from the model. With a CRAD model the "
                 "drift takes the place of the mean.",
-                KINDS,
+                COKRIGING_KINDS,
             )
         ),
         kinds.advanced(
             kinds.integer(
                 "NEIGHBOURS",
                 "Sites in a local neighbourhood",
-                f"If empty, all the data are used up to about {ALL_DATA_VALUES:,} values, and {DEFAULT_NEIGHBOURS} "
+                f"If empty, all the data are used up to about {ALL_DATA_VALUES:,} values, and {LOCAL_NEIGHBOURS} "
                 "sites beyond. As many as there are sites means all the data.",
                 least=FEWEST_NEIGHBOURS,
             )
@@ -59,11 +61,15 @@ def declare_survey() -> list[kinds.Parameter]:
 
 def read(run: Run) -> Model:
     """The model."""
+    from ...engine.geostatistics.model_file import read_model
+
     return read_model(run.file("MODEL"))
 
 
 def read_survey(run: Run) -> tuple[SiteLayer, Survey]:
     """The sites that have some value, and their data under the model."""
+    from ...engine.geostatistics.survey import survey
+
     model, layer = read(run), sites.read(run)
     if missing := [name for name in model.variables if not layer.table.find(name)]:
         raise InputError(
@@ -80,4 +86,6 @@ def read_survey(run: Run) -> tuple[SiteLayer, Survey]:
 
 def model_output(model: Model, layer: SiteLayer) -> FileOutput:
     """The file's text, with the CRS that the model was fitted in."""
+    from ...engine.geostatistics.model_file import model_text
+
     return FileOutput(model_text(replace(model, crs=layer.crs.authid() if is_known(layer.crs) else "")).encode())

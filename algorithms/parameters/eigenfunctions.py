@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from ...engine.eigenfunctions.basis import DEFAULT_MAX_COUNT, KEEPS, Eigenbasis, Selection
-from ...engine.eigenfunctions.mem import NORMALIZATIONS
+from ...engine.choices import DEFAULT_MAX_COUNT, KEEP_RULES, NORMALIZATIONS
 from ...engine.libraries import pd
 from ..base import Declaration
 from ..delivery import Results
 from ..layers import styles
 from ..layers.outputs import LayerOutput, table_output
 from ..layers.sites import SiteLayer
-from ..reports.eigenfunctions import Setting, eigenfunction_report
 from ..run import Run
 from . import kinds
+
+if TYPE_CHECKING:
+    from ...engine.eigenfunctions.basis import Eigenbasis, Selection
+    from ..reports.eigenfunctions import Setting
 
 
 def declare_normalize() -> kinds.Parameter:
@@ -36,7 +39,7 @@ def declare(method: str, prefix: str, keep: str = "positive") -> list[Declaratio
             "Eigenfunctions to keep",
             "positive: Moran's I above 0, the patterns in which neighbours are alike. above-expected: above "
             "-1/(n - 1), its value by chance. negative: neighbours differ, as under competition. all: every one.",
-            KEEPS,
+            KEEP_RULES,
             keep,
         ),
         kinds.advanced(
@@ -85,6 +88,8 @@ class Request:
 
     def results(self, basis: Eigenbasis, layer: SiteLayer, setting: Setting) -> Results:
         """The outputs that `declare` promised."""
+        from ..reports.eigenfunctions import eigenfunction_report
+
         self.run.tell(basis.notes)
         names = basis.names(self.prefix)
 
@@ -102,6 +107,8 @@ class Request:
 
 def read(run: Run, layer: SiteLayer) -> Request:
     """The request, once it is sure that the new columns' names are free."""
+    from ...engine.eigenfunctions.basis import Selection
+
     prefix = run.text("PREFIX")
     layer.reserve_numbered("OUTPUT", prefix)
     return Request(run, Selection(run.choice("KEEP"), run.integer("MAX_COUNT")), prefix)

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from ...engine.errors import InputError
 from ...engine.libraries import pd
-from ...engine.models.permutations import Permutations
-from ...engine.models.selection import Rules
 from ..layers import styles
 from ..layers.outputs import LayerOutput
 from ..layers.sites import SiteLayer
 from ..run import Run
 from . import kinds, randomness, variables
+
+if TYPE_CHECKING:
+    from ...engine.models.permutations import Permutations
+    from ...engine.models.selection import Rules
 
 
 def declare_selected(name: str, label: str, help_text: str) -> kinds.Parameter:
@@ -62,12 +66,16 @@ def declare_rules(alpha_help: str) -> list[kinds.Parameter]:
 
 def read_rules(run: Run, method: str = "double-stopping") -> Rules:
     """The rules of a selection."""
+    from ...engine.models.selection import Rules
+
     keeps_certain = method in ("double-stopping", "per-response") and run.flag("KEEP_CERTAIN")
     return Rules(method, run.number("ALPHA"), read_permutations(run), keeps_certain=keeps_certain)
 
 
 def read_permutations(run: Run) -> Permutations:
     """PERMUTATIONS and SEED."""
+    from ...engine.models.permutations import Permutations
+
     return Permutations(run.integer("PERMUTATIONS"), run.integer("SEED"))
 
 

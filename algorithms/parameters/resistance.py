@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from qgis.core import (
@@ -12,7 +13,6 @@ from qgis.core import (
 )
 
 from ...engine.errors import InputError
-from ...engine.networks.costs.landscape import Landscape, require_room_for_cells
 from ...engine.notes import figure
 from ...engine.progress import Progress
 from ...engine.surfaces import Plane
@@ -21,6 +21,9 @@ from ..layers.raster_bands import mask_bands, read_band
 from ..layers.sites import SiteLayer
 from ..run import Run
 from . import kinds
+
+if TYPE_CHECKING:
+    from ...engine.networks.costs.landscape import Landscape
 
 _NAME = "RESISTANCE"
 
@@ -45,6 +48,8 @@ def declare() -> list[kinds.Parameter]:
 
 def read(run: Run, progress: Progress) -> tuple[Landscape, Frame]:
     """The landscape, and a frame whose working coordinates are the raster's own."""
+    from ...engine.networks.costs.landscape import Landscape, require_room_for_cells
+
     layer = run.raster(_NAME)
     if not layer.dataProvider().xSize():
         raise InputError(f"{_NAME} has no cells of its own, as a web map has none. Choose a raster file.")

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
+from ...engine.choices import DEGREES, RESPONSE_TRANSFORM_SUFFIXES
 from ...engine.errors import InputError
 from ...engine.libraries import pd
-from ...engine.models.polynomials import DEGREES
-from ...engine.models.response import Response, prepare_response
-from ...engine.models.transforms import RESPONSE_TRANSFORMS
 from ...engine.notes import listed
 from ..layers.sites import SiteLayer
 from ..run import Run
 from . import kinds, variables
+
+if TYPE_CHECKING:
+    from ...engine.models.response import Response
 
 TRANSFORM_HELP = (
     "hellinger suits counts, cover or presence of species; chord and chi-square are its alternatives, the last giving "
@@ -34,7 +36,7 @@ def declare(name: str = "RESPONSE") -> list[kinds.Parameter]:
     """RESPONSE (or another `name`), TRANSFORM and DETREND."""
     return [
         declare_fields(name),
-        kinds.choice("TRANSFORM", "Transform", TRANSFORM_HELP, RESPONSE_TRANSFORMS),
+        kinds.choice("TRANSFORM", "Transform", TRANSFORM_HELP, RESPONSE_TRANSFORM_SUFFIXES),
         kinds.choice("DETREND", "Trend to remove", DETREND_HELP, DEGREES),
     ]
 
@@ -56,6 +58,8 @@ def read_tables(
 
 def prepare(run: Run, layer: SiteLayer, table: pd.DataFrame) -> Response:
     """The rows of the table that are in use, transformed and detrended."""
+    from ...engine.models.response import prepare_response
+
     transform, detrend = run.choice("TRANSFORM"), run.choice("DETREND")
     sites = None if detrend == "none" else layer.sites
     response = prepare_response(table.loc[layer.rows], transform, detrend, sites, layer.ids)

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from ...engine.errors import InputError
-from ...engine.networks.rivers.river import build_river
-from ...engine.networks.rivers.snapping import RiverSites, snap_sites
 from ..layers.frames import Frame
-from ..layers.rivers import read_lines
 from ..layers.sites import SiteLayer, points_of
 from ..layers.tables import read_table
 from ..run import Run
 from . import kinds
+
+if TYPE_CHECKING:
+    from ...engine.networks.rivers.snapping import RiverSites
 
 
 def declare(optional: bool) -> list[kinds.Parameter]:
@@ -54,6 +56,10 @@ def declare(optional: bool) -> list[kinds.Parameter]:
 
 def read(run: Run, layer: SiteLayer) -> tuple[SiteLayer, RiverSites, Frame]:
     """The sites that are on the river, their places on it, and the frame that it is measured in."""
+    from ...engine.networks.rivers.river import build_river
+    from ...engine.networks.rivers.snapping import snap_sites
+    from ..layers.rivers import read_lines
+
     table = read_table(run, "RIVERS", run.progress(0.05, 0.1), with_attributes=False)
     lines, frame = read_lines(run, table, run.progress(0.1, 0.15))
     if frame.working_crs != frame.crs:

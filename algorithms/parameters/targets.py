@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...engine.choices import ESTIMATES
 from ...engine.errors import InputError
-from ...engine.geostatistics.estimands import ESTIMATES, Estimand
-from ...engine.geostatistics.model import Model
-from ...engine.geostatistics.survey import Survey
 from ...engine.grid import Grid, box_around, default_cell, snapped
 from ...engine.notes import counted, listed
 from ...engine.surfaces import measured
@@ -18,6 +17,11 @@ from ..layers.sites import SiteLayer, site_layer
 from ..layers.tables import read_table
 from ..run import Run
 from . import grid, kinds, sites
+
+if TYPE_CHECKING:
+    from ...engine.geostatistics.estimands import Estimand
+    from ...engine.geostatistics.model import Model
+    from ...engine.geostatistics.survey import Survey
 
 IF_NO_REACH = (
     "If empty, every cell is filled, except that a CRAD drift is mapped only within half its window of a site."

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 from ...engine import fields
 from ...engine.errors import InputError
-from ...engine.transects.components import Components
-from ...engine.transects.lattice import Lattice, Series, lattice_by_order, lattice_of
 from ..layers import styles
 from ..layers.outputs import LayerOutput
 from ..layers.sites import SiteLayer
 from ..run import Run
 from . import kinds, sites, variables
+
+if TYPE_CHECKING:
+    from ...engine.transects.components import Components
+    from ...engine.transects.lattice import Lattice, Series
 
 
 def declare() -> list[kinds.Parameter]:
@@ -37,6 +41,8 @@ def declare() -> list[kinds.Parameter]:
 
 def read(run: Run, admit_grid: bool = False) -> tuple[SiteLayer, Series]:
     """The sites in use, and their values in order."""
+    from ...engine.transects.lattice import Series
+
     layer = sites.read(run)
     table = variables.read_numbers(run, layer, "FIELDS")
     layer, lattice = _lattice(run, variables.complete(layer, table), admit_grid)
@@ -52,6 +58,8 @@ def components_output(layer: SiteLayer, components: Components, prefix: str) -> 
 
 
 def _lattice(run: Run, layer: SiteLayer, admit_grid: bool) -> tuple[SiteLayer, Lattice]:
+    from ...engine.transects.lattice import lattice_by_order, lattice_of
+
     spacing, field = run.optional_number("SPACING"), run.text("ORDER_FIELD")
     if not field:
         if spacing is not None or layer.all_xy is None:

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from ...engine.geostatistics.fitting import METHODS
-from ...engine.geostatistics.samples import Samples, samples_of
-from ...engine.geostatistics.transforms import TRANSFORMS
-from ...engine.geostatistics.variograms import DEFAULT_ANGLE_TOLERANCE, Directions
+from typing import TYPE_CHECKING
+
+from ...engine.choices import DEFAULT_ANGLE_TOLERANCE, FIT_METHODS, SAMPLE_TRANSFORMS
 from ..layers.sites import SiteLayer
 from ..run import Run
 from . import kinds, sites, variables
+
+if TYPE_CHECKING:
+    from ...engine.geostatistics.samples import Samples
+    from ...engine.geostatistics.variograms import Directions
 
 
 def declare_fields() -> list[kinds.Parameter]:
@@ -21,7 +24,7 @@ def declare_fields() -> list[kinds.Parameter]:
             "Transform",
             "For skewed variables. log takes natural logarithms, and needs values above 0. normal-scores replaces each "
             "value by the normal deviate of its rank.",
-            TRANSFORMS,
+            SAMPLE_TRANSFORMS,
         ),
     ]
 
@@ -72,12 +75,14 @@ def declare_method() -> kinds.Parameter:
         "Fitting method",
         "gls allows for the errors of the distance classes being correlated, and is the most precise. ols weighs all "
         "classes alike, wls-pairs by their number of pairs, and wls-distance by that over the squared distance.",
-        METHODS,
+        FIT_METHODS,
     )
 
 
 def read(run: Run) -> tuple[SiteLayer, Samples, Directions]:
     """The sites that have some value, their working values, and the directions."""
+    from ...engine.geostatistics.samples import samples_of
+
     layer = sites.read(run)
     table = variables.read_numbers(run, layer, "FIELDS")
     layer = variables.measured(layer, table)
@@ -86,5 +91,7 @@ def read(run: Run) -> tuple[SiteLayer, Samples, Directions]:
 
 
 def _directions(run: Run) -> Directions:
+    from ...engine.geostatistics.variograms import Directions
+
     azimuths = tuple(run.numbers("AZIMUTHS"))
     return Directions(azimuths, run.number("ANGLE_TOLERANCE")) if azimuths else Directions()

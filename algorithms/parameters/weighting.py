@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
-from ...engine.networks.weighting import WEIGHTINGS, Weighting
+from typing import TYPE_CHECKING
+
+from ...engine.choices import WEIGHTING_NAMES
 from ..run import Run
 from . import kinds
+
+if TYPE_CHECKING:
+    from ...engine.networks.weighting import Weighting
 
 
 def declare(label: str = "Weighting") -> list[kinds.Parameter]:
@@ -16,7 +21,7 @@ def declare(label: str = "Weighting") -> list[kinds.Parameter]:
             "How easily things pass along a link of length d. binary: every link counts 1. linear: 1 - d/dmax, where "
             "dmax is the longest link. concave-down: 1 - (d/dmax)^exponent. inverse-distance: 1/d^exponent. "
             "dbmem: 1 - (d/4t)^2, where t is the threshold or else the longest link.",
-            WEIGHTINGS,
+            WEIGHTING_NAMES,
         ),
         kinds.advanced(
             kinds.number(
@@ -31,6 +36,8 @@ def declare(label: str = "Weighting") -> list[kinds.Parameter]:
 
 def read(run: Run) -> Weighting:
     """The weighting."""
+    from ...engine.networks.weighting import WEIGHTINGS, Weighting
+
     name = run.choice("WEIGHTING")
     weighting = Weighting(name, run.optional_number("EXPONENT") if WEIGHTINGS[name].default_exponent else None)
     run.note(f"Weighting: {weighting}.")

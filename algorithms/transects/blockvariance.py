@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...engine.transects.blocks import block_variances
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
 from ..parameters import kinds, transect
-from ..reports.transects.blocks import block_report
 from ..run import Run
 
 
@@ -47,6 +45,9 @@ class BlockVariance(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.transects.blocks import block_variances
+        from ..reports.transects.blocks import block_report
+
         result = block_variances(transect.read(run)[1], run.optional_integer("MAX_BLOCK"), run.progress(0.1, 1))
         run.tell(result.notes)
         peak = result.first_peak(0)

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from ...engine.transects.periodogram import periodogram
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
 from ..parameters import kinds, sites, transect
-from ..reports.transects.periodogram import periodogram_report
 from ..run import Run
 
 
@@ -71,6 +69,9 @@ class Periodogram(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.transects.periodogram import periodogram
+        from ..reports.transects.periodogram import periodogram_report
+
         layer, series = transect.read(run, admit_grid=True)
         layer.reserve("OUTPUT", [f"{run.text('PREFIX')}{field}_mean" for field in series.fields])
         result, prefix = periodogram(series, run.numbers("BREAKS"), run.progress(0.1, 1)), run.text("PREFIX")

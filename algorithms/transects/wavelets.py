@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from ...engine.transects.wavelets import FILTERS, continuous_wavelets, discrete_wavelets
+from ...engine.choices import WAVELET_FILTERS
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
 from ..parameters import kinds, sites, transect
-from ..reports.transects.wavelets import wavelet_report
 from ..run import Run
 
 
@@ -42,7 +41,7 @@ class Wavelets(Algorithm):
                 "coif1 is nearly symmetric. haar is a step, for patches with sharp edges. db2 and db4 are "
                 "Daubechies's, of 4 and 8 terms; db4 is the smoothest. The continuous method always uses the Mexican "
                 "hat.",
-                FILTERS,
+                WAVELET_FILTERS,
             ),
             kinds.advanced(
                 kinds.integer(
@@ -80,6 +79,9 @@ class Wavelets(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.transects.wavelets import continuous_wavelets, discrete_wavelets
+        from ..reports.transects.wavelets import wavelet_report
+
         (layer, series), prefix, progress = transect.read(run), run.text("PREFIX"), run.progress(0.1, 1)
         is_discrete = run.choice("METHOD") == "discrete"
         layer.reserve("OUTPUT", [f"{prefix}{field}_{'smooth' if is_discrete else 'w1'}" for field in series.fields])

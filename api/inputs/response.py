@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from ...engine.choices import DEGREES
 from ...engine.errors import InputError
-from ...engine.models.polynomials import DEGREES
 from ...engine.models.response import Response, prepare_response
 from ...engine.models.transforms import RESPONSE_TRANSFORMS
 from ...engine.notes import listed

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..choices import CODEPENDENCE_TESTS
 from ..errors import InputError
 from ..libraries import pd, special
 from ..longtables import crossed
@@ -23,9 +24,6 @@ from ..models.permutations import LEVEL, Permutations, compact, p_value, require
 from ..models.response import Response
 from ..notes import Note, listed, warning
 from ..progress import Progress, silent, stage, tracked
-
-TESTS = {"permutation": "p_permutation", "parametric": "p_corrected"}
-"""For each test, the column of the steps that decides."""
 
 _EXACT = 1e-12
 _NOTICEABLE_CHANGE = 1e-6  # in 1 - r, between an eigenfunction and its orthogonal form
@@ -97,8 +95,8 @@ def codependence(
 
     The eigenfunctions u are tested by falling size of their largest coefficient, until one is not significant.
     """
-    if test not in TESTS:
-        raise InputError(f"TEST cannot be '{test}'. Choose one of {', '.join(TESTS)}.")
+    if test not in CODEPENDENCE_TESTS:
+        raise InputError(f"TEST cannot be '{test}'. Choose one of {', '.join(CODEPENDENCE_TESTS)}.")
     require_alpha(alpha)
     permutations, raised = permutations.able_to_pass(alpha)
     size, count = response.values.shape
@@ -109,7 +107,7 @@ def codependence(
     coefficients = on_y * on_x if count == 1 else np.linalg.norm(on_y, axis=1, keepdims=True) * np.abs(on_x)
     chance = _chance(basis, y, x, permutations, stage(progress, 0.1, 0.8))
     search = _Search(coefficients, np.square(on_y).sum(axis=1), np.square(on_x), *chance, size, count)
-    steps = search.steps(names, variables.names, TESTS[test], alpha, stage(progress, 0.8, 1))
+    steps = search.steps(names, variables.names, CODEPENDENCE_TESTS[test], alpha, stage(progress, 0.8, 1))
     chosen = search.order[: steps["significant"].sum()]
     towards = np.sign(on_x[chosen, search.partner[chosen]])
     slopes = on_y[chosen, 0] if count == 1 else towards * np.linalg.norm(on_y[chosen], axis=1)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..choices import T_TEST_CLASS_COUNT
 from ..class_sums import class_sums
 from ..errors import InputError
 from ..geostatistics.variograms import shared_sites
@@ -15,7 +16,6 @@ from ..pairs import MOST_CLASSES, DistanceClasses
 from ..progress import Progress, silent, stage
 from ..sites import Sites
 
-DEFAULT_CLASS_COUNT = 13
 _FEWEST_SITES = 6
 
 
@@ -28,7 +28,7 @@ class ModifiedTests:
 
 
 def modified_t_tests(
-    sites: Sites, table: pd.DataFrame, class_count: int = DEFAULT_CLASS_COUNT, progress: Progress = silent
+    sites: Sites, table: pd.DataFrame, class_count: int = T_TEST_CLASS_COUNT, progress: Progress = silent
 ) -> ModifiedTests:
     """Test every pair of columns, on the sites where both are known.
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..choices import MSPA_MODES
 from ..eigenfunctions.basis import Eigenbasis, Selection, selection_notes
 from ..eigenfunctions.extraction import Layout
 from ..eigenfunctions.mem import collapse_notes, mem_on
@@ -22,8 +23,6 @@ from ..networks.network import Network
 from ..notes import Note, listed, warning
 from ..progress import Progress, interruptibly, silent, stage
 from ..sites import Sites
-
-MODES = ("plain", "canonical", "partial")
 
 _SMALLEST_AXIS = 1e-7
 
@@ -64,8 +63,8 @@ class Columns:
 
     def regressed(self, covariates: Variables, mode: str) -> Columns:
         """What the covariates explain (canonical) or leave (partial). Columns that vanish are left out."""
-        if mode not in MODES:
-            raise InputError(f"MODE cannot be '{mode}'. Choose one of {', '.join(MODES)}.")
+        if mode not in MSPA_MODES:
+            raise InputError(f"MODE cannot be '{mode}'. Choose one of {', '.join(MSPA_MODES)}.")
         if mode == "plain":
             return self
         fit = fit_linear(Response.of(unit_columns(self.values)), covariates)

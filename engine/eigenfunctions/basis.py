@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..choices import DEFAULT_MAX_COUNT
 from ..errors import InputError
 from ..libraries import pd
 from ..networks.network import Network
 from ..notes import Note, listed, warning
 
-DEFAULT_MAX_COUNT = 1000
 ZERO = 1e-8
 """A Moran's I smaller than this share of the largest is zero, and neither positive nor negative."""
 

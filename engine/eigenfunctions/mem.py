@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..choices import NORMALIZATIONS
 from ..errors import InputError
 from ..libraries import sparse, sparse_linalg
 from ..networks.network import Network
@@ -17,8 +18,6 @@ from .dense import eigenpairs_above
 from .extraction import Layout, extract
 from .lanczos import Operator, lanczos
 from .solvers import Spectrum
-
-NORMALIZATIONS = ("none", "row", "laplacian")
 
 _COLLAPSED_SPREAD = 0.1
 _MOST_LINKS_TO_FACTOR = 6_000_000  # beyond this the fill of the LU factors costs more than it saves

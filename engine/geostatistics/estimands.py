@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..choices import ESTIMATES
 from ..errors import InputError
 from .model import Model
-
-ESTIMATES = ("total", "components", "factors", "without-nugget")
 
 
 @dataclass(frozen=True, eq=False)

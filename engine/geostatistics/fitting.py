@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..choices import FIT_METHODS
 from ..errors import InputError
 from ..notes import Note, counted, listed, warning
 from ..pairs import DistanceClasses
@@ -21,8 +22,6 @@ from .samples import Samples
 from .shapes import NUGGET, Shape
 from .sills import BestSills
 from .variograms import Directions, Variograms, shared_sites, variograms
-
-METHODS = ("gls", "ols", "wls-pairs", "wls-distance")
 
 _CANDIDATES = ("nugget", "nugget + spherical", "nugget + exponential", "nugget + spherical + spherical")
 _PENALTY = 2.0  # for each number in a model, as in Akaike's criterion
@@ -59,8 +58,8 @@ def fit_lmc(
     progress: Progress = silent,
 ) -> Fit:
     """Fit a formula such as "nugget + spherical(200) + gaussian"; without one, the best of a few usual ones."""
-    if method not in METHODS:
-        raise InputError(f"METHOD cannot be '{method}'. Choose one of {', '.join(METHODS)}.")
+    if method not in FIT_METHODS:
+        raise InputError(f"METHOD cannot be '{method}'. Choose one of {', '.join(FIT_METHODS)}.")
     terms, directions, notes = parse_formula(structures), directions or Directions(), []
     if not directions.azimuths and any(term.ratio != 1 for term in terms):
         directions = replace(directions, azimuths=(0.0, 45.0, 90.0, 135.0))

@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from ..choices import ALL_DATA_VALUES, FEWEST_NEIGHBOURS, LOCAL_NEIGHBOURS
 from ..errors import InputError
 from ..memory import require_memory
 from ..progress import Progress, interruptibly, silent, tracked
@@ -17,10 +18,7 @@ from .model import Model
 from .neighbourhoods import Neighbourhoods
 from .system import System, solve
 
-ALL_DATA_VALUES = 4000
 ALL_DATA_SITES = 2000
-DEFAULT_NEIGHBOURS = 64
-FEWEST_NEIGHBOURS = 4
 ALL = slice(None)
 _MEAN_VALUES = 1200
 
@@ -39,7 +37,7 @@ def neighbour_count(sites: int, variables: int, asked: int | None) -> int | None
     if asked is None:
         if sites <= ALL_DATA_SITES and sites * variables <= ALL_DATA_VALUES:
             return None
-        asked = DEFAULT_NEIGHBOURS
+        asked = LOCAL_NEIGHBOURS
     if asked < FEWEST_NEIGHBOURS:
         raise InputError(f"NEIGHBOURS is {asked}. Give {FEWEST_NEIGHBOURS} or more, or leave it empty.")
     return None if asked >= sites else asked

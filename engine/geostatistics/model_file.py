@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from ..choices import SAMPLE_TRANSFORMS
 from ..errors import InputError
 from ..notes import nearest_name
 from .model import Drift, DriftRule, Model, nearest_semidefinite
 from .samples import Scaling
 from .shapes import FAMILIES, NUGGET, TYPES, Shape
-from .transforms import TRANSFORMS, Transform
+from .transforms import Transform
 
 FORMAT = "multiscale-lmc"
 VERSION = 1
@@ -231,8 +232,8 @@ def _each_variable(value: object, count: int, where: str) -> list[object]:
 
 def _transform(members: dict[str, Any], count: int) -> Transform:
     name = members.get("transform", "none")
-    if not isinstance(name, str) or name not in TRANSFORMS:
-        raise _invalid("'transform'", f"must be one of {', '.join(TRANSFORMS)}")
+    if not isinstance(name, str) or name not in SAMPLE_TRANSFORMS:
+        raise _invalid("'transform'", f"must be one of {', '.join(SAMPLE_TRANSFORMS)}")
     if name != "normal-scores" or "normal_scores" not in members:
         return Transform(name)
     tables = []

@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..choices import SAMPLE_TRANSFORMS
 from ..errors import InputError
 from ..libraries import pd
 from ..notes import Note, counted, listed, warning
 from ..sites import Sites
-from .transforms import TRANSFORMS, Transform
+from .transforms import Transform
 
 _SKEWED = 2.0
 
@@ -73,8 +74,8 @@ class Samples:
 
 def samples_of(sites: Sites, table: pd.DataFrame, transform: str = "none", standardize: bool = True) -> Samples:
     """Samples to fit a model to: centred, and of variance 1 (divisor n - 1) if `standardize`."""
-    if transform not in TRANSFORMS:
-        raise InputError(f"TRANSFORM cannot be '{transform}'. Choose one of {', '.join(TRANSFORMS)}.")
+    if transform not in SAMPLE_TRANSFORMS:
+        raise InputError(f"TRANSFORM cannot be '{transform}'. Choose one of {', '.join(SAMPLE_TRANSFORMS)}.")
     sites.require(3, "A variogram")
     names, values = tuple(map(str, table.columns)), table.to_numpy(float)
     for name, column in zip(names, values.T):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..choices import COKRIGING_KINDS
 from ..errors import InputError
 from ..libraries import pd
 from ..notes import Note, figure, listed, warning
@@ -19,8 +20,6 @@ from .kriger import neighbour_count
 from .model import Model
 from .samples import Samples, samples_for
 from .system import STABILIZER
-
-KINDS = ("ordinary", "simple")
 
 STABILIZED = warning(
     f"The cokriging system is nearly singular, and was stabilized with a nugget of {STABILIZER:g} of the sill. Sites "
@@ -99,8 +98,8 @@ def survey(
     progress: Progress = silent,
 ) -> Survey:
     """Prepare the values of the model's variables at sites on a plane. Sites at one spot are averaged."""
-    if kind not in KINDS:
-        raise InputError(f"KIND cannot be '{kind}'. Choose one of {', '.join(KINDS)}.")
+    if kind not in COKRIGING_KINDS:
+        raise InputError(f"KIND cannot be '{kind}'. Choose one of {', '.join(COKRIGING_KINDS)}.")
     if not isinstance(sites.surface, Plane):
         raise InputError("Cokriging needs sites on a plane. Project them to a local CRS first.")
     sites.require(2, "Cokriging")

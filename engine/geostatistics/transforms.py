@@ -11,7 +11,6 @@ from ..errors import InputError
 from ..libraries import special
 from ..notes import figure, listed
 
-TRANSFORMS = ("none", "log", "normal-scores")
 _MOST_KNOTS = 1000
 
 

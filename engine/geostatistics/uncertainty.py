@@ -12,13 +12,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..choices import FIT_METHODS
 from ..errors import InputError
 from ..libraries import pd
 from ..memory import require_memory
 from ..notes import Note, warning
 from ..progress import Progress, blocks, silent, stage
 from ..sites import Sites
-from .fitting import METHODS, lags_of, point_weights
+from .fitting import lags_of, point_weights
 from .fluctuation import area_of, fluctuation
 from .lags import Lags, exact_traces, require_trace_memory, variogram_covariances
 from .model import Model, correlations, nearest_semidefinite
@@ -99,8 +100,8 @@ def lmc_uncertainty(
     progress: Progress = silent,
 ) -> Uncertainty:
     """For a survey that measures every variable at these sites, on a plane."""
-    if method not in METHODS:
-        raise InputError(f"METHOD cannot be '{method}'. Choose one of {', '.join(METHODS)}.")
+    if method not in FIT_METHODS:
+        raise InputError(f"METHOD cannot be '{method}'. Choose one of {', '.join(FIT_METHODS)}.")
     if not 0.5 <= level < 1:
         raise InputError(f"LEVEL is {level:g}. Give a share from 0.5 to just under 1, such as 0.9.")
     model.require_unit(sites.surface.unit)

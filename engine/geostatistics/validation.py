@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..choices import WITHHELD
 from ..errors import InputError
 from ..libraries import pd
 from ..notes import Note, listed, warning
@@ -13,8 +14,6 @@ from ..progress import Progress, silent, stage
 from .kriger import Kriger
 from .survey import STABILIZED, Survey
 from .system import System
-
-WITHHELD = ("site", "value")
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from ..choices import DEFAULT_ANGLE_TOLERANCE
 from ..class_sums import class_sums
 from ..errors import InputError
 from ..grid import round_step
@@ -20,7 +21,6 @@ from ..sites import Sites
 from ..surfaces import measured
 from .samples import Samples
 
-DEFAULT_ANGLE_TOLERANCE = 22.5
 MOST_AZIMUTHS = 18
 FEW_PAIRS = 30
 

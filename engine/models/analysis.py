@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
+from ..choices import AUTOMATIC, DEGREES
 from ..errors import InputError
 from ..libraries import pd
 from ..notes import Note, counted, warning
@@ -16,7 +17,7 @@ from .linear import LinearFit, Tested, fit_linear
 from .ordination import Axes
 from .partition import Partition, partition
 from .permutations import LEVEL, Permutations, require_alpha
-from .polynomials import DEGREES, trend_terms
+from .polynomials import trend_terms
 from .response import Response, detrended, prepare_response
 from .scales import Submodels, named_scores, submodels
 from .selection import ForwardSelection, Rules, forward_selection
@@ -24,7 +25,6 @@ from .stopping import ROUNDING
 from .tables import table_of
 from .transforms import fitting_transform
 
-AUTOMATIC = "automatic"
 ENVIRONMENT, TREND, EIGENFUNCTIONS = 1, 2, 3
 """The numbers of the sets in the partition."""
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..choices import CRITERIA
 from ..eigenfunctions.basis import ZERO, Eigenbasis, Selection
 from ..eigenfunctions.mem import mem
 from ..errors import InputError
@@ -26,7 +27,6 @@ from .selection import Rules, forward_selection
 from .stepping import aicc
 from .stopping import ROUNDING
 
-CRITERIA = ("corrected-test", "aicc")
 MOST_CANDIDATES = 2000
 
 

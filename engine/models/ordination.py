@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
+from ..choices import MOST_TESTED_VARIABLES
 from ..libraries import pd
 from ..notes import Note, warning
 from ..progress import Progress, interruptibly, silent, stage
@@ -17,7 +18,6 @@ from .response import Response
 from .tables import table_of
 
 MOST_TESTED_AXES = 10
-MOST_TESTED_VARIABLES = 30
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
+from ..choices import SHARINGS
 from ..errors import InputError
 from ..libraries import pd
 from ..notes import Note, warning
@@ -18,7 +19,6 @@ from .permutations import Permutations
 from .response import Response
 from .tables import table_of
 
-SHARINGS = ("keep", "hierarchical", "proportional")
 RESIDUAL = "residual"
 
 _ORTHOGONAL = 1e-3

@@ -9,8 +9,6 @@ import numpy as np
 from ..sites import Sites
 from .design import Design
 
-DEGREES = {"none": 0, "linear": 1, "quadratic": 2, "cubic": 3}
-
 _STRAIGHT = 1e-3  # sites this much narrower than long are a transect, and their width is rounding
 
 

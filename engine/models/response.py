@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..choices import DEGREES
 from ..errors import InputError
 from ..libraries import pd
 from ..notes import Note, counted, listed, warning
 from ..sites import Sites
 from .design import is_constant, orthonormal, without
-from .polynomials import DEGREES, trend_terms
+from .polynomials import trend_terms
 from .transforms import transform, untransformed_notes
 
 LEAST_SITES = 3

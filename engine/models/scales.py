@@ -9,17 +9,17 @@ from itertools import combinations
 
 import numpy as np
 
+from ..choices import ALL_VARIABLES, MOST_TESTED_VARIABLES
 from ..libraries import pd
 from ..notes import Note, figure, listed, warning
 from ..progress import Progress, silent, stage, tracked
 from .design import Design, Variables, eigenfunction_columns, joined, unit_columns
 from .linear import LinearFit, Tested, fit_linear
-from .ordination import MOST_TESTED_VARIABLES, Axes
+from .ordination import Axes
 from .permutations import Permutations
 from .response import Response
 from .tables import table_of
 
-ALL_VARIABLES = "(all)"
 _LABELS = {1: ("single",), 2: ("broad", "fine"), 3: ("broad", "medium", "fine")}
 
 

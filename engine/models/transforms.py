@@ -78,35 +78,33 @@ class Transform:
     Attributes:
         apply: takes the whole table if `is_by_site`, and otherwise the known values of one column.
         text: the formula in words.
-        suffix: ends the names of transformed columns.
         least: the smallest value that it can take.
     """
 
     apply: Callable[[np.ndarray], np.ndarray]
     text: str
-    suffix: str
     is_by_site: bool = False
     least: float = -np.inf
 
 
 RESPONSE_TRANSFORMS = {
-    "none": Transform(np.asarray, "the values as they are", "raw"),
-    "hellinger": Transform(_hellinger, "the square root of each value's share of its site's total", "hel", True, 0),
-    "chord": Transform(_chord, "each value over the root of its site's sum of squares", "chord", True),
+    "none": Transform(np.asarray, "the values as they are"),
+    "hellinger": Transform(_hellinger, "the square root of each value's share of its site's total", True, 0),
+    "chord": Transform(_chord, "each value over the root of its site's sum of squares", True),
     "chi-square": Transform(
-        _chi_square, "each value's share of its site, over the root of its field's share of all", "chi", True, 0
+        _chi_square, "each value's share of its site, over the root of its field's share of all", True, 0
     ),
-    "log1p": Transform(np.log1p, "ln(1 + y)", "log", least=0),
-    "square-root": Transform(np.sqrt, "the square root", "sqrt", least=0),
-    "presence-absence": Transform(np.sign, "1 above zero, and 0 at zero", "pa", least=0),
-    "standardize": Transform(_standardized, "mean 0 and standard deviation 1 (divisor n - 1)", "std"),
+    "log1p": Transform(np.log1p, "ln(1 + y)", least=0),
+    "square-root": Transform(np.sqrt, "the square root", least=0),
+    "presence-absence": Transform(np.sign, "1 above zero, and 0 at zero", least=0),
+    "standardize": Transform(_standardized, "mean 0 and standard deviation 1 (divisor n - 1)"),
 }
 TRANSFORMS = {
     **RESPONSE_TRANSFORMS,
     "box-cox": Transform(
-        _box_cox, "(y^power - 1) / power, with each field's likeliest power", "bc", least=np.finfo(float).tiny
+        _box_cox, "(y^power - 1) / power, with each field's likeliest power", least=np.finfo(float).tiny
     ),
-    "normal-scores": Transform(_normal_scores, "the normal quantile of (rank - 0.5) / n; ties share a rank", "ns"),
+    "normal-scores": Transform(_normal_scores, "the normal quantile of (rank - 0.5) / n; ties share a rank"),
 }
 
 

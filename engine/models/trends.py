@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from ..arrays import flatten_hits
+from ..choices import MOST_DEGREE
 from ..errors import InputError
 from ..libraries import pd, sparse
 from ..memory import require_memory
@@ -20,8 +21,6 @@ from .permutations import Permutations, p_value
 from .polynomials import Polynomial
 from .response import Response
 from .tables import table_of
-
-MOST_DEGREE = 6
 
 _PAIRS_PER_BLOCK = 500_000
 _LEAST_SPREAD = 0.02  # of the window: a slope across sites closer together than this would be noise

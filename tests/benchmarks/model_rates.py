@@ -5,13 +5,13 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from multiscale.engine.choices import ALL_VARIABLES
 from multiscale.engine.models.analysis import ENVIRONMENT, Recipe, analyse
 from multiscale.engine.models.families import eigenfunction_families
 from multiscale.engine.models.linear import fit_linear
 from multiscale.engine.models.networkchoice import candidate_networks, choose_network, weightings_of
 from multiscale.engine.models.ordination import rda
 from multiscale.engine.models.response import prepare_response
-from multiscale.engine.models.scales import ALL_VARIABLES
 from multiscale.engine.models.scalogram import scalogram
 from multiscale.engine.models.selection import Rules, forward_selection
 from multiscale.engine.models.trends import moving_trend

@@ -4,6 +4,7 @@ Each job runs in a process of its own, from GeoPackages to its files, without th
 """
 
 import json
+import shutil
 import sys
 import tempfile
 import time
@@ -99,23 +100,25 @@ def measure(job):
 
 
 def loading_seconds(folder):
-    """What the plugin adds to the start of QGIS, numpy included: the best of three, so with its code compiled."""
-    code = f"""
+    """What the plugin adds to QGIS's start, numpy included: the first time, and the slowest of the next five."""
+    unshipped = shutil.ignore_patterns(".*", "__pycache__", "build", "dist", "tests")
+    shutil.copytree(harness.headless.ROOT, Path(folder) / "multiscale", ignore=unshipped)
+    code = """
 import os, sys, time
 os.environ.update(QT_QPA_PLATFORM="offscreen", QGIS_CUSTOM_CONFIG_PATH=".")
-sys.path.insert(0, {str(harness.headless.ROOT / "scripts")!r})
-import headless, qgis.core
+import qgis.core
 application = qgis.core.QgsApplication([], True)
 application.initQgis()
-sys.dont_write_bytecode, sys.pycache_prefix = False, "compiled"
+sys.dont_write_bytecode = False
 start = time.perf_counter()
-headless.register_package()
-plugin = sys.modules["multiscale"].classFactory(None)
+import multiscale
+plugin = multiscale.classFactory(None)
 plugin.initProcessing()
 print(time.perf_counter() - start, flush=True)
 os._exit(0)
 """
-    return min(harness.in_own_process([sys.executable, "-c", code], folder)[0] for _ in range(3))
+    first, *later = (harness.in_own_process([sys.executable, "-c", code], folder)[0] for _ in range(6))
+    return first, max(later)
 
 
 def main(word=""):
@@ -134,8 +137,8 @@ def main(word=""):
             times > MOST_TIMES_SLOWER
         )
     with tempfile.TemporaryDirectory() as folder:
-        loading = loading_seconds(folder)
-    print(f"| Loading the plugin | {loading:.2f} | | |")
+        first, loading = loading_seconds(folder)
+    print(f"| Loading the plugin | {loading:.2f} | | |\n| The first time, as Python compiles it | {first:.2f} | | |")
     harness.finish(failures + ["loading"] * (loading > MOST_LOADING_SECONDS))
 
 

@@ -1,6 +1,7 @@
 """The plugin as users get it: under qgis_process, outside the checkout."""
 
 import configparser
+import os
 import shutil
 import subprocess
 import sys
@@ -113,13 +114,21 @@ def test_a_saved_model_chains_network_into_mem(from_zip, tmp_path):
     assert_close(pd.read_csv(tmp_path / "values.csv")["eigenvalue"], reference("mem_mite")["band_f1"]["eigenvalues"])
 
 
-def test_loading_the_provider_imports_no_heavy_library():
-    code = (
-        "import sys, headless, qgis.core; before = set(sys.modules); headless.register_package(); import "
-        "multiscale.provider.provider;print([name for name in ('scipy', 'pandas', 'matplotlib', 'shapely') if name in "
-        "set(sys.modules) - before])"
-    )
-    done = subprocess.run(
-        [sys.executable, "-c", code], cwd=ROOT / "scripts", capture_output=True, text=True, check=True
-    )
-    assert done.stdout.strip() == "[]"
+def test_loading_the_provider_imports_no_heavy_library_and_no_method(tmp_path):
+    code = """
+import os, sys, headless, qgis.core
+application = qgis.core.QgsApplication([], True)
+before = set(sys.modules)
+headless.register_package()
+plugin = sys.modules["multiscale"].classFactory(None)
+plugin.initProcessing()
+print(*set(sys.modules) - before, flush=True)
+os._exit(0)
+"""
+    environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen", "QGIS_CUSTOM_CONFIG_PATH": str(tmp_path)}
+    loaded = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT / "scripts", env=environment, text=True)
+    loaded = set(loaded.split())
+    assert "multiscale.algorithms.geostatistics.crad" in loaded
+    methods = {f"multiscale.engine.{path.parent.name}" for path in ROOT.glob("engine/*/__init__.py")}
+    assert not loaded & {"scipy", "pandas", "matplotlib", "shapely", *methods}
+    assert {name.split(".")[-1] for name in loaded if ".reports." in name} == {"page", "charts"}

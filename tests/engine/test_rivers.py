@@ -3,11 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from multiscale.engine.choices import FLOWS
 from multiscale.engine.eigenfunctions.aem import aem
 from multiscale.engine.eigenfunctions.basis import Selection
 from multiscale.engine.eigenfunctions.dbmem import dbmem
 from multiscale.engine.errors import InputError
-from multiscale.engine.networks.rivers.flow import FLOWS, river_flow
+from multiscale.engine.networks.rivers.flow import river_flow
 from multiscale.engine.networks.rivers.river import build_river, direction_notes
 from multiscale.engine.networks.rivers.routes import all_routes
 from multiscale.engine.networks.rivers.snapping import snap_sites

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...choices import DRIFTS
 from ...errors import InputError
 from ...libraries import linalg
 from ...progress import Progress, silent, stage, tracked
@@ -15,7 +16,6 @@ from ..model_file import HIGHEST_ORDER
 from ..sills import best_sills
 from .design import Design
 
-DRIFTS = {"local-linear": 1, "local-constant": 0, "local-quadratic": 2, "global-polynomial": None}
 WINDOWS = 0.12 * 1.25 ** np.arange(9)  # radii, in diameters
 
 _NUGGET_SHARES = np.array([0.2, 0.5, 0.8])

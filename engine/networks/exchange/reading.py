@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ...choices import LARGEST_FILE_MB
 from ...errors import InputError
 from ...fields import as_label
 from ...memory import require_memory
@@ -19,7 +20,6 @@ from ...pysal import import_libpysal
 from .handlers import opened
 from .tidying import tidied
 
-LARGEST_FILE_MB = 50
 NO_FIELD = "ROW_NUMBER"
 """What stands for the id field, in a header that needs one, when the ids are row numbers."""
 

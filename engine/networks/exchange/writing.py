@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ...choices import LARGEST_FILE_MB, WEIGHTS_FILES
 from ...errors import InputError
 from ...fields import as_label
 from ...libraries import sparse
@@ -19,7 +20,7 @@ from ...progress import Progress, interruptibly, silent
 from ...pysal import import_libpysal
 from ..network import Network
 from .handlers import written
-from .reading import LARGEST_FILE_MB, NO_FIELD
+from .reading import NO_FIELD
 
 _BYTES_PER_ENTRY = 600
 _DBF_NAME = 10  # characters
@@ -128,11 +129,11 @@ def _text(lines: list[str]) -> bytes:
 
 
 FORMATS = {
-    ".gwt": Format("GWT file", _gwt, names_isolated_sites=False),
-    ".gal": Format("GAL file", _gal, holds_weights=False),
-    ".swm": Format("ArcGIS matrix", _swm, is_arcgis=True),
-    ".txt": Format("ArcGIS text file", _arcgis_text, is_arcgis=True),
-    ".dbf": Format("ArcGIS table", _dbf, names_isolated_sites=False, is_arcgis=True),
+    ".gwt": Format(WEIGHTS_FILES[".gwt"], _gwt, names_isolated_sites=False),
+    ".gal": Format(WEIGHTS_FILES[".gal"], _gal, holds_weights=False),
+    ".swm": Format(WEIGHTS_FILES[".swm"], _swm, is_arcgis=True),
+    ".txt": Format(WEIGHTS_FILES[".txt"], _arcgis_text, is_arcgis=True),
+    ".dbf": Format(WEIGHTS_FILES[".dbf"], _dbf, names_isolated_sites=False, is_arcgis=True),
 }
 
 

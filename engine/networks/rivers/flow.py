@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...choices import FLOWS
 from ...errors import InputError
 from ...graphs import downstream_first, nodes_on_cycles, successors
 from ...notes import Note
@@ -14,8 +15,6 @@ from ..network import ORIGIN, Network
 from ..weighting import BINARY, Weighting
 from .problems import places
 from .snapping import RiverSites, Watercourse
-
-FLOWS = ("upstream", "downstream")
 
 
 def river_flow(placed: RiverSites, direction: str = "upstream", weighting: Weighting = BINARY) -> Flow:
