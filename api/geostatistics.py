@@ -19,7 +19,7 @@ from ..engine.geostatistics.model_tables import sill_table
 from ..engine.geostatistics.samples import Samples, samples_of
 from ..engine.geostatistics.variograms import Directions, variograms
 from .inputs import variables
-from .inputs.frames import authority_code
+from .inputs.geodesy import authority_code
 from .inputs.settings import require_integers, require_numbers
 from .inputs.sites import SiteTable, read_sites
 from .inputs.variables import Fields

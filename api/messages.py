@@ -79,7 +79,9 @@ def _described(value: object) -> str:
 
 def _level_of_caller() -> int:
     """The `stacklevel` that points a warning at the user's own line."""
-    frame, level, ours = inspect.currentframe(), 0, (f"{__package__}.", "functools")  # for cached properties
+    root = __name__.removesuffix("api.messages")
+    frame, level = inspect.currentframe(), 0
+    ours = f"{root}api.", f"{root}engine.", "functools"  # the last for cached properties
     while frame is not None and str(frame.f_globals.get("__name__")).startswith(ours):
         frame, level = frame.f_back, level + 1
     return level

@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -15,6 +16,16 @@ class Note:
 
     text: str
     is_warning: bool = False
+
+
+class Listener(Protocol):
+    """The log of a run."""
+
+    def note(self, text: str) -> None:
+        """Tell the user what was chosen or done."""
+
+    def warn(self, text: str) -> None:
+        """Tell the user what could change how the result is read."""
 
 
 def warning(text: str) -> Note:

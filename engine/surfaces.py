@@ -14,11 +14,6 @@ from .notes import figure
 
 _ROUNDING = 16 * float(np.finfo(float).eps)
 
-# World maps whose scale changes with latitude: their planar distances are wrong nearly everywhere.
-WORLD_PROJECTIONS = {"merc", "webmerc", "eqc", "mill"}
-TOLERABLE_DISTORTION = 0.02
-WIDEST_PLANE = 0.245  # radians from the centre, at which an equidistant map is 1% off
-
 
 @dataclass(frozen=True)
 class Plane:

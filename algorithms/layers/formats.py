@@ -14,7 +14,7 @@ from ...engine.notes import counted, listed
 from ...engine.spelling import is_formula, kept_as_text
 from ..run import Run
 from .compatibility import is_integer_field, python_value
-from .frames import is_known
+from .geodesy import is_known
 from .outputs import LayerOutput, Row
 
 # What can be read back whole. QGIS 3.22 writes a wider GeoPackage without complaint, and leaves it unreadable.
@@ -42,6 +42,10 @@ def check_columns(name: str, suffix: str, layer: LayerOutput) -> None:
     if suffix == ".fgb" and layer.wkb_type == QgsWkbTypes.Type.NoGeometry:
         raise InputError(
             f"{name} is a table, and a .fgb file drops rows without geometry. Save to a GeoPackage or CSV."
+        )
+    if suffix == ".sqlite" and layer.wkb_type == QgsWkbTypes.Type.NoGeometry:
+        raise InputError(
+            f"{name} is a table, which QGIS cannot find in a .sqlite file. Save to a GeoPackage or CSV."
         )
     counts = Counter(field.encode().lower() for field in names)  # SQLite folds only the case of A to Z
     if suffix in (".gpkg", ".sqlite") and (alike := [field for field in names if counts[field.encode().lower()] > 1]):

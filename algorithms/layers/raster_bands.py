@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-from qgis.core import Qgis, QgsRasterBlockFeedback, QgsRasterDataProvider, QgsRasterRange, QgsRectangle
+from qgis.core import Qgis, QgsRasterBlockFeedback, QgsRasterDataProvider, QgsRasterLayer, QgsRasterRange, QgsRectangle
 
 from ...engine.errors import InputError
+from ...engine.libraries import Deferred
 from ...engine.progress import Progress, blocks
+
+_gdal = Deferred("osgeo.gdal")
 
 _CELLS_AT_ONCE = 1_000_000
 _TYPES = {
@@ -20,6 +23,15 @@ _TYPES = {
     "Float64": "f8",
 }
 _ALPHA = 6  # the colour interpretation of a mask; its name differs between QGIS versions
+
+
+def is_rotated(layer: QgsRasterLayer) -> bool:
+    """Whether the file's rows do not run east. QGIS then shows it resampled, with invented cells in the corners."""
+    try:
+        file = _gdal.Open(layer.source()) if layer.providerType() == "gdal" else None
+    except RuntimeError:  # a source that only QGIS can read
+        return False
+    return file is not None and any(file.GetGeoTransform()[2:5:2])
 
 
 def mask_bands(provider: QgsRasterDataProvider) -> list[int]:

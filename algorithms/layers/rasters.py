@@ -10,10 +10,11 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry
 
 from ...engine.errors import InputError
+from ...engine.frames import Frame
 from ...engine.grid import WINDOW, Grid
 from ...engine.libraries import Deferred
 from ...engine.progress import Progress, tracked
-from .frames import Frame, is_known
+from .geodesy import is_known
 from .geometries import POLYGONS, line_parts
 from .styles import Style
 from .tables import Table

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...engine.errors import InputError
+from ...engine.frames import Frame, frame_of
 from ...engine.libraries import pd
 from ...engine.networks.rivers.problems import ADVICE, Problem
 from ...engine.networks.rivers.river import River
@@ -15,7 +16,7 @@ from ...engine.notes import counted
 from ...engine.progress import Progress, tracked
 from ..run import Run
 from . import styles
-from .frames import Frame, frame_of
+from .geodesy import QgisGeodesy
 from .geometries import line_parts
 from .outputs import LayerOutput, line_output, point_output, table_output
 from .sites import SiteLayer
@@ -33,7 +34,7 @@ def read_lines(run: Run, table: Table, progress: Progress) -> tuple[list[np.ndar
     if empty := sum(not feature for feature in parts):
         run.warn(f"{counted(empty, 'feature')} of {table.name} had no line, and were left out.")
     vertices = np.vstack(lines)
-    frame = frame_of(run, table.crs, vertices, table.name)
+    frame = frame_of(QgisGeodesy(run), table.crs, vertices, table.name)
     ends = np.cumsum([len(line) for line in lines])
     return np.split(frame.to_working(vertices, table.crs, table.name), ends[:-1]), frame
 

@@ -6,7 +6,6 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsFields, QgsGeometry, QgsWkbTypes
@@ -14,13 +13,13 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsFields, QgsGeom
 from ...engine.errors import InputError
 from ...engine.fields import as_label, reads_as_number
 from ...engine.libraries import pd
-from ...engine.notes import counted, listed
+from ...engine.notes import listed
 from ...engine.progress import Progress, tracked
-from ...engine.sites import Sites
+from ...engine.site_rows import SiteRows
 from ..run import Run
 from .compatibility import new_field
 from .destinations import destination_of
-from .frames import Frame, flattened, frame_of
+from .geodesy import QgisGeodesy
 from .geometries import POINTS, POLYGONS, point_geometry, point_inside, valid_polygon
 from .outputs import LayerOutput, Row, fields_of, rows_of
 from .spreadsheets import filler_rows
@@ -37,77 +36,23 @@ _COORDINATE_FIELDS = (
 
 
 @dataclass(frozen=True, eq=False)
-class SiteLayer:
-    """The sites as they were read.
-
-    Attributes:
-        all_ids, all_xy: for every feature; `all_xy` is in `crs`, and None for a table without coordinates.
-        rows: the features that are in use. What the engine takes and returns follows these.
-    """
+class SiteLayer(SiteRows):
+    """The sites as they were read."""
 
     run: Run
     table: Table
     id_field: QgsField | None
-    all_ids: np.ndarray
-    all_xy: np.ndarray | None
-    crs: QgsCoordinateReferenceSystem
-    rows: np.ndarray
 
-    @property
-    def ids(self) -> np.ndarray:
-        """The ids of the sites in use."""
-        return self.all_ids[self.rows]
-
-    @property
-    def xy(self) -> np.ndarray:
-        """The points of the sites in use, in the layer's CRS."""
-        if self.all_xy is None:
-            raise InputError(
-                f"{self.table.name} is a table without geometry, and no one pair of its fields is clearly x and y, "
-                "as plain numbers. "
-                f"Make a point layer of it with QGIS's 'Create points layer from table'.{self.table.hint}"
-            )
-        return self.all_xy[self.rows]
-
-    @cached_property
-    def frame(self) -> Frame:
-        """How distances between the sites are measured."""
-        return frame_of(self.run, self.crs, self.xy, self.table.name)
-
-    @cached_property
-    def sites(self) -> Sites:
-        """The sites in use, for the engine."""
-        return self.sites_in(self.frame)
-
-    @cached_property
-    def planar_frame(self) -> Frame:
-        """The frame of rasters and kriging, which need a plane."""
-        return flattened(self.frame, self.sites)
-
-    @cached_property
-    def planar_sites(self) -> Sites:
-        """The sites in use, on that plane."""
-        return self.sites_in(self.planar_frame)
-
-    @property
-    def sites_if_any(self) -> Sites | None:
-        """As `sites`, or None for a table without coordinates."""
-        return None if self.all_xy is None else self.sites
+    def lack_of_coordinates(self) -> str:
+        return (
+            f"{self.name} is a table without geometry, and no one pair of its fields is clearly x and y, as plain "
+            f"numbers. Make a point layer of it with QGIS's 'Create points layer from table'.{self.table.hint}"
+        )
 
     @property
     def has_polygons(self) -> bool:
         """Whether the sites are areas."""
         return QgsWkbTypes.geometryType(self.table.wkb_type) == POLYGONS
-
-    def sites_in(self, frame: Frame) -> Sites:
-        """The sites in use, measured as another layer is."""
-        sites = Sites(frame.to_working(self.xy, self.crs, self.table.name), self.ids, frame.surface)
-        if len(strays := self.ids[sites.strays()]):
-            self.run.warn(
-                f"Very far from all the rest of {self.table.name}: {counted(len(strays), 'site')} ({listed(strays)}). "
-                "Check for a slip in the coordinates, or a 0 that stands for no value."
-            )
-        return sites
 
     def polygons(self) -> list[bytes] | None:
         """The shapes of the sites in use as WKB, or None if they are points."""
@@ -115,27 +60,6 @@ class SiteLayer:
             return None
         features = tracked((self.table.features[row] for row in self.rows), len(self.rows), self.run.progress(0, 0))
         return [valid_polygon(feature.geometry()).asWkb().data() for feature in features]
-
-    def only(self, is_kept: np.ndarray) -> SiteLayer:
-        """With fewer of the sites in use."""
-        return self if is_kept.all() else replace(self, rows=self.rows[is_kept])
-
-    def without(self, is_dropped: np.ndarray, reason: str) -> SiteLayer:
-        """Leave out some of the sites in use, and say why."""
-        if is_dropped.all():
-            raise InputError(f"All the sites have {reason}, so none is left to analyse. Check {self.table.name}.")
-        if is_dropped.any():
-            dropped = self.ids[is_dropped]
-            self.run.warn(f"Left out for having {reason}: {counted(len(dropped), 'site')} ({listed(dropped)}).")
-        return self.only(~is_dropped)
-
-    def _refuse_clashes(self, is_new_name: Sequence[bool]) -> None:
-        """Stop if any of the layer's fields is marked as having the name of a new column."""
-        if clashes := [name for name, clash in zip(self.table.fields.names(), is_new_name) if clash]:
-            raise InputError(
-                f"{self.table.name} already has fields named like the new columns ({listed(clashes, 4)}). "
-                "Set PREFIX to something else."
-            )
 
     def reserve(self, output: str, names: Sequence[str]) -> None:
         """Before long work: stop if this output is wanted, and its new columns' names are taken or will not fit."""
@@ -146,7 +70,7 @@ class SiteLayer:
         """As `reserve`, for columns such as MEM1 or scale2_1, of which the work will decide how many there are."""
         if self.run.has(output):
             numbered = re.compile(rf"({'|'.join(map(re.escape, stems))})[1-9]\d*(_\d+)?", re.IGNORECASE)
-            self._refuse_clashes([bool(numbered.fullmatch(name)) for name in self.table.fields.names()])
+            self.refuse_clashes([name for name in self.table.fields.names() if numbered.fullmatch(name)])
         self.reserve(output, [f"{stems[0]}1"])
 
     def id_fields(self, *names: str) -> dict[str, QgsField]:
@@ -159,7 +83,7 @@ class SiteLayer:
     def extended(self, columns: pd.DataFrame, style: Style | None = None) -> LayerOutput:
         """Every feature, with new columns that have a row for each site in use."""
         taken = {name.lower() for name in columns}
-        self._refuse_clashes([name.lower() in taken for name in self.table.fields.names()])
+        self.refuse_clashes([name for name in self.table.fields.names() if name.lower() in taken])
         fields = QgsFields(self.table.fields)
         for field in fields_of(columns):
             fields.append(field)
@@ -198,7 +122,7 @@ def site_layer(run: Run, table: Table, id_field: str, progress: Progress) -> Sit
     ids = _ids(table, id_field, is_empty | is_total) if id_field else np.arange(1, len(table) + 1)
     field = table.fields.at(table.index(id_field)) if id_field else None
     xy, crs = (points_of(table, progress), table.crs) if table.has_geometry else _coordinate_columns(run, table)
-    layer = SiteLayer(run, table, field, ids, xy, crs, np.arange(len(table)))
+    layer = SiteLayer(QgisGeodesy(run), table.name, ids, xy, crs, np.arange(len(table)), run, table, field)
     layer = layer.without(is_total, "the totals of the rows above")
     layer = layer.without(is_empty[layer.rows], "nothing in their row")
     if layer.has_polygons:

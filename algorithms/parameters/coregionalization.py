@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ...engine.choices import ALL_DATA_VALUES, COKRIGING_KINDS, FEWEST_NEIGHBOURS, LOCAL_NEIGHBOURS
 from ...engine.errors import InputError
 from ...engine.notes import listed
-from ..layers.frames import is_known
+from ..layers.geodesy import is_known
 from ..layers.outputs import FileOutput
 from ..layers.sites import SiteLayer
 from ..run import Run

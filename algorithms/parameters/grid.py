@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...engine.errors import InputError
+from ...engine.frames import Frame
 from ...engine.grid import Bounds, Grid, box_around, default_cell, snapped
 from ...engine.surfaces import measured
-from ..layers.frames import Frame
 from ..layers.rasters import cells_inside, read_rings
 from ..layers.sites import SiteLayer
 from ..layers.tables import read_table

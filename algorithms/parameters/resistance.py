@@ -13,11 +13,12 @@ from qgis.core import (
 )
 
 from ...engine.errors import InputError
+from ...engine.frames import Frame, frame_of
 from ...engine.notes import figure
 from ...engine.progress import Progress
 from ...engine.surfaces import Plane
-from ..layers.frames import Frame, frame_of, is_known
-from ..layers.raster_bands import mask_bands, read_band
+from ..layers.geodesy import QgisGeodesy, is_known
+from ..layers.raster_bands import is_rotated, mask_bands, read_band
 from ..layers.sites import SiteLayer
 from ..run import Run
 from . import kinds
@@ -53,13 +54,17 @@ def read(run: Run, progress: Progress) -> tuple[Landscape, Frame]:
     layer = run.raster(_NAME)
     if not layer.dataProvider().xSize():
         raise InputError(f"{_NAME} has no cells of its own, as a web map has none. Choose a raster file.")
+    if is_rotated(layer):
+        raise InputError(
+            f"The grid of {_NAME} is rotated. Make it north-up with 'Warp (reproject)', and set a no-data value there."
+        )
     provider = layer.dataProvider().clone()  # the layer's own may be drawing the map
     provider.enableProviderResampling(False)
     require_room_for_cells(provider.ySize(), provider.xSize())
     box, crs = provider.extent(), layer.crs()
     bounds = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
     diagonal = np.linspace(bounds[:2], bounds[2:], 7)[1:-1]
-    frame = frame_of(run, crs, diagonal, _NAME)
+    frame = frame_of(QgisGeodesy(run), crs, diagonal, _NAME)
     landscape = Landscape(
         read_band(provider, _band(run, provider), _NAME, progress),
         bounds,
@@ -75,7 +80,7 @@ def read(run: Run, progress: Progress) -> tuple[Landscape, Frame]:
     )
     if is_known(crs) and crs.isGeographic() and box.width() > 359.9:
         run.warn(f"{_NAME} goes round the globe, but paths do not cross its edge at longitude {figure(bounds[0])}.")
-    return landscape, Frame(run, crs, crs, Plane())
+    return landscape, Frame(frame.geodesy, crs, crs, Plane())
 
 
 def site_positions(layer: SiteLayer, landscape: Landscape, frame: Frame) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...engine.errors import InputError
-from ..layers.frames import Frame
+from ...engine.frames import Frame
 from ..layers.sites import SiteLayer, points_of
 from ..layers.tables import read_table
 from ..run import Run

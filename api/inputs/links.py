@@ -15,7 +15,7 @@ from ...engine.networks import matching
 from ...engine.networks.contiguity import containing_polygon
 from ...engine.networks.network import ORIGIN, Network
 from ...engine.notes import listed
-from .frames import known
+from .geodesy import known
 from .geometries import line_parts, shapes_of
 from .sites import SiteTable
 from .variables import plain_values

@@ -6,10 +6,11 @@ import geopandas as gpd
 import numpy as np
 
 from ...engine.errors import InputError
+from ...engine.frames import Frame, frame_of
 from ...engine.networks.rivers.river import build_river
 from ...engine.networks.rivers.snapping import RiverSites, snap_sites
 from ...engine.notes import counted
-from .frames import Frame, frame_of, known
+from .geodesy import PyprojGeodesy, known
 from .geometries import line_parts, points_of, require_shapes
 from .settings import require_numbers
 from .sites import SiteTable
@@ -32,7 +33,7 @@ def read_river(
     if empty := sum(not feature for feature in parts):
         log.warn(f"{counted(empty, 'feature')} of RIVERS had no line, and were left out.")
     vertices, ends = np.vstack(lines), np.cumsum([len(line) for line in lines])
-    frame = frame_of(log, known(shapes.crs), vertices, "RIVERS")
+    frame = frame_of(PyprojGeodesy(log), known(shapes.crs), vertices, "RIVERS")
     if frame.working_crs != frame.crs:
         log.note("Places on the river are given in messages as longitude and latitude.")
     lines = np.split(frame.to_working(vertices, frame.crs, "RIVERS"), ends[:-1])

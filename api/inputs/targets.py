@@ -61,7 +61,7 @@ def read_targets(
     points, crs = grid.points(), layer.planar_frame.working_crs
     index = pd.MultiIndex.from_arrays(np.nonzero(grid.is_wanted), names=["row", "column"])
     cells = gpd.GeoDataFrame(geometry=gpd.points_from_xy(*points.T), index=index, crs=crs)
-    return Targets(SiteTable(layer.log, "The grid", cells, points, crs, np.arange(len(points))), points, grid)
+    return Targets(SiteTable.of(layer.log, "The grid", cells, points, crs), points, grid)
 
 
 def _at_points(targets: SiteTable, layer: SiteTable, survey: Survey, reach: float | None) -> Targets:

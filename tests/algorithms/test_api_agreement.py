@@ -226,6 +226,8 @@ def test_variograms_and_fits_with_gaps(agree, jura):
         ("EPSG:3857", "metres"),
         ("EPSG:4087", "metres"),
         ("EPSG:3413", "metres"),  # polar, and far off here
+        ("+proj=merc +lon_0=7 +ellps=WGS84", "metres"),
+        ("+proj=stere +lat_0=90 +lon_0=7 +ellps=WGS84", "metres"),
         (FEET, "feet"),
         (FEET.replace("=ft", "=km"), "km"),
         (None, "map units"),

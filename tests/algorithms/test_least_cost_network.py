@@ -101,6 +101,13 @@ def test_a_raster_stored_from_south_to_north():
     assert costs(path) == ROUND_THE_WALL
 
 
+def test_a_rotated_raster_is_refused_as_such():
+    path = geotiff(WALL)
+    gdal.Open(path, gdal.GA_Update).SetGeoTransform((0, 0.8, 0.6, 2, 0.6, -0.8))
+    with pytest.raises(QgsProcessingException, match="is rotated"):
+        costs(path)
+
+
 def test_a_raster_read_in_several_strips():
     values = np.tile(np.arange(1.0, 1202)[:, None], 1000)
     assert costs(geotiff(values, cell=(0.1, 0.3)), points([[0.05, 0.15], [0.15, 0.15]])) == pytest.approx([120.1])

@@ -99,6 +99,8 @@ def test_other_formats_lose_nothing_unannounced(tmp_path):
     assert "read back as longitude and latitude" in result["log"].warnings
     with pytest.raises(QgsProcessingException, match="drops rows without geometry"):
         run("dbmem", INPUT=mites(), EIGENVALUES=str(tmp_path / "a.fgb"))
+    with pytest.raises(QgsProcessingException, match="is a table, which QGIS cannot find"):
+        run("dbmem", INPUT=mites(), EIGENVALUES=str(tmp_path / "a.sqlite"))
 
 
 def test_a_table_saved_as_a_shapefile_is_its_dbf_file(tmp_path):

@@ -67,8 +67,21 @@ def test_feet_stay_feet_and_are_named():
     assert "stretches" not in result["log"].warnings
 
 
-def test_a_badly_distorting_crs_is_announced():
-    assert "stretches or shrinks" in run("network", INPUT=points(grid(3, 3) + [3e6, 5e6]))["log"].warnings
+@pytest.mark.parametrize("crs", ["EPSG:32618", "PROJ:+proj=tmerc +lon_0=7.1 +ellps=WGS84"])
+def test_a_badly_distorting_crs_is_announced(crs):
+    assert "stretches or shrinks" in run("network", INPUT=points(grid(3, 3) + [3e6, 5e6], crs))["log"].warnings
+
+
+def test_a_custom_mercator_is_measured_on_the_ellipsoid():
+    crs, place = "PROJ:+proj=merc +lon_0=7.1 +R=6000000", [0, 6e6 * np.log(np.tan(np.radians(75)))]  # 60 degrees north
+    threshold = run("dbmem", INPUT=points(grid(5, 4) * 100 + place, crs))["THRESHOLD"]
+    assert threshold == pytest.approx(50, rel=1e-3)
+
+
+@pytest.mark.parametrize("crs", ["EPSG:32631", "EPSG:3857"])
+def test_degrees_labelled_as_metres_are_announced_but_a_small_plot_is_not(crs):
+    assert "look like longitude" in run("network", INPUT=points(grid(3, 3) / 10 + [-73, 45], crs))["log"].warnings
+    assert "look like longitude" not in run("network", INPUT=points(mite_xy(), crs))["log"].warnings
 
 
 def test_no_crs_is_planar_also_in_a_temporary_layer():

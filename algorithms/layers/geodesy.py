@@ -1,0 +1,67 @@
+"""QGIS's answers to the engine's questions about a CRS."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsEllipsoidUtils,
+    QgsUnitTypes,
+)
+
+from ...engine.frames import CrsFacts
+from ...engine.surfaces import Ellipsoid
+from ..run import Run
+from .geometries import line_string, vertices
+
+
+def is_known(crs: QgsCoordinateReferenceSystem) -> bool:
+    """Whether there is a real CRS. A GeoPackage saved without one gets a placeholder that claims to be in degrees."""
+    return crs.isValid() and not re.match(r'\w+\["Undefined', crs.toWkt())
+
+
+@dataclass(frozen=True)
+class QgisGeodesy:
+    """A `Geodesy` that uses the project's datum transformations."""
+
+    log: Run
+    how_to_assign = "Assign the layer its true CRS"
+
+    def is_known(self, crs: QgsCoordinateReferenceSystem) -> bool:
+        return is_known(crs)
+
+    def facts(self, crs: QgsCoordinateReferenceSystem) -> CrsFacts:
+        units, shape = QgsUnitTypes.DistanceUnit, QgsEllipsoidUtils.ellipsoidParameters(crs.ellipsoidAcronym())
+        unit = QgsUnitTypes.encodeUnit(crs.mapUnits()).replace("meters", "metres").replace("<unknown>", "map units")
+        has_degrees = crs.mapUnits() == units.DistanceDegrees and '"grad"' not in crs.toWkt()
+        return CrsFacts(
+            label=crs.authid() or crs.description() or "a custom CRS",
+            is_geographic=crs.isGeographic(),
+            is_in_degrees=crs.isGeographic() and has_degrees,
+            proj=crs.toProj(),
+            # Only later versions of QGIS name each kind of foot, and a model file must work in all.
+            unit="feet" if unit.startswith("feet") else unit,
+            metres=QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), units.DistanceMeters),
+            ellipsoid=Ellipsoid(shape.semiMajor, 1 - shape.semiMinor / shape.semiMajor) if shape.valid else Ellipsoid(),
+        )
+
+    def parse(self, text: str) -> QgsCoordinateReferenceSystem:
+        return QgsCoordinateReferenceSystem(f"PROJ:{text}" if text.startswith("+") else text)
+
+    def wkt(self, degrees: QgsCoordinateReferenceSystem) -> str:
+        return degrees.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT1_GDAL)
+
+    def transform(
+        self, xy: np.ndarray, source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem
+    ) -> np.ndarray:
+        transform, line = QgsCoordinateTransform(source, target, self.log.context.transformContext()), line_string(xy)
+        try:
+            line.transform(transform)
+        except QgsCsException:
+            return np.full(xy.shape, np.nan)
+        return vertices(line) if transform.isValid() else np.full(xy.shape, np.nan)
