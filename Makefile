@@ -50,9 +50,10 @@ screenshots: packages
 
 # Both variables slow a sound OpenBLAS, for us and for the peers alike.
 BENCH := env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(PYTHON)
-bench:
+bench: packages
 	@bash scripts/install_packages.sh bench
 	@test -d build/peers || $(PYTHON) -m venv build/peers
 	@build/peers/bin/pip install --quiet gstlearn==1.11.1
-	@status=0; for script in speed sizes least_cost spdep_round_trip; do \
-		$(BENCH) tests/benchmarks/$$script.py || status=1; echo; done; exit $$status
+	@status=0; for script in speed.py sizes.py least_cost.py "crad_accuracy.py large" spdep_round_trip.py; do \
+		$(BENCH) tests/benchmarks/$$script || status=1; echo; done; \
+	$(PYTHON) -m pytest -q tests/engine/test_cluster.py tests/algorithms/test_refusals_under_a_cap.py && exit $$status

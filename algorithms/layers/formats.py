@@ -44,9 +44,7 @@ def check_columns(name: str, suffix: str, layer: LayerOutput) -> None:
             f"{name} is a table, and a .fgb file drops rows without geometry. Save to a GeoPackage or CSV."
         )
     if suffix == ".sqlite" and layer.wkb_type == QgsWkbTypes.Type.NoGeometry:
-        raise InputError(
-            f"{name} is a table, which QGIS cannot find in a .sqlite file. Save to a GeoPackage or CSV."
-        )
+        raise InputError(f"{name} is a table, which QGIS cannot find in a .sqlite file. Save to a GeoPackage or CSV.")
     counts = Counter(field.encode().lower() for field in names)  # SQLite folds only the case of A to Z
     if suffix in (".gpkg", ".sqlite") and (alike := [field for field in names if counts[field.encode().lower()] > 1]):
         raise InputError(
