@@ -11,6 +11,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from pathlib import Path
 from typing import Any, TypeVar
 
 from .progress import Progress, silent
@@ -76,6 +77,15 @@ def _blas_controller() -> Any:
     """threadpoolctl is optional: without it the results are the same, only slower."""
     importlib.import_module("scipy.linalg")  # its BLAS may not be numpy's, and must be loaded to be found
     try:
-        return importlib.import_module("threadpoolctl").ThreadpoolController()
+        usual = importlib.import_module("threadpoolctl").ThreadpoolController
+        return type("Controller", (usual,), {"_find_libraries_with_dl_iterate_phdr": _find_mapped_libraries})()
     except (ImportError, AttributeError, OSError):
         return None
+
+
+def _find_mapped_libraries(controller: Any) -> None:
+    """Older threadpoolctl calls Python under the loader's lock. If another thread is importing, QGIS then freezes."""
+    lines = Path("/proc/self/maps").read_bytes().splitlines()
+    for path in {os.fsdecode(line[line.index(b"/") :]) for line in lines if b".so" in line and b"/" in line}:
+        if os.path.exists(path):
+            controller._make_controller_from_path(path)

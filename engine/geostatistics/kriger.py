@@ -11,6 +11,7 @@ import numpy as np
 from ..choices import ALL_DATA_VALUES, FEWEST_NEIGHBOURS, LOCAL_NEIGHBOURS
 from ..errors import InputError
 from ..memory import require_memory
+from ..parallel import thread_count
 from ..progress import Progress, interruptibly, silent, tracked
 from ..sites import Sites
 from .estimands import Estimand
@@ -61,14 +62,14 @@ class Kriger:
         self._options = ordinary, with_variance
         self.whole: System | None = None
         self._boxes: Neighbourhoods | None = None
-        size = len(sites)
+        size, at_once = len(sites), 1
         if neighbours is not None:
             self._boxes = interruptibly(
                 lambda: Neighbourhoods.around(sites.xy, np.isfinite(values[..., 0]), neighbours), progress
             )
-            size = max(map(len, self._boxes.sites))
+            size, at_once = max(map(len, self._boxes.sites)), thread_count()  # each thread solves its own systems
         require_memory(
-            8.0 * size**2 * (4 * values.shape[1] ** 2 + 2 * len(model.shapes)),
+            8.0 * at_once * size**2 * (4 * values.shape[1] ** 2 + 2 * len(model.shapes)),
             f"Cokriging from {size:,} sites at once",
             "Lower NEIGHBOURS, or leave it empty.",
         )
