@@ -52,7 +52,10 @@ forward_steps <- function(count) {
 }
 
 answer <- switch(arguments[1],
-  dbmem = with(timed(pcnm(dist(xy))), cbind(values[values > 0] / (8 * threshold^2) - 1)),
+  dbmem = with(timed(pcnm(dist(xy))), {
+    ours <- values[seq_len(ncol(vectors))] / (8 * threshold^2) - 1
+    cbind(ours, abs(crossprod(vectors, sites$a)))[ours > 0, ]
+  }),
   forward = timed(forward_steps(2)),
   mso = timed(mso(rda(species), xy, grain = 250, permutations = 999))$vario[, c("n", "All")],
   variograms = {

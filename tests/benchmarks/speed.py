@@ -36,7 +36,6 @@ PEERS = {
     "gstat": ["Rscript", harness.HERE / "peers.R"],
     "gstlearn": [harness.HERE.parents[1] / "build" / "peers" / "bin" / "python", harness.HERE / "peer_gstlearn.py"],
 }
-GSTLEARN_CELLS = 30  # its cokriging runs on fewer cells, and its time is scaled up by their number
 
 
 @dataclass(frozen=True)
@@ -87,7 +86,9 @@ def compute(kind, table, size, overall=None):
     sites, species = Sites.at(table[["x", "y"]]), table.filter(regex="^sp")
     grid = Grid.covering((0, 0, harness.SIDE, harness.SIDE), harness.SIDE / size)
     if kind == "dbmem":
-        return dbmem(sites, selection=Selection(max_count=size)).basis.eigenvalue[:, None]
+        basis = dbmem(sites, selection=Selection(max_count=size)).basis
+        # Each vector is compared by its product with a variable.
+        return np.column_stack([basis.eigenvalue, np.abs(table["a"].to_numpy() @ basis.vectors) / len(sites) ** 0.5])
     if kind == "forward":
         found = forward_selection(prepare_response(species), table.filter(regex="^MEM"), overall=overall)
         return np.column_stack([np.array(found.columns) + 1, found.steps["adj_r2_cum"]])
@@ -167,19 +168,17 @@ def agreement(kind, ours, theirs):
         return f"means r = {r:.2f}, variances x {ratio:.2f}", r > 0.75 and abs(ratio - 1) < 0.1
     rows = min(len(ours), len(theirs))
     gap = (np.abs(ours[:rows] - theirs[:rows]) / np.abs(theirs[:rows]).max(axis=0)).max()
-    return f"{gap:.0e}", gap < 1e-6 and (kind in ("dbmem", "forward") or len(ours) == len(theirs))
+    return f"{gap:.0e}", gap < 1e-6 and (kind == "forward" or len(ours) == len(theirs))
 
 
 def against(job, peer, folder, ours, known):
     """The peer's seconds for the job, its peak memory, and the agreement."""
-    size = GSTLEARN_CELLS if (peer, job.kind) == ("gstlearn", "cokriging") else job.size
     if (key := (peer, job.kind, job.sites)) not in known:
-        cost = harness.in_own_process([*PEERS[peer], job.kind, size], folder)
+        cost = harness.in_own_process([*PEERS[peer], job.kind, job.size], folder)
         known[key] = *cost, np.loadtxt(folder / "answer.csv", delimiter=",", ndmin=2)
     seconds, memory, theirs = known[key]
-    scale = len(ours) / len(theirs) if size != job.size or job.kind == "forward" else 1
-    if size != job.size:
-        ours = compute(job.kind, pd.read_csv(folder / "sites.csv"), size)
+    theirs = theirs[: job.size] if job.kind == "dbmem" else theirs
+    scale = len(ours) / len(theirs) if job.kind == "forward" else 1
     return seconds * scale, memory, *agreement(job.kind, ours, theirs)
 
 
