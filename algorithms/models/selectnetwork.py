@@ -86,7 +86,12 @@ class SelectNetwork(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
-        from ...engine.models.networkchoice import candidate_networks, choose_network, weightings_of
+        from ...engine.models.networkchoice import (
+            candidate_networks,
+            choose_network,
+            require_room_to_choose,
+            weightings_of,
+        )
         from ...engine.networks.network import Network
         from ...engine.networks.weighting import WEIGHTINGS
         from ..layers.networks import network_output
@@ -95,6 +100,7 @@ class SelectNetwork(Algorithm):
         layer, table, _ = response.read(run, sites.read(run))
         layer.reserve_numbered("OUTPUT", run.text("PREFIX"))
         names, criterion = run.choices("WEIGHTINGS"), run.choice("CRITERION")
+        require_room_to_choose(len(layer.rows), criterion)
         exponents = run.numbers("EXPONENTS") if any(WEIGHTINGS[name].default_exponent for name in names) else []
         weightings = weightings_of(names, exponents)
         candidates, notes = candidate_networks(layer.sites, _rules(run, layer), weightings, run.progress(0.05, 0.15))

@@ -16,7 +16,7 @@ from ..networks.network import Network
 from ..notes import Note
 from ..progress import Progress, silent, stage, tracked
 from .classes import PairClasses
-from .significance import VALUES_PER_BLOCK, ClassTests, class_tests
+from .significance import VALUES_PER_BLOCK, ClassTests, class_tests, require_room_for_tests
 
 LEAST_SITES = 4
 _PRODUCTS_PER_BLOCK = 500_000_000
@@ -103,6 +103,7 @@ def correlogram(response: Response, lags: Lags, permutations: Permutations, prog
     size, moran, geary = len(response.values), {}, {}
     if size < LEAST_SITES:
         raise InputError(f"A correlogram needs {LEAST_SITES} sites or more, but there are {size}. Add sites.")
+    require_room_for_tests(permutations, len(lags.weights))
     ends = np.array([_sums(weights, 0) + _sums(weights, 1) for weights in lags.weights])
     s1 = np.array([np.square((w + w.T).data).sum() / 2 for w in tracked(lags.weights, 1, stage(progress, 0, 0), 1)])
     sums = ends.sum(axis=1) / 2, s1, np.square(ends).sum(axis=1)

@@ -10,6 +10,7 @@ from ..choices import MSPA_MODES
 from ..eigenfunctions.basis import Eigenbasis, Selection, selection_notes
 from ..eigenfunctions.extraction import Layout
 from ..eigenfunctions.mem import collapse_notes, mem_on
+from ..eigenfunctions.solvers import require_room
 from ..errors import InputError
 from ..libraries import pd
 from ..longtables import crossed
@@ -172,7 +173,7 @@ def mspa(
 
 
 def _all_mem(network: Network, sites: Sites | None, progress: Progress) -> Eigenbasis:
-    require_memory(40.0 * network.size**2, f"All the MEM of {network.size:,} sites", "Use a sample of the sites.")
+    require_room(network.size, network.size, "Use a sample of the sites.")
     selection = Selection("all", network.size)
     basis = mem_on(network, selection, "row", Layout.of(network, sites), progress)
     notes = selection_notes(basis, selection)

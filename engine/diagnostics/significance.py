@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..memory import require_memory
 from ..models.permutations import LEVEL, Permutations, p_value
 from ..progress import Progress, blocks
 
@@ -32,6 +33,12 @@ class ClassTests:
     def is_significant(self) -> np.ndarray:
         """Whether each class is significant after the correction."""
         return np.nan_to_num(self.corrected, nan=1.0) <= LEVEL
+
+
+def require_room_for_tests(permutations: Permutations, classes: int) -> None:
+    """Refuse to keep more shuffled statistics than would fit."""
+    job = f"Testing {classes:,} classes with {permutations.count:,} permutations"
+    require_memory(80.0 * permutations.count * classes, job, "Lower PERMUTATIONS, or use wider classes.")
 
 
 def class_tests(observed: np.ndarray, shuffled: np.ndarray, together: np.ndarray | None = None) -> ClassTests:

@@ -14,7 +14,14 @@ from ..models.response import prepare_response
 from ..notes import Note
 from ..progress import Progress, silent, stage
 from .classes import PairClasses
-from .significance import VALUES_PER_BLOCK, ClassTests, class_tests, random_signs, shuffled_apart
+from .significance import (
+    VALUES_PER_BLOCK,
+    ClassTests,
+    class_tests,
+    random_signs,
+    require_room_for_tests,
+    shuffled_apart,
+)
 
 LEAST_SPECIES_TO_FLIP = 10  # fewer have too few patterns of signs to reach the level
 
@@ -79,6 +86,7 @@ def variance_test(
             f"The test needs two or more species that are present at some sites and absent at others, but only "
             f"{response.names[0]} is. Choose more FIELDS."
         )
+    require_room_for_tests(permutations, len(classes.links))
     richness, complementarity = _shuffled(response.values, classes, permutations, stage(progress, 0, 0.9))
     tests, global_p = _ratio_tests(richness, complementarity, classes)
     patchy, global_p_patchy = None, np.nan

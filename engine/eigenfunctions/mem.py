@@ -17,7 +17,7 @@ from .basis import ZERO, Eigenbasis, Selection, selection_notes
 from .dense import eigenpairs_above
 from .extraction import Layout, extract
 from .lanczos import Operator, lanczos
-from .solvers import Spectrum
+from .solvers import DENSE_BYTES, Spectrum
 
 _COLLAPSED_SPREAD = 0.1
 _MOST_LINKS_TO_FACTOR = 6_000_000  # beyond this the fill of the LU factors costs more than it saves
@@ -111,7 +111,7 @@ class _CentredMatrix:
         self._bound = float(_row_sums(abs(matrix)).max())  # no eigenvalue is larger in size
 
     def dense_bytes(self) -> float:
-        return 40.0 * self.size**2
+        return DENSE_BYTES * self.size**2
 
     def solve_dense(self, progress: Progress) -> Spectrum:
         centred = self._matrix.toarray()

@@ -12,6 +12,7 @@ from ..memory import memory_limit, require_memory
 from ..progress import Progress, silent, tracked
 from .lanczos import StalledError, lanczos_bytes
 
+DENSE_BYTES = 40.0  # for each entry of the matrix
 _ALWAYS_DENSE = 600  # sites
 _SPARSE_SHARE = 1 / 8  # of all the eigenvectors; for more, LAPACK is the faster
 
@@ -51,19 +52,23 @@ class Eigenproblem(Protocol):
         """At least the first `count`."""
 
 
+def require_room(size: int, count: int, way_out: str) -> None:
+    """Refuse `count` MEM of `size` sites, for a method that would otherwise find that out late or advise wrongly."""
+    _takes_sparse_route(size, count, DENSE_BYTES * size**2, way_out)
+
+
+def _takes_sparse_route(size: int, count: int, dense_bytes: float, way_out: str) -> bool:
+    is_few = size > _ALWAYS_DENSE and count <= size * _SPARSE_SHARE
+    is_sparse = is_few or (dense_bytes > memory_limit() and count < size / 4)
+    job = f"Finding {min(count, size - 1):,} eigenfunctions of {size:,} sites"
+    require_memory(lanczos_bytes(size, count) if is_sparse else dense_bytes, job, way_out)
+    return is_sparse
+
+
 def leading(problem: Eigenproblem, count: int, progress: Progress = silent) -> Spectrum:
     """At least the first `count` eigenvectors, by the faster route that fits in memory. Tied ones are made unique."""
-    size = problem.size
-    sparse_bytes = lanczos_bytes(size, count)
-    is_few = size > _ALWAYS_DENSE and count <= size * _SPARSE_SHARE
-    only_sparse_fits = problem.dense_bytes() > memory_limit() and count < size / 4
-    is_sparse = is_few or only_sparse_fits
-    require_memory(
-        sparse_bytes if is_sparse else problem.dense_bytes(),
-        f"Finding {min(count, size - 1):,} eigenfunctions of {size:,} sites",
-        "Lower MAX_COUNT: the first few hundred take far less.",
-    )
-    if is_sparse:
+    way_out = "Lower MAX_COUNT: the first few hundred take far less."
+    if _takes_sparse_route(problem.size, count, problem.dense_bytes(), way_out):
         try:
             return problem.solve_sparse(count, progress)
         except StalledError as error:

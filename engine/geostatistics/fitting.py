@@ -15,7 +15,15 @@ from ..pairs import DistanceClasses
 from ..progress import Progress, silent, stage
 from ..sites import Sites
 from .formula import Term, parse_formula
-from .lags import PAIRS_PER_CLASS, Lags, pairs_by_class, weight_traces, whitening
+from .lags import (
+    PAIRS_PER_CLASS,
+    Lags,
+    pairs_by_class,
+    require_weight_memory,
+    weight_trace_count,
+    weight_traces,
+    whitening,
+)
 from .model import LEAST_SHARE, Model
 from .ranges import Shapes, Target, search
 from .samples import Samples
@@ -66,6 +74,7 @@ def fit_lmc(
         notes.append(Note("An anisotropic structure needs directions: azimuths 0, 45, 90 and 135 were used."))
     target = Target(variograms(samples, lag, max_distance, directions, stage(progress, 0, 0.2)))
     _require_enough(target, terms)
+    _require_room(target, terms, method)
     weights = _GeneralizedWeights(target)
     if not terms:
         formula = _choose(target, weights, stage(progress, 0.2, 0.6))
@@ -236,6 +245,15 @@ def _require_enough(target: Target, terms: Sequence[Term]) -> None:
             f"This model needs {needed} or more distance classes with pairs, but some variogram has only "
             f"{_fewest_points(target)}. Give a smaller LAG or a larger MAX_DISTANCE, or fewer STRUCTURES."
         )
+
+
+def _require_room(target: Target, terms: Sequence[Term], method: str) -> None:
+    is_known, traces = np.isfinite(target.variograms.samples.values), 0
+    if method == "gls" or not terms:
+        shapes = 1 + sum(term.type != NUGGET for term in terms or parse_formula(_CANDIDATES[-1]))
+        kept = (_RANGE_ROUNDS + 1) * shapes**2 * len(shared_sites(is_known))
+        traces = weight_trace_count(len(is_known), shapes) + kept
+    require_weight_memory(is_known.shape[1], int(target.is_used.sum()), traces)
 
 
 def _dominance(target: Target, method: str) -> Iterator[Note]:

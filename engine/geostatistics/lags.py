@@ -16,6 +16,7 @@ import numpy as np
 from ..arrays import members
 from ..libraries import sparse
 from ..memory import require_memory
+from ..notes import counted
 from ..pairs import all_pairs
 from ..progress import Progress, blocks, silent, stage, tracked
 from ..sites import Sites
@@ -116,6 +117,20 @@ def require_trace_memory(size: int, shapes: int) -> None:
         f"The exact variances of the variograms of {size:,} sites",
         "Use a random part of the sites: the intervals will then be a little too wide.",
     )
+
+
+def require_weight_memory(fields: int, points: int, traces: int) -> None:
+    """Refuse a fit whose matrices over the points of a variogram would not fit: some for each variogram, and traces."""
+    require_memory(
+        8.0 * points**2 * (5 * fields**2 + traces),
+        f"Weighing {points:,} points on the variograms of {counted(fields, 'field')}",
+        "Use fewer fields, or fewer distance classes or directions if you set those.",
+    )
+
+
+def weight_trace_count(sites: int, shapes: int) -> int:
+    """How many matrices `weight_traces` holds at once."""
+    return shapes**2 * (2 * _PROBES[0] + 8 if sites > EXACT_SITES else 4)
 
 
 def sampled_traces(

@@ -20,8 +20,8 @@ from ..notes import Note, warning
 from ..progress import Progress, blocks, silent, stage
 from ..sites import Sites
 from .fitting import lags_of, point_weights
-from .fluctuation import area_of, fluctuation
-from .lags import Lags, exact_traces, require_trace_memory, variogram_covariances
+from .fluctuation import DEFAULT_DRAWS, area_of, fluctuation
+from .lags import Lags, exact_traces, require_trace_memory, require_weight_memory, variogram_covariances
 from .model import Model, correlations, nearest_semidefinite
 from .variograms import Directions, choose_classes
 
@@ -110,6 +110,8 @@ def lmc_uncertainty(
     classes, notes = choose_classes(sites, lag, max_distance)
     is_isotropic = all(shape.ratio == 1 for shape in model.shapes)
     directions = Directions() if is_isotropic else Directions((0.0, 45.0, 90.0, 135.0))
+    points = classes.count * len(directions.each)
+    require_weight_memory(len(model.variables), points, 3 * DEFAULT_DRAWS * len(model.shapes) ** 2)
     lags = lags_of(sites, classes, directions, None)
     azimuths, is_used = np.repeat(directions.azimuths or 0.0, classes.count), lags.counts > 0
     lags = Lags(lags.xy, list(itertools.compress(lags.pairs, is_used)))

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..choices import CRITERIA
+from ..choices import CRITERIA, DEFAULT_MAX_COUNT
 from ..eigenfunctions.basis import ZERO, Eigenbasis, Selection
 from ..eigenfunctions.mem import mem
+from ..eigenfunctions.solvers import require_room
 from ..errors import InputError
 from ..libraries import pd
 from ..memory import require_memory
@@ -97,6 +98,14 @@ def spaced_distances(sites: Sites, longest: float, count: int = 10) -> list[floa
             "that."
         )
     return np.linspace(least, longest, count).tolist()
+
+
+def require_room_to_choose(size: int, criterion: str) -> None:
+    """Refuse too many sites, before any candidate is built."""
+    if criterion == "aicc":
+        require_room(size, size, "Set CRITERION to corrected-test, or use a sample of the sites.")
+    else:
+        require_room(size, DEFAULT_MAX_COUNT + 1, "Use a sample of the sites.")
 
 
 def candidate_networks(

@@ -26,7 +26,14 @@ JOBS = {
     "cokriging": {"MODEL": None, "NEIGHBOURS": SITES},
     "cosimulation": {"MODEL": None, "REALIZATIONS": 10_000},
     "lmcuncertainty": {"MODEL": None},
+    "analyse": {"INPUT": 90_000, "RESPONSE": "a"},
+    "spacetime": {"RESPONSE": "a", "SITE_FIELD": "plot", "TIME_FIELD": "visit"},
+    "fitlmc": {"INPUT": 700, "FIELDS": "a;b", "LAG": 5, "MAX_DISTANCE": 2500, "AZIMUTHS": "0; 45; 90; 135"},
+    "lmcuncertainty, many classes": {"INPUT": 700, "MODEL": None, "LAG": 2.5, "MAX_DISTANCE": 2500},
+    "correlogram, many shuffles": {"INPUT": 700, "FIELDS": "a", "LAG": 25, "PERMUTATIONS": 3_000_000},
+    "variancetest, many shuffles": {"INPUT": 700, "FIELDS": "c;d", "GRAIN": 25, "PERMUTATIONS": 3_000_000},
 }
+"""A number given as INPUT is the count of sites, in place of `SITES`."""
 
 
 def messages():
@@ -39,13 +46,12 @@ def messages():
     from support import processing
     from support.jobs.geostatistics import with_model
 
-    random = np.random.default_rng(0)
-    values = {
-        "a": random.random(SITES),
-        "b": random.random(SITES),
-        **dict(zip("cd", random.integers(2, size=(2, SITES)))),
-    }
-    sites = processing.points(random.uniform(0, 5000, (SITES, 2)), "", **values)
+    def sites_of(count):
+        random, rows = np.random.default_rng(0), np.arange(count)
+        values = dict(zip("abcd", [*random.random((2, count)), *random.integers(2, size=(2, count))]))
+        return processing.points(random.uniform(0, 5000, (count, 2)), "", **values, plot=rows // 2, visit=rows % 2)
+
+    sites = sites_of(SITES)
     inputs = {
         "RIVERS": processing.lines([[[2500, 5000], [2500, 0]]], ""),
         "NETWORK": processing.run("network", INPUT=sites)["OUTPUT"],
@@ -53,8 +59,10 @@ def messages():
     }
     found = {}
     for name, parameters in JOBS.items():
+        given = {key: inputs.get(key, value) for key, value in parameters.items()}
+        given["INPUT"] = sites_of(given["INPUT"]) if "INPUT" in given else sites
         try:
-            processing.run(name, INPUT=sites, **{key: inputs.get(key, value) for key, value in parameters.items()})
+            processing.run(name.partition(",")[0], **given)
         except QgsProcessingException as error:
             found[name] = str(error)
     return found
@@ -70,6 +78,8 @@ def refusals():
 
 @pytest.mark.parametrize("name", JOBS)
 def test_the_refusal_gives_the_figure_and_a_way_out(refusals, name):
+    if "Lower MAX_COUNT" in refusals[name]:
+        assert "MAX_COUNT" in JOBS[name]
     assert "GB of memory, over the limit of 4 GB. " in refusals[name]
     assert "GB. If this computer" not in refusals[name]
 

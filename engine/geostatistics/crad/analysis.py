@@ -17,7 +17,7 @@ from ...surfaces import Plane, measured
 from ..cokriging import Cokriging
 from ..drift import require_window
 from ..kriger import neighbour_count
-from ..lags import EXACT_SITES, whitening
+from ..lags import EXACT_SITES, require_weight_memory, whitening
 from ..model import BOUNDARY, Drift, DriftRule, Model, nearest_semidefinite
 from ..samples import Samples
 from ..shapes import FAMILIES, Shape
@@ -106,6 +106,7 @@ def crad(
     if choice.window is not None:
         require_window(choice.window, sites)
     design = design or Design(sites, structure, stage(progress, 0, 0.25))
+    require_weight_memory(samples.values.shape[1], len(design.lags.pairs), 0)
     spread = samples.values.std(axis=0)
     samples = replace(
         samples, values=samples.values / spread, scaling=replace(samples.scaling, scale=samples.scaling.scale * spread)
