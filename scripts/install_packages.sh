@@ -8,7 +8,8 @@ case "${1:-}" in
   run) wanted=("${run[@]}") ;;
   test) wanted=("${run[@]}" python3-pytest python3-hypothesis python3-pywt python3-venv python3-distributed xvfb xauth
                 python3-markdown python3-libpysal python3-geopandas) ;;
-  bench) wanted=("${run[@]}" python3-venv r-base-core r-cran-vegan r-cran-gstat r-cran-jsonlite libopenblas0-pthread) ;;
+  bench) wanted=("${run[@]}" python3-venv r-base-core r-cran-vegan r-cran-spdep r-cran-gstat r-cran-jsonlite
+                 libopenblas0-pthread) ;;
   zip) wanted=(python3-markdown) ;;
   roots) wanted=(debootstrap debian-archive-keyring) ;;
   *) echo "usage: $0 run|test|bench|zip|roots" >&2; exit 2 ;;
