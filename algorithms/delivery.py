@@ -6,8 +6,7 @@ import contextlib
 from collections.abc import Callable, Mapping
 from typing import Any, Union
 
-import numpy as np
-
+from ..engine.libraries import np
 from ..engine.progress import Progress, stage
 from .layers.destinations import Destination, require_disk_space
 from .layers.outputs import FileOutput, LayerOutput

@@ -9,7 +9,6 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessingAlgorithm,
@@ -26,6 +25,7 @@ from qgis.core import (
 )
 
 from ..engine.errors import CancelledError, InputError
+from ..engine.libraries import np
 from ..engine.notes import Note, counted, listed, nearest_name, warning
 from ..engine.number_lists import read_number_list
 from ..engine.progress import Progress, stage

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import numpy as np
+from .libraries import np
 
 
 def ragged_range(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -7,9 +7,8 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 
-import numpy as np
-
 from .errors import InputError
+from .libraries import np
 from .spelling import tidied
 
 MISSING_TEXTS = frozenset({"", "na", "n/a", "#n/a", "nan", "null"})

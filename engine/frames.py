@@ -6,9 +6,8 @@ import re
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-import numpy as np
-
 from .errors import InputError
+from .libraries import np
 from .notes import Listener, figure
 from .sites import Sites
 from .surfaces import Ellipsoid, Plane, Surface

@@ -5,10 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from .errors import InputError
-from .libraries import spatial
+from .libraries import np, spatial
 from .notes import figure
 from .progress import Progress, silent, tracked
 

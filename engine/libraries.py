@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from .errors import MissingLibraryError
 
-__all__ = ["Deferred", "csgraph", "fft", "linalg", "pd", "sparse", "sparse_linalg", "spatial", "special"]
+__all__ = ["Deferred", "csgraph", "fft", "linalg", "np", "pd", "sparse", "sparse_linalg", "spatial", "special"]
 
 
 class Deferred:
@@ -32,11 +32,13 @@ class Deferred:
 
 
 if TYPE_CHECKING:
+    import numpy as np
     import pandas as pd
     from scipy import fft, linalg, sparse, spatial, special
     from scipy.sparse import csgraph
     from scipy.sparse import linalg as sparse_linalg
 else:
+    np = Deferred("numpy")
     pd = Deferred("pandas")
     linalg = Deferred("scipy.linalg")
     sparse = Deferred("scipy.sparse")

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
+from .libraries import np
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
 
-import numpy as np
-
 from .errors import InputError
 from .frames import Crs, Frame, Geodesy, flattened, frame_of
+from .libraries import np
 from .notes import counted, listed
 from .sites import Sites
 

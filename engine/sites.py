@@ -5,12 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from .arrays import distinct_points, ragged_range
 from .errors import InputError
-from .graphs import connected_pieces
-from .libraries import spatial
+from .libraries import np, spatial
 from .notes import counted
 from .surfaces import Plane, Surface
 
@@ -81,6 +78,8 @@ class Sites:
     @cached_property
     def locations(self) -> Locations:
         """The distinct spots, sorted by coordinates so that nothing built on them depends on the row order."""
+        from .graphs import connected_pieces
+
         exact, number = distinct_points(self.xy)
         close = spatial.cKDTree(self.surface.embed(exact)).query_pairs(self.resolution, output_type="ndarray")
         of_site = connected_pieces(len(exact), close)[number]

@@ -5,14 +5,14 @@ Coordinates are arrays of shape (n, 2): x then y, or longitude then latitude in 
 
 from __future__ import annotations
 
+import sys
 from dataclasses import dataclass
 from typing import Union
 
-import numpy as np
-
+from .libraries import np
 from .notes import figure
 
-_ROUNDING = 16 * float(np.finfo(float).eps)
+_ROUNDING = 16 * sys.float_info.epsilon
 
 
 @dataclass(frozen=True)

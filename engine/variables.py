@@ -5,11 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-import numpy as np
-
 from .errors import InputError
 from .fields import as_label, is_missing, read_numbers, reads_as_number, sorted_labels
-from .libraries import pd
+from .libraries import np, pd
 from .notes import listed, nearest_name
 from .spelling import Names
 

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ...engine import fields
 from ...engine.choices import SPACE_TIME_MODELS
+from ...engine.libraries import np
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results

@@ -5,9 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from ...engine.libraries import pd
+from ...engine.libraries import np, pd
 from ...engine.progress import Progress
 from .. import citations, palette
 from ..base import Algorithm, Declaration

@@ -5,10 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ...engine.grid import Grid
-from ...engine.libraries import pd
+from ...engine.libraries import np, pd
 from ...engine.progress import Progress
 from .. import citations, palette
 from ..base import Algorithm, Declaration

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ...engine.fields import is_missing
+from ...engine.libraries import np
 from ...engine.notes import listed
 from .. import citations
 from ..base import Algorithm, Declaration

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsVectorLayer
 
-from ...engine.libraries import pd
+from ...engine.libraries import np, pd
 from ..identity import ROOT
 from . import styles
 from .geometries import line_parts

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
@@ -15,6 +14,7 @@ from qgis.core import (
 )
 
 from ...engine.frames import CrsFacts
+from ...engine.libraries import np
 from ...engine.surfaces import Ellipsoid
 from ..run import Run
 from .geometries import line_string, vertices

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import numpy as np
 from qgis.core import QgsGeometry, QgsLineString, QgsPointXY, QgsWkbTypes
+
+from ...engine.libraries import np
 
 POINTS = QgsWkbTypes.GeometryType.PointGeometry
 LINES = QgsWkbTypes.GeometryType.LineGeometry

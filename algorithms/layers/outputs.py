@@ -7,10 +7,9 @@ from dataclasses import dataclass, field
 from itertools import repeat
 from typing import Optional
 
-import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsFields, QgsGeometry, QgsWkbTypes
 
-from ...engine.libraries import pd
+from ...engine.libraries import np, pd
 from ...engine.progress import blocks
 from .compatibility import new_field
 from .geometries import line_geometry, point_geometry

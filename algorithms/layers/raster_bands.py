@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import numpy as np
 from qgis.core import Qgis, QgsRasterBlockFeedback, QgsRasterDataProvider, QgsRasterLayer, QgsRasterRange, QgsRectangle
 
 from ...engine.errors import InputError
-from ...engine.libraries import Deferred
+from ...engine.libraries import Deferred, np
 from ...engine.progress import Progress, blocks
 
 _gdal = Deferred("osgeo.gdal")

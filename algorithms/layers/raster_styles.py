@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import numpy as np
 from qgis.core import (
     QgsColorRampShader,
     QgsGradientColorRamp,
@@ -16,6 +15,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
+from ...engine.libraries import np
 from ...engine.notes import figure
 from .. import palette
 from .rasters import NO_DATA

@@ -6,13 +6,12 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry
 
 from ...engine.errors import InputError
 from ...engine.frames import Frame
 from ...engine.grid import WINDOW, Grid
-from ...engine.libraries import Deferred
+from ...engine.libraries import Deferred, np
 from ...engine.progress import Progress, tracked
 from .geodesy import is_known
 from .geometries import POLYGONS, line_parts
@@ -22,7 +21,7 @@ from .tables import Table
 _gdal = Deferred("osgeo.gdal")
 _ogr = Deferred("osgeo.ogr")
 
-NO_DATA = float(np.finfo(np.float32).min)
+NO_DATA = -3.4028234663852886e38  # the least number in single precision
 MOST_BANDS = 65_535
 _OUTLINE_STEPS = 100
 

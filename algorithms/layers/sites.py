@@ -7,12 +7,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsFields, QgsGeometry, QgsWkbTypes
 
 from ...engine.errors import InputError
 from ...engine.fields import as_label, reads_as_number
-from ...engine.libraries import pd
+from ...engine.libraries import np, pd
 from ...engine.notes import listed
 from ...engine.progress import Progress, tracked
 from ...engine.site_rows import SiteRows

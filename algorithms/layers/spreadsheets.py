@@ -10,10 +10,9 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ...engine.errors import InputError
 from ...engine.fields import is_missing, read_numbers, reads_as_number
+from ...engine.libraries import np
 from ...engine.notes import listed
 from ...engine.progress import tracked
 from ..run import Run

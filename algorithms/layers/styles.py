@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from itertools import cycle
 
-import numpy as np
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsExpression,
@@ -26,6 +25,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ...engine.libraries import np
 from ...engine.notes import figure
 from .. import palette
 from .geometries import POLYGONS

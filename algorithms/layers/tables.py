@@ -6,7 +6,6 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
@@ -18,6 +17,7 @@ from qgis.core import (
 
 from ...engine.errors import InputError
 from ...engine.fields import COULD_BE_THOUSANDS, read_numbers
+from ...engine.libraries import np
 from ...engine.notes import listed, nearest_name
 from ...engine.progress import Progress, tracked
 from ...engine.spelling import Names

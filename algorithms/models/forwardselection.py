@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-
 from ...engine.choices import SELECTION_METHODS
-from ...engine.libraries import sparse
+from ...engine.libraries import np, sparse
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results

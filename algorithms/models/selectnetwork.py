@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ...engine.choices import CRITERIA, NETWORK_RULES, WEIGHTING_NAMES
-from ...engine.libraries import pd
+from ...engine.libraries import np, pd
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ...engine.choices import MOST_DEGREE
-from ...engine.libraries import pd
+from ...engine.libraries import np, pd
 from ...engine.progress import Progress
 from ...engine.sites import Sites
 from ...engine.surfaces import measured

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ...engine.choices import LARGEST_FILE_MB
 from ...engine.errors import InputError
+from ...engine.libraries import np
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results

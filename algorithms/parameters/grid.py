@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-
 from ...engine.errors import InputError
 from ...engine.frames import Frame
 from ...engine.grid import Bounds, Grid, box_around, default_cell, snapped
+from ...engine.libraries import np
 from ...engine.surfaces import measured
 from ..layers.rasters import cells_inside, read_rings
 from ..layers.sites import SiteLayer

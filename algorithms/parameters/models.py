@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ...engine.errors import InputError
-from ...engine.libraries import pd
+from ...engine.libraries import np, pd
 from ..layers import styles
 from ..layers.outputs import LayerOutput
 from ..layers.sites import SiteLayer

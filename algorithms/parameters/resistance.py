@@ -5,7 +5,6 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-import numpy as np
 from qgis.core import (
     QgsProcessingParameterBand,
     QgsProcessingParameterRasterLayer,
@@ -14,6 +13,7 @@ from qgis.core import (
 
 from ...engine.errors import InputError
 from ...engine.frames import Frame, frame_of
+from ...engine.libraries import np
 from ...engine.notes import figure
 from ...engine.progress import Progress
 from ...engine.surfaces import Plane

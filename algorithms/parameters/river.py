@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ...engine.errors import InputError
 from ...engine.frames import Frame
+from ...engine.libraries import np
 from ..layers.sites import SiteLayer, points_of
 from ..layers.tables import read_table
 from ..run import Run

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from ...engine import fields
+from ...engine.libraries import np
 from ...engine.progress import stage
 from ..layers.sites import SiteLayer, site_layer
 from ..layers.tables import read_table

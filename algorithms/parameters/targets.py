@@ -5,11 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ...engine.choices import ESTIMATES
 from ...engine.errors import InputError
 from ...engine.grid import Grid, box_around, default_cell, snapped
+from ...engine.libraries import np
 from ...engine.notes import counted, listed
 from ...engine.surfaces import measured
 from .. import palette

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-import numpy as np
-
 from ...engine.errors import InputError
 from ...engine.fields import missing_code
-from ...engine.libraries import pd
+from ...engine.libraries import np, pd
 from ...engine.notes import counted, listed
 from ...engine.progress import tracked
 from ...engine.spelling import lookalikes

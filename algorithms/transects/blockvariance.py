@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import numpy as np
-
+from ...engine.libraries import np
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results

@@ -130,5 +130,5 @@ os._exit(0)
     loaded = set(loaded.split())
     assert "multiscale.algorithms.geostatistics.crad" in loaded
     methods = {f"multiscale.engine.{path.parent.name}" for path in ROOT.glob("engine/*/__init__.py")}
-    assert not loaded & {"scipy", "pandas", "matplotlib", "shapely", *methods}
+    assert not loaded & {"numpy", "scipy", "pandas", "matplotlib", "shapely", *methods}
     assert {name.split(".")[-1] for name in loaded if ".reports." in name} == {"page", "charts"}
