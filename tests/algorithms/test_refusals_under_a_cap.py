@@ -29,11 +29,12 @@ JOBS = {
     "analyse": {"INPUT": 90_000, "RESPONSE": "a"},
     "spacetime": {"RESPONSE": "a", "SITE_FIELD": "plot", "TIME_FIELD": "visit"},
     "fitlmc": {"INPUT": 700, "FIELDS": "a;b", "LAG": 5, "MAX_DISTANCE": 2500, "AZIMUTHS": "0; 45; 90; 135"},
+    "crad": {"INPUT": None, "FIELDS": "v0:v899"},
     "lmcuncertainty, many classes": {"INPUT": 700, "MODEL": None, "LAG": 2.5, "MAX_DISTANCE": 2500},
     "correlogram, many shuffles": {"INPUT": 700, "FIELDS": "a", "LAG": 25, "PERMUTATIONS": 3_000_000},
     "variancetest, many shuffles": {"INPUT": 700, "FIELDS": "c;d", "GRAIN": 25, "PERMUTATIONS": 3_000_000},
 }
-"""A number given as INPUT is the count of sites, in place of `SITES`."""
+"""A number given as INPUT is the count of sites, in place of `SITES`; None is a layer of 900 fields."""
 
 
 def messages():
@@ -52,6 +53,8 @@ def messages():
         return processing.points(random.uniform(0, 5000, (count, 2)), "", **values, plot=rows // 2, visit=rows % 2)
 
     sites = sites_of(SITES)
+    x, y, *columns = np.random.default_rng(0).uniform(0, 5000, (902, 200))
+    wide = processing.points(np.c_[x, y], "", **{f"v{number}": column for number, column in enumerate(columns)})
     inputs = {
         "RIVERS": processing.lines([[[2500, 5000], [2500, 0]]], ""),
         "NETWORK": processing.run("network", INPUT=sites)["OUTPUT"],
@@ -60,7 +63,8 @@ def messages():
     found = {}
     for name, parameters in JOBS.items():
         given = {key: inputs.get(key, value) for key, value in parameters.items()}
-        given["INPUT"] = sites_of(given["INPUT"]) if "INPUT" in given else sites
+        count = given.get("INPUT", SITES)
+        given["INPUT"] = wide if count is None else sites if count == SITES else sites_of(count)
         try:
             processing.run(name.partition(",")[0], **given)
         except QgsProcessingException as error:
