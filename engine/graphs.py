@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from .arrays import smallest_per_group
-from .libraries import csgraph, sparse
-
-NO_PAIRS = np.empty((0, 2), int)
+from .libraries import csgraph, np, sparse
 
 
 def as_matrix(count: int, pairs: np.ndarray, values: np.ndarray | None = None) -> sparse.csr_matrix:

@@ -13,6 +13,7 @@ from .notes import figure
 from .sites import TIE_TOLERANCE, Sites
 from .surfaces import Plane
 
+NO_PAIRS = np.empty((0, 2), int)
 MOST_CLASSES = 1000
 _ROWS = 128
 _COLUMNS = 1024  # a block then fits in the processor's cache

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from .arrays import distinct_points, ragged_range
 from .errors import InputError
+from .graphs import connected_pieces
 from .libraries import np, spatial
 from .notes import counted
 from .surfaces import Plane, Surface
@@ -78,8 +79,6 @@ class Sites:
     @cached_property
     def locations(self) -> Locations:
         """The distinct spots, sorted by coordinates so that nothing built on them depends on the row order."""
-        from .graphs import connected_pieces
-
         exact, number = distinct_points(self.xy)
         close = spatial.cKDTree(self.surface.embed(exact)).query_pairs(self.resolution, output_type="ndarray")
         of_site = connected_pieces(len(exact), close)[number]

@@ -6,9 +6,10 @@ import numpy as np
 
 from ..arrays import flatten_hits
 from ..errors import InputError
-from ..graphs import NO_PAIRS, unordered
+from ..graphs import unordered
 from ..memory import require_memory
 from ..notes import Note, counted, figure, rounded_up, warning
+from ..pairs import NO_PAIRS
 from ..progress import Progress, blocks, interruptibly, silent
 from ..sites import Sites
 from ..surfaces import measured

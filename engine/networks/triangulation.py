@@ -10,8 +10,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import flatten_hits
-from ..graphs import NO_PAIRS, spanning_forest, unordered
+from ..graphs import spanning_forest, unordered
 from ..libraries import spatial
+from ..pairs import NO_PAIRS
 from ..progress import Progress, blocks, interruptibly, silent
 from ..sites import Sites
 from ..surfaces import Ellipsoid

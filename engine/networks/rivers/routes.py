@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...graphs import NO_PAIRS, as_matrix, nearest_source, spanning_forest
+from ...graphs import as_matrix, nearest_source, spanning_forest
 from ...libraries import csgraph, sparse
 from ...memory import require_memory
+from ...pairs import NO_PAIRS
 from ...progress import Progress, blocks, silent, stage
 from ...sites import TIE_TOLERANCE
 from ..proximity import require_room_for_links
