@@ -10,7 +10,7 @@ from ..choices import MSPA_MODES
 from ..eigenfunctions.basis import Eigenbasis, Selection, selection_notes
 from ..eigenfunctions.extraction import Layout
 from ..eigenfunctions.mem import collapse_notes, mem_on
-from ..eigenfunctions.solvers import require_room
+from ..eigenfunctions.solvers import require_room_for_eigenfunctions
 from ..errors import InputError
 from ..libraries import pd
 from ..longtables import crossed
@@ -173,7 +173,7 @@ def mspa(
 
 
 def _all_mem(network: Network, sites: Sites | None, progress: Progress) -> Eigenbasis:
-    require_room(network.size, network.size, "Use a sample of the sites.")
+    require_room_for_eigenfunctions(network.size, network.size, "Use a sample of the sites.")
     selection = Selection("all", network.size)
     basis = mem_on(network, selection, "row", Layout.of(network, sites), progress)
     notes = selection_notes(basis, selection)

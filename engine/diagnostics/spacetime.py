@@ -8,7 +8,7 @@ import numpy as np
 
 from ..eigenfunctions.basis import Selection
 from ..eigenfunctions.dbmem import dbmem
-from ..eigenfunctions.solvers import require_room
+from ..eigenfunctions.solvers import require_room_for_eigenfunctions
 from ..errors import InputError
 from ..libraries import pd
 from ..models.linear import adjusted_r2, sum_of_squares
@@ -179,7 +179,7 @@ def _dbmem_coding(noun: str, places: Sites | None, size: int, progress: Progress
                 "This MODEL needs to know where the sites are. Give INPUT coordinates, or use a SITE_FIELD whose "
                 "numbers are positions along a transect. Model 2 needs neither."
             )
-        require_room(len(places), size + 1, f"Use a sample of the {noun}.")
+        require_room_for_eigenfunctions(len(places), size + 1, f"Use a sample of the {noun}.")
         result = dbmem(places, selection=Selection("positive", size), progress=progress)
         if count := result.basis.count:
             threshold = measured(result.threshold, places.surface)

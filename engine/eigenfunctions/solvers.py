@@ -52,23 +52,23 @@ class Eigenproblem(Protocol):
         """At least the first `count`."""
 
 
-def require_room(size: int, count: int, way_out: str) -> None:
-    """Refuse `count` MEM of `size` sites, for a method that would otherwise find that out late or advise wrongly."""
-    _takes_sparse_route(size, count, DENSE_BYTES * size**2, way_out)
+def require_room_for_eigenfunctions(size: int, count: int, way_out: str, dense_bytes: float | None = None) -> None:
+    """Refuse `count` eigenfunctions of `size` sites if their route would not fit. By default they are MEM."""
+    dense_bytes = DENSE_BYTES * size**2 if dense_bytes is None else dense_bytes
+    needed = lanczos_bytes(size, count) if _takes_sparse_route(size, count, dense_bytes) else dense_bytes
+    require_memory(needed, f"Finding {min(count, size - 1):,} eigenfunctions of {size:,} sites", way_out)
 
 
-def _takes_sparse_route(size: int, count: int, dense_bytes: float, way_out: str) -> bool:
+def _takes_sparse_route(size: int, count: int, dense_bytes: float) -> bool:
     is_few = size > _ALWAYS_DENSE and count <= size * _SPARSE_SHARE
-    is_sparse = is_few or (dense_bytes > memory_limit() and count < size / 4)
-    job = f"Finding {min(count, size - 1):,} eigenfunctions of {size:,} sites"
-    require_memory(lanczos_bytes(size, count) if is_sparse else dense_bytes, job, way_out)
-    return is_sparse
+    return is_few or (dense_bytes > memory_limit() and count < size / 4)
 
 
 def leading(problem: Eigenproblem, count: int, progress: Progress = silent) -> Spectrum:
     """At least the first `count` eigenvectors, by the faster route that fits in memory. Tied ones are made unique."""
     way_out = "Lower MAX_COUNT: the first few hundred take far less."
-    if _takes_sparse_route(problem.size, count, problem.dense_bytes(), way_out):
+    require_room_for_eigenfunctions(problem.size, count, way_out, problem.dense_bytes())
+    if _takes_sparse_route(problem.size, count, problem.dense_bytes()):
         try:
             return problem.solve_sparse(count, progress)
         except StalledError as error:

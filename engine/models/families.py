@@ -11,7 +11,7 @@ from ..eigenfunctions.aem import aem
 from ..eigenfunctions.basis import Eigenbasis, Selection, selection_notes
 from ..eigenfunctions.dbmem import Dbmem, dbmem
 from ..eigenfunctions.mem import collapse_notes
-from ..eigenfunctions.solvers import require_room
+from ..eigenfunctions.solvers import require_room_for_eigenfunctions
 from ..errors import InputError
 from ..networks.connect import band_threshold, chosen_threshold
 from ..networks.proximity import safer_threshold
@@ -79,7 +79,7 @@ def eigenfunction_families(
     """Overland dbMEM; with a river, also watercourse dbMEM and AEM. `threshold` is for the overland ones."""
     sites.require(LEAST_PLACES, "The complete analysis")
     way_out = "Use a sample of the sites, or the single algorithms, starting from dbMEM with a lower MAX_COUNT."
-    require_room(len(sites), DEFAULT_MAX_COUNT + 1, way_out)
+    require_room_for_eigenfunctions(len(sites), DEFAULT_MAX_COUNT + 1, way_out)
     notes, share = _repeat_notes(sites), 1 / 3 if river else 1.0
     if threshold is None:
         threshold, note = _threshold(sites, stage(progress, 0, 0))

@@ -10,7 +10,7 @@ import numpy as np
 from ..choices import CRITERIA, DEFAULT_MAX_COUNT
 from ..eigenfunctions.basis import ZERO, Eigenbasis, Selection
 from ..eigenfunctions.mem import mem
-from ..eigenfunctions.solvers import require_room
+from ..eigenfunctions.solvers import require_room_for_eigenfunctions
 from ..errors import InputError
 from ..libraries import pd
 from ..memory import require_memory
@@ -103,9 +103,9 @@ def spaced_distances(sites: Sites, longest: float, count: int = 10) -> list[floa
 def require_room_to_choose(size: int, criterion: str) -> None:
     """Refuse too many sites, before any candidate is built."""
     if criterion == "aicc":
-        require_room(size, size, "Set CRITERION to corrected-test, or use a sample of the sites.")
+        require_room_for_eigenfunctions(size, size, "Set CRITERION to corrected-test, or use a sample of the sites.")
     else:
-        require_room(size, DEFAULT_MAX_COUNT + 1, "Use a sample of the sites.")
+        require_room_for_eigenfunctions(size, DEFAULT_MAX_COUNT + 1, "Use a sample of the sites.")
 
 
 def candidate_networks(
