@@ -26,15 +26,14 @@ JOBS = {
     "cokriging": {"MODEL": None, "NEIGHBOURS": SITES},
     "cosimulation": {"MODEL": None, "REALIZATIONS": 10_000},
     "lmcuncertainty": {"MODEL": None},
-    "analyse": {"INPUT": 90_000, "RESPONSE": "a"},
+    "analyse": {"INPUT": "many", "RESPONSE": "a"},
     "spacetime": {"RESPONSE": "a", "SITE_FIELD": "plot", "TIME_FIELD": "visit"},
-    "fitlmc": {"INPUT": 700, "FIELDS": "a;b", "LAG": 5, "MAX_DISTANCE": 2500, "AZIMUTHS": "0; 45; 90; 135"},
-    "crad": {"INPUT": None, "FIELDS": "v0:v899"},
-    "lmcuncertainty, many classes": {"INPUT": 700, "MODEL": None, "LAG": 2.5, "MAX_DISTANCE": 2500},
-    "correlogram, many shuffles": {"INPUT": 700, "FIELDS": "a", "LAG": 25, "PERMUTATIONS": 3_000_000},
-    "variancetest, many shuffles": {"INPUT": 700, "FIELDS": "c;d", "GRAIN": 25, "PERMUTATIONS": 3_000_000},
+    "fitlmc": {"INPUT": "few", "FIELDS": "a;b", "LAG": 5, "MAX_DISTANCE": 2500, "AZIMUTHS": "0; 45; 90; 135"},
+    "crad": {"INPUT": "wide", "FIELDS": "v0:v899"},
+    "lmcuncertainty, many classes": {"INPUT": "few", "MODEL": None, "LAG": 2.5, "MAX_DISTANCE": 2500},
+    "correlogram, many shuffles": {"INPUT": "few", "FIELDS": "a", "LAG": 25, "PERMUTATIONS": 3_000_000},
+    "variancetest, many shuffles": {"INPUT": "few", "FIELDS": "c;d", "GRAIN": 25, "PERMUTATIONS": 3_000_000},
 }
-"""A number given as INPUT is the count of sites, in place of `SITES`; None is a layer of 900 fields."""
 
 
 def messages():
@@ -55,6 +54,7 @@ def messages():
     sites = sites_of(SITES)
     x, y, *columns = np.random.default_rng(0).uniform(0, 5000, (902, 200))
     wide = processing.points(np.c_[x, y], "", **{f"v{number}": column for number, column in enumerate(columns)})
+    layers = {"usual": sites, "few": sites_of(700), "many": sites_of(90_000), "wide": wide}
     inputs = {
         "RIVERS": processing.lines([[[2500, 5000], [2500, 0]]], ""),
         "NETWORK": processing.run("network", INPUT=sites)["OUTPUT"],
@@ -63,8 +63,7 @@ def messages():
     found = {}
     for name, parameters in JOBS.items():
         given = {key: inputs.get(key, value) for key, value in parameters.items()}
-        count = given.get("INPUT", SITES)
-        given["INPUT"] = wide if count is None else sites if count == SITES else sites_of(count)
+        given["INPUT"] = layers[given.get("INPUT", "usual")]
         try:
             processing.run(name.partition(",")[0], **given)
         except QgsProcessingException as error:
