@@ -54,18 +54,33 @@ def class_sums(
     chart = sites.surface.chart(sites.xy) if any(sectors) else sites.xy
     drops_copies = not with_copies and len(sites.locations.sites) < len(sites)
     work = partial(
-        _block_sums, sites, chart, np.column_stack([np.ones(len(sites)), values]), classes, sectors, drops_copies
+        _row_sums, sites, chart, np.column_stack([np.ones(len(sites)), values]), classes, sectors, drops_copies
     )
-    for parts in in_order(work, pair_blocks(sites, classes.limit), list_count(sites), progress):
-        for block, sector, by_row, by_column, total in parts:
-            partners[block.rows, sector] += by_row[..., 0].astype(np.int32)
-            partners[block.columns, sector] += by_column
-            length[sector] += total
-            products[sector] += np.tensordot(by_row[..., 1:], values[block.rows], (0, 0))
+    for found in in_order(work, pair_blocks(sites, classes.limit), list_count(sites), progress):
+        partners[found.rows] += found.by_row[..., 0].astype(np.int32)
+        partners[found.columns] += found.by_column
+        length += found.length
+        products += np.tensordot(found.by_row[..., 1:], values[found.rows], (0, 0))
     return ClassSums(np.moveaxis(partners, 0, 2), length, products + products.swapaxes(2, 3))
 
 
-def _block_sums(
+@dataclass(frozen=True, eq=False)
+class _RowSums:
+    """The sums over the blocks that share some rows.
+
+    Attributes:
+        by_row: the count and the summed values of each row's partners, shape (rows, sectors, classes, 1 + p).
+        by_column: the count of each column's partners, shape (columns, sectors, classes).
+    """
+
+    rows: np.ndarray
+    columns: np.ndarray
+    by_row: np.ndarray
+    by_column: np.ndarray
+    length: np.ndarray
+
+
+def _row_sums(
     sites: Sites,
     chart: np.ndarray,
     one_and_values: np.ndarray,
@@ -73,25 +88,28 @@ def _block_sums(
     sectors: Sequence[Sector],
     drops_copies: bool,
     blocks: list[PairBlock],
-) -> list[tuple[PairBlock, int, np.ndarray, np.ndarray, np.ndarray]]:
-    results, bins = [], classes.count + 1
+) -> _RowSums:
+    rows, columns = blocks[0].rows, np.concatenate([block.columns for block in blocks])
+    height, bins = len(rows), classes.count + 1  # the last bin takes the pairs that are in no class
+    by_row = np.zeros((height, len(sectors), bins, one_and_values.shape[1]))
+    by_column, length = np.empty((len(columns), len(sectors), bins), np.int16), np.zeros((len(sectors), bins))
+    ones, done = np.ones(height * len(blocks[0].columns)), 0
     for block in blocks:
-        distance = block.distances(sites)
-        width, height = distance.shape
-        number, ones = classes.of(distance, sites.resolution), np.ones(distance.size)
+        distance, width = block.distances(sites), len(block.columns)
+        number = classes.of(distance, sites.resolution)
         if drops_copies:
             number[distance <= sites.resolution] = classes.count
-        separation = [np.subtract.outer(axis[block.columns], axis[block.rows]) for axis in chart.T if any(sectors)]
+        separation = [np.subtract.outer(axis[block.columns], axis[rows]) for axis in chart.T if any(sectors)]
         starts = np.arange(0, distance.size + 1, height, dtype=np.int32)
         for index, sector in enumerate(sectors):
-            chosen = number if sector is None else np.where(sector(*separation), number, np.int32(classes.count))
+            slots = number if sector is None else np.where(sector(*separation), number, np.int32(classes.count))
             # Sparse matrices with a slot for each (site, class) do the summing in compiled code, off Python's lock.
-            by_class = sparse.csr_matrix((ones, chosen.ravel(), starts), (width, bins))
-            by_column = by_class.toarray()[:, :-1].astype(np.int32)
-            by_class.data = distance.ravel()
-            slots = (chosen + bins * np.arange(height, dtype=np.int32)).ravel()
-            by_row = sparse.csc_matrix((ones, slots, starts), (height * bins, width)) @ one_and_values[block.columns]
-            results.append(
-                (block, index, by_row.reshape(height, bins, -1)[:, :-1], by_column, (by_class.T @ ones[:width])[:-1])
-            )
-    return results
+            tally = sparse.csr_matrix((np.ones(slots.size, np.int16), slots.ravel(), starts), (width, bins))
+            by_column[done : done + width, index] = tally.toarray()
+            slots = slots + bins * np.arange(height, dtype=np.int32)
+            spread = sparse.csc_matrix((distance.ravel(), slots.ravel(), starts), (height * bins, width))
+            length[index] += (spread @ ones[:width]).reshape(height, bins).sum(axis=0)
+            spread.data = ones[: slots.size]
+            by_row[:, index] += (spread @ one_and_values[block.columns]).reshape(height, bins, -1)
+        done += width
+    return _RowSums(rows, columns, by_row[:, :, :-1], by_column[..., :-1], length[:, :-1])

@@ -16,7 +16,7 @@ from .surfaces import Plane
 NO_PAIRS = np.empty((0, 2), int)
 MOST_CLASSES = 1000
 _ROWS = 128
-_COLUMNS = 1024  # a block then fits in the processor's cache
+_COLUMNS = 2048  # a block then fits in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -51,13 +51,10 @@ class DistanceClasses:
 
     def of(self, distance: np.ndarray, resolution: float = 0.0) -> np.ndarray:
         """The class of each distance, or `count` beyond the last. Rounding cannot push one over an edge; 0 is first."""
-        scaled = np.minimum(distance, 2 * (self.limit + self.width))
-        scaled -= resolution
+        scaled = np.subtract(distance, resolution, dtype=float)
         scaled *= (1 - TIE_TOLERANCE) / self.width
-        number = np.minimum(scaled.astype(np.int32), self.count)
-        if self.limit < self.count * self.width:
-            number[scaled > self.limit / self.width] = self.count
-        return number
+        np.copyto(scaled, self.count, where=scaled > min(self.limit / self.width, self.count))
+        return scaled.astype(np.int32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,11 +82,11 @@ class PairBlock:
 def pair_blocks(sites: Sites, reach: float = np.inf) -> Iterator[list[PairBlock]]:
     """Blocks that hold once each pair within `reach`, and few others. They come in `list_count` independent lists."""
     order = sites.tree.indices  # the leaves of a k-d tree keep neighbours together
-    points = sites.tree.data[order]
+    axes = sites.tree.data[order].T.copy()
     for start in range(0, len(order), _ROWS):
-        own, later = points[start : start + _ROWS], points[start:]
-        gap = np.maximum(np.maximum(own.min(axis=0) - later, later - own.max(axis=0)), 0)
-        columns = order[start:][np.einsum("ij,ij->i", gap, gap) <= (reach + sites.slack(reach)) ** 2]
+        own, later = axes[:, start : start + _ROWS], axes[:, start:]
+        gap = later - later.clip(own.min(axis=1)[:, None], own.max(axis=1)[:, None])
+        columns = order[start:][np.einsum("ij,ij->j", gap, gap) <= (reach + sites.slack(reach)) ** 2]
         rows = order[start : start + _ROWS]
         yield [PairBlock(columns[k : k + _COLUMNS], rows, k == 0) for k in range(0, len(columns), _COLUMNS)]
 

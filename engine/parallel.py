@@ -22,6 +22,7 @@ Result = TypeVar("Result")
 _MOST_THREADS = 8
 _AHEAD_ON_A_CLUSTER = 64
 _POLL_SECONDS = 0.1
+_REUSED_BYTES = 2**24
 _BLAS_SETTING = threading.Lock()
 
 
@@ -59,6 +60,8 @@ def in_order(
 
 @contextlib.contextmanager
 def _threads(tasks: int) -> Iterator[Executor]:
+    # Once it has freed a block this large, glibc reuses smaller ones. Until then each task pays for fresh pages.
+    bytes(_REUSED_BYTES)
     pool = ThreadPoolExecutor(thread_count())
     # BLAS's own threads would compete with ours. The setting is the process's, so only one pool may change it.
     controller = _blas_controller() if tasks > 1 else None

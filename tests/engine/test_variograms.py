@@ -60,6 +60,25 @@ def test_gaps_and_repeated_sites_against_brute_force(seed, space):
     assert "at one spot are in no class, and were left out: 1." in text_of(found.notes)
 
 
+def test_several_blocks_of_pairs_and_directions_against_brute_force():
+    random = np.random.default_rng(0)
+    xy, values = random.random((2500, 2)), random.normal(size=(2500, 2))
+    xy[:300] = 0.5 + 1e-3 * xy[:300]  # so that a site has all the rows of a block in one class
+    samples = samples_of(Sites.at(xy), as_table(values), standardize=False)
+    found = variograms(samples, 0.3, 1.1, Directions((0, 90), 45))
+    first, second = np.triu_indices(len(xy), 1)
+    (east, north), change = (xy[first] - xy[second]).T, values[first] - values[second]
+    distance = np.hypot(east, north)
+    for direction, is_held in enumerate((abs(north) > abs(east), abs(north) < abs(east))):
+        for lag, (lower, upper) in enumerate([(0, 0.3), (0.3, 0.6), (0.6, 0.9), (0.9, 1.1)]):
+            used = is_held & (distance > lower) & (distance <= upper)
+            assert found.pairs[direction, lag, 0, 1] == used.sum()
+            assert found.distance[direction, lag, 0, 1] == pytest.approx(distance[used].mean(), 1e-10)
+            np.testing.assert_allclose(
+                found.gamma[direction, lag], change[used].T @ change[used] / 2 / used.sum(), 1e-9
+            )
+
+
 def test_variables_in_separate_rows_at_one_spot_have_a_cross_variogram():
     xy, values = np.random.default_rng(0).random((2, 40, 2))
     stacked = pd.concat([as_table(values)[["a"]], as_table(values)[["b"]]])
