@@ -13,7 +13,7 @@ from ..libraries import pd, sparse
 from ..memory import require_memory
 from ..networks.proximity import connecting_distance
 from ..notes import Note, figure, listed, warning
-from ..pairs import MOST_CLASSES, DistanceClasses, pair_blocks
+from ..pairs import MOST_CLASSES, DistanceClasses, list_count, pair_blocks
 from ..progress import Progress, blocks, interruptibly, silent, stage, tracked
 from ..sites import Sites
 from ..surfaces import measured
@@ -149,7 +149,7 @@ def _pairs(sites: Sites, reach: float, way_out: str, progress: Progress) -> tupl
     near = size if reach >= sites.extent else sites.tree.query_ball_point(sample, reach, return_length=True).mean()
     require_memory(_BYTES_PER_PAIR * size * near / 2, f"The pairs of {size:,} sites", way_out)
     pairs, distances = [], []
-    for group in tracked(pair_blocks(sites, reach), size // 64 + 1, progress, every=1):
+    for group in tracked(pair_blocks(sites, reach), list_count(sites), progress, every=1):
         for block in group:
             distance = block.distances(sites)
             column, row = np.nonzero(np.isfinite(distance) & (distance <= reach + sites.slack(reach)))
