@@ -55,7 +55,8 @@ def _spherical_tail() -> tuple[np.ndarray, np.ndarray]:
     edges = np.linspace(0, 1000, 100_001)
     x = (edges[1:] + edges[:-1]) / 2
     density = 6 / np.pi * (np.sin(x) / x**2 - np.cos(x) / x) ** 2
-    return (1 - np.r_[0, np.cumsum(density)] * edges[1])[::-1], edges[::-1]
+    # np.interp would copy reversed views at every call.
+    return (1 - np.r_[0, np.cumsum(density)] * edges[1])[::-1].copy(), edges[::-1].copy()
 
 
 def _spherical_frequency(chance: np.ndarray, uniform: np.ndarray) -> np.ndarray:

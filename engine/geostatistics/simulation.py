@@ -166,9 +166,9 @@ class Cosimulation:
             return waves.at(points).T
         if window.mask is None:
             return waves.on_lattice(window.x - self._origin[0], window.y - self._origin[1]).reshape(-1, len(points))
-        rows, columns = window.mask.any(axis=1), window.mask.any(axis=0)
+        rows, columns = (slice(used.min(), used.max() + 1) for used in np.nonzero(window.mask))
         values = waves.on_lattice(window.x[columns] - self._origin[0], window.y[rows] - self._origin[1])
-        return values[:, window.mask[np.ix_(rows, columns)]]
+        return values[:, window.mask[rows, columns]]
 
     def _notes(self) -> Iterator[Note]:
         if not self.survey.drifts:

@@ -57,16 +57,22 @@ class Waves:
         return values
 
     def on_lattice(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """The fields at every (y, x), shape (fields, rows, columns). A wave is a product of one in x and one in y."""
-        across = np.stack(_circle(np.outer(self.frequency[0], x)), axis=1).reshape(-1, len(x))
-        cosine, sine = _circle(np.outer(y, self.frequency[1]))
-        turned = np.empty(cosine.shape, np.complex64)
-        turned.real, turned.imag = cosine, -sine
-        values = np.empty((self.cosines.shape[1], len(y), len(x)), np.float32)
-        # Seen as pairs of floats, the product of complex numbers lines up with the cosines and sines across.
-        for field, coefficients in zip(values, np.ascontiguousarray((self.cosines + 1j * self.sines).T, np.complex64)):
-            np.matmul((turned * coefficients).view(np.float32), across, out=field)
-        return values
+        """The fields at every (y, x), shape (fields, rows, columns). Each axis must be evenly spaced.
+
+        About the lattice's centre, a wave is a sum of products of an even or odd function of x and one of y. So
+        matrix products over one quadrant give all four.
+        """
+        centre = np.array([x[0] + x[-1], y[0] + y[-1]]) / 2
+        across = np.array(_circle(np.outer(self.frequency[0], x[len(x) // 2 :] - centre[0])))
+        up = np.array(_circle(np.outer(y[len(y) // 2 :] - centre[1], self.frequency[1])))
+        cosine, sine = _circle(centre @ self.frequency)
+        even, odd = self.cosines.T * cosine + self.sines.T * sine, self.sines.T * cosine - self.cosines.T * sine
+        coefficients = np.array([[even, odd], [odd, -even]])  # by parity in x, then in y
+        quadrant = np.empty((2, 2, len(even), up.shape[1], across.shape[2]), np.float32)
+        for field in range(len(even)):
+            terms = (coefficients[:, :, field, None] * up).reshape(2, -1, len(cosine))
+            quadrant[:, :, field] = (terms @ across).reshape(2, 2, *quadrant.shape[3:])
+        return _unfolded(_unfolded(quadrant, len(x)).swapaxes(2, 3), len(y)).swapaxes(1, 2)
 
 
 def place_keys(xy: np.ndarray, resolution: float) -> np.ndarray:
@@ -82,6 +88,12 @@ def white_noise(keys: np.ndarray, fields: int, random: np.random.Generator) -> n
     cosine, sine = _circle((bits & np.uint64(2**24 - 1)).astype(np.float32) * np.float32(2.0**-24))
     radius = np.sqrt(-2 * np.log(np.minimum(uniform, 1)))
     return np.vstack([radius * cosine, radius * sine])[:fields]
+
+
+def _unfolded(parts: np.ndarray, count: int) -> np.ndarray:
+    """A function at `count` places along the last axis, from its even and odd parts at the later half of them."""
+    even, odd = parts
+    return np.concatenate([(even - odd)[..., ::-1], (even + odd)[..., count % 2 :]], axis=-1)
 
 
 def _circle(turns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -2,6 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
 
 from multiscale.engine.errors import InputError
 from multiscale.engine.geostatistics.cokriging import Cokriging
@@ -69,6 +71,26 @@ def test_waves_have_the_correlation_of_their_shape(name):
         [(1 - np.cos(2 * np.pi * offsets @ w.frequency)) @ (w.cosines**2).mean(axis=1) for w in drawn], axis=0
     )
     np.testing.assert_allclose(gamma, 1 - shape.between(offsets, np.zeros((1, 2)))[:, 0], rtol=0.02)
+
+
+@given(st.integers(1, 12), st.integers(1, 12), st.floats(-1e5, 1e5), st.floats(0.01, 500))
+@example(1, 1, 0.0, 1.0)
+def test_a_lattice_holds_the_sum_of_the_waves(columns, rows, corner, cell):
+    waves = Waves.draw(Shape("spherical", 100, 30, 0.5), 2, np.random.default_rng(0))
+    x, y = corner + cell * np.arange(columns), corner / 3 - cell * np.arange(rows)
+    angle = 2 * np.pi * np.stack(np.meshgrid(x, y), axis=2) @ waves.frequency
+    expected = np.cos(angle) @ waves.cosines + np.sin(angle) @ waves.sines
+    np.testing.assert_allclose(waves.on_lattice(x, y), np.moveaxis(expected, 2, 0), atol=1e-5)
+
+
+def test_a_mask_with_gaps_leaves_the_other_cells_as_they_were():
+    random = np.random.default_rng(0)
+    sites, table = Sites.at(random.uniform(0, 300, (30, 2))), as_table(random.normal(size=(30, 2)))
+    simulation = Cosimulation(survey(three_scales(50, 200), sites, table, "simple"), "total", 2)
+    grid = Grid.covering((0, 0, 300, 250), 10)
+    islands = grid.near(np.array([[50.0, 60], [240, 190]]), 35)
+    expected = on_grid(simulation, grid)[islands.mask]
+    np.testing.assert_allclose(on_grid(simulation, islands)[islands.mask], expected, atol=1e-5)
 
 
 def test_white_noise_is_normal_and_uncorrelated():
