@@ -69,7 +69,7 @@ class Cokriging:
         self, grid: Grid, progress: Progress = silent, executor: Executor | None = None
     ) -> Iterator[tuple[Grid, Estimates]]:
         """Window by window, at each window's `points`."""
-        parts = grid_parts(grid, self.survey)
+        parts = grid_parts(grid, self.survey, bool(self.variance_names))
         return zip(
             (part.window for part in parts if part.window),
             in_order(self._on_part, parts, len(parts), progress, executor),

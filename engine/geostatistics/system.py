@@ -48,12 +48,9 @@ class System:
         for tile in _tiles(points, np.arange(len(points))):
             terms, values = self._terms(points[tile], target), np.zeros((len(tile), count, sets))
             for structure, sites, correlation in terms:
-                smoothed = correlation @ self.weights[:, sites].swapaxes(0, 1).reshape(len(sites), -1)
                 mixed = np.flatnonzero(target.covariances[structure].any(axis=1))
-                by_variable = smoothed.reshape(len(tile), -1, sets)
-                values[:, mixed] += np.tensordot(by_variable, target.covariances[structure, mixed], (1, 1)).swapaxes(
-                    1, 2
-                )
+                weights = np.tensordot(target.covariances[structure, mixed], self.weights[:, sites], 1).swapaxes(0, 1)
+                values[:, mixed] += np.tensordot(correlation, weights, 1)
             estimate[tile] = values
             if variance is not None:
                 variance[tile] = self._variance(terms, target, len(tile))
