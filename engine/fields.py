@@ -61,6 +61,22 @@ def read_numbers(values: Sequence[object], field: str) -> np.ndarray:
     >>> read_numbers([" 1,5", "NA", "2 000", 3], "pH").tolist()
     [1.5, nan, 2000.0, 3.0]
     """
+    numbers = np.array(values, float) if are_plain_numbers(values) else _mixed_numbers(values, field)
+    if (is_absurd := np.abs(numbers) > LARGEST_NUMBER).any():
+        row = int(is_absurd.argmax())
+        raise InputError(
+            f"Field '{field}' is infinite or nearly so in row {row + 1} ({numbers[row]:g}). "
+            "Correct the value, or make it NULL."
+        )
+    return numbers
+
+
+def are_plain_numbers(values: Iterable[object]) -> bool:
+    """Whether each is a Python number or None. Such a column needs no slow reading, value by value."""
+    return set(map(type, values)) <= {float, int, type(None)}
+
+
+def _mixed_numbers(values: Sequence[object], field: str) -> np.ndarray:
     numbers = np.full(len(values), np.nan)
     texts: dict[int, str] = {}
     for row, value in enumerate(values):
@@ -72,12 +88,6 @@ def read_numbers(values: Sequence[object], field: str) -> np.ndarray:
             texts[row] = _number_text(str(value), field, row)
     _check_commas(texts, field)
     numbers[list(texts)] = [float(text.replace(",", ".")) for text in texts.values()]
-    if (is_absurd := np.abs(numbers) > LARGEST_NUMBER).any():
-        row = int(is_absurd.argmax())
-        raise InputError(
-            f"Field '{field}' is infinite or nearly so in row {row + 1} ({numbers[row]:g}). "
-            "Correct the value, or make it NULL."
-        )
     return numbers
 
 

@@ -16,7 +16,7 @@ from qgis.core import (
 )
 
 from ...engine.errors import InputError
-from ...engine.fields import COULD_BE_THOUSANDS, read_numbers
+from ...engine.fields import COULD_BE_THOUSANDS, are_plain_numbers, read_numbers
 from ...engine.libraries import np
 from ...engine.notes import listed, nearest_name
 from ...engine.progress import Progress, tracked
@@ -61,7 +61,10 @@ class Table:
     def values(self, field: str) -> list[object]:
         """A column as plain Python values, None where NULL."""
         index = self.index(field)
-        values = [python_value(feature.attribute(index)) for feature in self.features]
+        values = [feature.attribute(index) for feature in self.features]
+        if are_plain_numbers(values):
+            return values
+        values = list(map(python_value, values))
         for row, value in enumerate(values):
             # Different ids or classes may have become the same.
             if isinstance(value, str) and "\N{REPLACEMENT CHARACTER}" in value:

@@ -25,6 +25,7 @@ from multiscale.engine.progress import interruptibly, silent
         (["1.234"], [1.234]),
         (["1\N{NO-BREAK SPACE}234,5", "\N{MINUS SIGN}2"], [1234.5, -2]),
         (["", "NA", None, float("nan"), 4], [np.nan] * 4 + [4]),
+        ([None, float("nan"), 4, 0.5], [np.nan, np.nan, 4, 0.5]),
     ],
 )
 def test_numbers_stored_as_text(values, expected):
