@@ -126,9 +126,9 @@ def _next_block(
     parts[-2 * block :] = known[-2 * block :] @ image.T
     image -= parts[-2 * block :].T @ known[-2 * block :]
     before = np.linalg.norm(image)
-    rest = known @ image.T
-    image -= rest.T @ known
-    parts += rest
+    rest = image @ known.T
+    image -= rest @ known
+    parts += rest.T
     gram = image @ image.T
     if np.linalg.eigvalsh(gram)[0] > (1e-3 * before) ** 2:
         rows, factor = image, np.eye(block)
