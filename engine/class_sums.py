@@ -10,8 +10,8 @@ from typing import Optional
 import numpy as np
 
 from .libraries import sparse
-from .pairs import DistanceClasses, PairBlock, list_count, pair_blocks
-from .parallel import in_order
+from .pairs import BLOCK_ROWS, DistanceClasses, PairBlock, list_count, pair_blocks
+from .parallel import in_order, tasks_under_way
 from .progress import Progress, silent
 from .sites import Sites
 
@@ -37,6 +37,13 @@ class ClassSums:
     def pairs(self) -> np.ndarray:
         """The number of pairs."""
         return (self.partners.sum(axis=2) / 2).astype(int)
+
+
+def class_sums_bytes(sites: Sites, fields: int, classes: int) -> float:
+    """The memory of `class_sums`, for this many classes in all the sectors together."""
+    by_row, by_column = 8.0 * min(len(sites), BLOCK_ROWS) * (1 + fields), 2.0 * len(sites)
+    results = min(list_count(sites), tasks_under_way()) + 2  # one is being added up, through a copy
+    return classes * (results * (by_row + by_column) + 12.0 * len(sites) + 24.0 * fields**2)
 
 
 def class_sums(
@@ -92,8 +99,8 @@ def _row_sums(
     rows, columns = blocks[0].rows, np.concatenate([block.columns for block in blocks])
     height, bins = len(rows), classes.count + 1  # the last bin takes the pairs that are in no class
     by_row = np.zeros((height, len(sectors), bins, one_and_values.shape[1]))
-    by_column, length = np.empty((len(columns), len(sectors), bins), np.int16), np.zeros((len(sectors), bins))
-    ones, done = np.ones(height * len(blocks[0].columns)), 0
+    by_column = np.empty((len(columns), len(sectors), bins), np.int16)  # a count is at most BLOCK_ROWS
+    length, ones, done = np.zeros((len(sectors), bins)), np.ones(height * len(blocks[0].columns)), 0
     for block in blocks:
         distance, width = block.distances(sites), len(block.columns)
         number = classes.of(distance, sites.resolution)
@@ -102,14 +109,14 @@ def _row_sums(
         separation = [np.subtract.outer(axis[block.columns], axis[rows]) for axis in chart.T if any(sectors)]
         starts = np.arange(0, distance.size + 1, height, dtype=np.int32)
         for index, sector in enumerate(sectors):
-            slots = number if sector is None else np.where(sector(*separation), number, np.int32(classes.count))
+            chosen = number if sector is None else np.where(sector(*separation), number, np.int32(classes.count))
             # Sparse matrices with a slot for each (site, class) do the summing in compiled code, off Python's lock.
-            tally = sparse.csr_matrix((np.ones(slots.size, np.int16), slots.ravel(), starts), (width, bins))
+            tally = sparse.csr_matrix((np.ones(chosen.size, np.int16), chosen.ravel(), starts), (width, bins))
             by_column[done : done + width, index] = tally.toarray()
-            slots = slots + bins * np.arange(height, dtype=np.int32)
-            spread = sparse.csc_matrix((distance.ravel(), slots.ravel(), starts), (height * bins, width))
-            length[index] += (spread @ ones[:width]).reshape(height, bins).sum(axis=0)
-            spread.data = ones[: slots.size]
-            by_row[:, index] += (spread @ one_and_values[block.columns]).reshape(height, bins, -1)
+            slots = (chosen + bins * np.arange(height, dtype=np.int32)).ravel()
+            to_slots = sparse.csc_matrix((distance.ravel(), slots, starts), (height * bins, width))
+            length[index] += (to_slots @ ones[:width]).reshape(height, bins).sum(axis=0)
+            to_slots.data = ones[: len(slots)]  # the same pairs, now unweighted
+            by_row[:, index] += (to_slots @ one_and_values[block.columns]).reshape(height, bins, -1)
         done += width
     return _RowSums(rows, columns, by_row[:, :, :-1], by_column[..., :-1], length[:, :-1])

@@ -15,8 +15,9 @@ from .surfaces import Plane
 
 NO_PAIRS = np.empty((0, 2), int)
 MOST_CLASSES = 1000
-_ROWS = 128
+BLOCK_ROWS = 128
 _COLUMNS = 2048  # a block then fits in the processor's cache
+_ROUNDING = 1e-6  # of a class's width
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class DistanceClasses:
     def __post_init__(self) -> None:
         if not (self.width > 0 and self.limit > 0):
             raise InputError("The width of the distance classes and their upper limit must be above 0, or left empty.")
-        if self.limit / self.width > MOST_CLASSES:
+        if self.limit / self.width - _ROUNDING > MOST_CLASSES:
             raise InputError(
                 f"Classes {figure(self.width)} wide up to {figure(self.limit)} would be more than {MOST_CLASSES:,}. "
                 "Give wider classes or a shorter greatest distance, and check their unit."
@@ -42,7 +43,7 @@ class DistanceClasses:
     @property
     def count(self) -> int:
         """The number of classes."""
-        return max(int(np.ceil(self.limit / self.width - 1e-6)), 1)
+        return max(int(np.ceil(self.limit / self.width - _ROUNDING)), 1)
 
     @property
     def upper(self) -> np.ndarray:
@@ -83,17 +84,17 @@ def pair_blocks(sites: Sites, reach: float = np.inf) -> Iterator[list[PairBlock]
     """Blocks that hold once each pair within `reach`, and few others. They come in `list_count` independent lists."""
     order = sites.tree.indices  # the leaves of a k-d tree keep neighbours together
     axes = sites.tree.data[order].T.copy()
-    for start in range(0, len(order), _ROWS):
-        own, later = axes[:, start : start + _ROWS], axes[:, start:]
+    for start in range(0, len(order), BLOCK_ROWS):
+        own, later = axes[:, start : start + BLOCK_ROWS], axes[:, start:]
         gap = later - later.clip(own.min(axis=1)[:, None], own.max(axis=1)[:, None])
         columns = order[start:][np.einsum("ij,ij->j", gap, gap) <= (reach + sites.slack(reach)) ** 2]
-        rows = order[start : start + _ROWS]
+        rows = order[start : start + BLOCK_ROWS]
         yield [PairBlock(columns[k : k + _COLUMNS], rows, k == 0) for k in range(0, len(columns), _COLUMNS)]
 
 
 def list_count(sites: Sites) -> int:
     """How many lists `pair_blocks` gives."""
-    return -(-len(sites) // _ROWS)
+    return -(-len(sites) // BLOCK_ROWS)
 
 
 def all_pairs(sites: Sites, reach: float = np.inf) -> tuple[np.ndarray, np.ndarray]:

@@ -22,7 +22,6 @@ Result = TypeVar("Result")
 _MOST_THREADS = 8
 _AHEAD_ON_A_CLUSTER = 64
 _POLL_SECONDS = 0.1
-_REUSED_BYTES = 2**24
 _BLAS_SETTING = threading.Lock()
 
 
@@ -30,6 +29,11 @@ def thread_count() -> int:
     """How many threads the default executor has."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, _MOST_THREADS)
+
+
+def tasks_under_way() -> int:
+    """How many results the default executor may hold at once."""
+    return 2 * thread_count()
 
 
 def in_order(
@@ -42,7 +46,7 @@ def in_order(
     """The results of about `count` tasks, in order. Only a few are under way at once, which bounds the memory."""
     running: deque[Future[Result]] = deque()
     waiting, done = iter(tasks), 0
-    ahead = 2 * thread_count() if executor is None else _AHEAD_ON_A_CLUSTER
+    ahead = tasks_under_way() if executor is None else _AHEAD_ON_A_CLUSTER
     with _threads(count) if executor is None else contextlib.nullcontext(executor) as pool:
         try:
             while True:
@@ -60,8 +64,7 @@ def in_order(
 
 @contextlib.contextmanager
 def _threads(tasks: int) -> Iterator[Executor]:
-    # Once it has freed a block this large, glibc reuses smaller ones. Until then each task pays for fresh pages.
-    bytes(_REUSED_BYTES)
+    _reuse_freed_pages()
     pool = ThreadPoolExecutor(thread_count())
     # BLAS's own threads would compete with ours. The setting is the process's, so only one pool may change it.
     controller = _blas_controller() if tasks > 1 else None
@@ -73,6 +76,14 @@ def _threads(tasks: int) -> Iterator[Executor]:
         pool.shutdown(wait=False)
         if is_limiting:
             _BLAS_SETTING.release()
+
+
+def _reuse_freed_pages() -> None:
+    """Allocate and free one large block. That raises glibc's mmap threshold for the process, as any large array does.
+
+    Until then glibc returns each task's arrays to the system, and the next task waits for fresh pages.
+    """
+    bytes(2**24)
 
 
 @functools.cache

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..choices import T_TEST_CLASS_COUNT
-from ..class_sums import class_sums
+from ..class_sums import class_sums, class_sums_bytes
 from ..errors import InputError
 from ..geostatistics.variograms import shared_sites
 from ..libraries import pd, special
+from ..memory import require_memory
 from ..notes import Note, counted, listed, warning
 from ..pairs import MOST_CLASSES, DistanceClasses
 from ..progress import Progress, silent, stage
@@ -74,6 +75,11 @@ def modified_t_tests(
 def _effective_sizes(sites: Sites, standard: np.ndarray, class_count: int, progress: Progress) -> np.ndarray:
     """M for every two columns. R is constant within a class, so its traces need only the counts of pairs."""
     size = len(sites)
+    require_memory(
+        class_sums_bytes(sites, standard.shape[1], class_count),
+        f"The correlograms of {size:,} sites in {class_count:,} classes",
+        "Lower CLASS_COUNT, or use fewer fields.",
+    )
     sums = class_sums(
         sites, standard, DistanceClasses(sites.extent / class_count, sites.extent), with_copies=True, progress=progress
     )

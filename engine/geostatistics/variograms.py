@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from ..choices import DEFAULT_ANGLE_TOLERANCE
-from ..class_sums import class_sums
+from ..class_sums import class_sums, class_sums_bytes
 from ..errors import InputError
 from ..grid import round_step
 from ..libraries import pd
@@ -117,7 +117,7 @@ def variograms(
     count = samples.values.shape[1]
     shape = (len(directions.each), classes.count, count, count)
     require_memory(
-        8.0 * (len(samples.sites) * np.prod(shape[:2]) + 12 * np.prod(shape, dtype=float)),
+        class_sums_bytes(samples.sites, count, shape[0] * shape[1]) + 72 * np.prod(shape, dtype=float),
         "These variograms",
         "Use fewer fields, classes or directions.",
     )

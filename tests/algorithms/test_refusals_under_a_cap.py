@@ -23,6 +23,7 @@ JOBS = {
     "variancetest": {"FIELDS": "c;d"},
     "correlogram": {"FIELDS": "a"},
     "variogram": {"FIELDS": "a;b", "LAG": 3, "MAX_DISTANCE": 3000, "AZIMUTHS": "; ".join(map(str, range(0, 180, 10)))},
+    "modifiedttest": {"INPUT": "wide", "FIELDS": "v0:v899", "CLASS_COUNT": 1000},
     "cokriging": {"MODEL": None, "NEIGHBOURS": SITES},
     "cosimulation": {"MODEL": None, "REALIZATIONS": 10_000},
     "lmcuncertainty": {"MODEL": None},

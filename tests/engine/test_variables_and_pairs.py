@@ -55,6 +55,10 @@ def test_rounding_does_not_move_a_distance_over_an_edge():
     assert DistanceClasses(0.1, 0.5).of(np.array([0.1 + 0.2, 0.5 + 1e-12, np.inf])).tolist() == [2, 4, 5]
 
 
+def test_rounding_does_not_refuse_the_most_classes():
+    assert {DistanceClasses(extent / 1000, extent).count for extent in range(1, 40)} == {1000}
+
+
 def test_windows_cover_the_wanted_cells_once():
     grid = Grid.covering((0, 0, 50, 30), 1).near(np.array([[5.0, 5.0]]), 12)
     points = np.vstack([window.points() for window in grid.windows(8)])

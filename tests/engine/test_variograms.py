@@ -1,6 +1,7 @@
 """Variograms, shapes, the model file and STRUCTURES."""
 
 import json
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
 
-from multiscale.engine.errors import InputError
+from multiscale.engine.errors import InputError, TooLargeError
 from multiscale.engine.geostatistics.formula import Term, parse_formula
 from multiscale.engine.geostatistics.model_file import model_text, parse_model
 from multiscale.engine.geostatistics.samples import samples_of
@@ -77,6 +78,21 @@ def test_several_blocks_of_pairs_and_directions_against_brute_force():
             np.testing.assert_allclose(
                 found.gamma[direction, lag], change[used].T @ change[used] / 2 / used.sum(), 1e-9
             )
+
+
+@pytest.mark.parametrize(("sites", "fields"), [(600, 10), (200, 30)])
+def test_the_memory_estimate_covers_what_is_used(sites, fields, monkeypatch):
+    random = np.random.default_rng(0)
+    table = pd.DataFrame(random.random((sites, fields))).add_prefix("v")
+    job = samples_of(Sites.at(random.random((sites, 2))), table), 0.005, 1.5, Directions((0, 45, 90, 135))
+    variograms(*job)  # the first run imports libraries
+    tracemalloc.start()
+    variograms(*job)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    monkeypatch.setenv("MULTISCALE_MEMORY_GB", str(peak / 1e9))
+    with pytest.raises(TooLargeError):
+        variograms(*job)
 
 
 def test_variables_in_separate_rows_at_one_spot_have_a_cross_variogram():
