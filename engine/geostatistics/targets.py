@@ -36,13 +36,13 @@ class Part:
 
 
 def grid_parts(grid: Grid, survey: Survey, with_variance: bool = False) -> list[Part]:
-    """Windows, smaller where each cell costs more."""
+    """Windows, smaller where each cell costs more, or where a small grid's variances would leave threads idle."""
     sites, size = survey.data.sites, WINDOW // 2
     if survey.neighbours is not None:
         per_cell = len(sites) * grid.cell**2 / max(np.ptp(sites.xy, axis=0).prod(), grid.cell**2)
         while size > 16 and per_cell * size**2 > _SITES_PER_PART:
             size //= 2
-    elif with_variance or survey.data.values.size > 1500:
+    elif survey.data.values.size > 1500 or (with_variance and grid.rows * grid.columns <= WINDOW**2):
         size //= 2
     return [Part(window) for window in grid.windows(size)]
 
