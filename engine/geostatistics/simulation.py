@@ -166,6 +166,7 @@ class Cosimulation:
             return waves.at(points).T
         if window.mask is None:
             return waves.on_lattice(window.x - self._origin[0], window.y - self._origin[1]).reshape(-1, len(points))
+        # The whole box around the wanted cells, since a lattice can have no gaps.
         rows, columns = (slice(used.min(), used.max() + 1) for used in np.nonzero(window.mask))
         values = waves.on_lattice(window.x[columns] - self._origin[0], window.y[rows] - self._origin[1])
         return values[:, window.mask[rows, columns]]

@@ -66,13 +66,15 @@ class Waves:
         across = np.array(_circle(np.outer(self.frequency[0], x[len(x) // 2 :] - centre[0])))
         up = np.array(_circle(np.outer(y[len(y) // 2 :] - centre[1], self.frequency[1])))
         cosine, sine = _circle(centre @ self.frequency)
-        even, odd = self.cosines.T * cosine + self.sines.T * sine, self.sines.T * cosine - self.cosines.T * sine
-        coefficients = np.array([[even, odd], [odd, -even]])  # by parity in x, then in y
-        quadrant = np.empty((2, 2, len(even), up.shape[1], across.shape[2]), np.float32)
-        for field in range(len(even)):
+        # Each wave is a cos(u + v) + b sin(u + v), for its phases u and v from the centre along x and y.
+        a, b = self.cosines.T * cosine + self.sines.T * sine, self.sines.T * cosine - self.cosines.T * sine
+        coefficients = np.array([[a, b], [b, -a]])  # of (cos u, sin u) times (cos v, sin v)
+        quadrant = np.empty((2, 2, len(a), up.shape[1], across.shape[2]), np.float32)
+        for field in range(len(a)):
             terms = (coefficients[:, :, field, None] * up).reshape(2, -1, len(cosine))
             quadrant[:, :, field] = (terms @ across).reshape(2, 2, *quadrant.shape[3:])
-        return _unfolded(_unfolded(quadrant, len(x)).swapaxes(2, 3), len(y)).swapaxes(1, 2)
+        half = _unfolded(quadrant, len(x))  # (parity in y, fields, later rows, columns)
+        return _unfolded(half.swapaxes(2, 3), len(y)).swapaxes(1, 2)
 
 
 def place_keys(xy: np.ndarray, resolution: float) -> np.ndarray:
