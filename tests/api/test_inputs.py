@@ -245,9 +245,9 @@ def test_progress_can_stop_a_map(sites):
             function(sites, model_of(sites), cell_size=10, progress=stop)
 
 
-@pytest.mark.parametrize("function", [api.cokriging, api.cosimulation])
+@pytest.mark.parametrize(("function", "windows"), [(api.cokriging, 9), (api.cosimulation, 4)])
 @pytest.mark.parametrize("on_grid", [True, False])
-def test_the_executor_does_the_work(sites, function, on_grid):
+def test_the_executor_does_the_work(sites, function, windows, on_grid):
     class Shipping(ThreadPoolExecutor):
         tasks = 0
 
@@ -258,7 +258,7 @@ def test_the_executor_does_the_work(sites, function, on_grid):
     where = {"cell_size": 0.6, "max_site_distance": 3} if on_grid else {"targets": point_table(XY + 1)}
     with Shipping(1) as executor:
         found = function(sites, model_of(sites), estimate="total", executor=executor, **where).output
-    assert executor.tasks == (4 if on_grid else 1)
+    assert executor.tasks == (windows if on_grid else 1)
     assert_close(found["a_est"], function(sites, model_of(sites), estimate="total", **where).output["a_est"], 1e-6)
 
 
