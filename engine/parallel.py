@@ -78,6 +78,7 @@ def _threads(tasks: int) -> Iterator[Executor]:
             _BLAS_SETTING.release()
 
 
+@functools.cache
 def _reuse_freed_pages() -> None:
     """Allocate and free one large block. That raises glibc's mmap threshold for the process, as any large array does.
 
