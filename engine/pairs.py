@@ -10,13 +10,14 @@ import numpy as np
 from .errors import InputError
 from .libraries import spatial
 from .notes import figure
+from .progress import Progress, silent, tracked
 from .sites import TIE_TOLERANCE, Sites
 from .surfaces import Plane
 
 NO_PAIRS = np.empty((0, 2), int)
 MOST_CLASSES = 1000
 BLOCK_ROWS = 128
-_COLUMNS = 2048  # a block then fits in the processor's cache
+_COLUMNS = 2048  # narrower blocks leave the threads waiting for Python's lock
 _ROUNDING = 1e-6  # of a class's width
 
 
@@ -54,7 +55,7 @@ class DistanceClasses:
         """The class of each distance, or `count` beyond the last. Rounding cannot push one over an edge; 0 is first."""
         scaled = np.subtract(distance, resolution, dtype=float)
         scaled *= (1 - TIE_TOLERANCE) / self.width
-        np.copyto(scaled, self.count, where=scaled > min(self.limit / self.width, self.count))
+        np.copyto(scaled, self.count, where=scaled > self.limit / self.width)
         return scaled.astype(np.int32)
 
 
@@ -97,13 +98,13 @@ def list_count(sites: Sites) -> int:
     return -(-len(sites) // BLOCK_ROWS)
 
 
-def all_pairs(sites: Sites, reach: float = np.inf) -> tuple[np.ndarray, np.ndarray]:
+def all_pairs(sites: Sites, reach: float = np.inf, progress: Progress = silent) -> tuple[np.ndarray, np.ndarray]:
     """Every unordered pair within `reach`, shape (m, 2), and its distance. For methods that need them all at once."""
     pairs, distances = [], []
-    for blocks in pair_blocks(sites, reach):
+    for blocks in tracked(pair_blocks(sites, reach), list_count(sites), progress, every=1):
         for block in blocks:
             distance = block.distances(sites)
             column, row = np.nonzero(np.isfinite(distance) & (distance <= reach + sites.slack(reach)))
-            pairs.append(np.column_stack([block.rows[row], block.columns[column]]))
+            pairs.append(np.array([block.rows[row], block.columns[column]], np.int32))
             distances.append(distance[column, row])
-    return np.vstack(pairs), np.concatenate(distances)
+    return np.hstack(pairs).T, np.concatenate(distances)

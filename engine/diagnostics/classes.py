@@ -13,7 +13,7 @@ from ..libraries import pd, sparse
 from ..memory import require_memory
 from ..networks.proximity import connecting_distance
 from ..notes import Note, figure, listed, warning
-from ..pairs import MOST_CLASSES, DistanceClasses, list_count, pair_blocks
+from ..pairs import MOST_CLASSES, DistanceClasses, all_pairs
 from ..progress import Progress, blocks, interruptibly, silent, stage, tracked
 from ..sites import Sites
 from ..surfaces import measured
@@ -143,19 +143,13 @@ def _width(sites: Sites, given: float | None, parameter: str, progress: Progress
 
 
 def _pairs(sites: Sites, reach: float, way_out: str, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
-    """As `pairs.all_pairs`, but compact, and it can be cancelled."""
+    """The pairs within `reach`, shape (2, m), and their distances; refused if they would not fit."""
     size = len(sites)
     sample = sites.tree.data[:: size // 500 + 1]
     near = size if reach >= sites.extent else sites.tree.query_ball_point(sample, reach, return_length=True).mean()
     require_memory(_BYTES_PER_PAIR * size * near / 2, f"The pairs of {size:,} sites", way_out)
-    pairs, distances = [], []
-    for group in tracked(pair_blocks(sites, reach), list_count(sites), progress, every=1):
-        for block in group:
-            distance = block.distances(sites)
-            column, row = np.nonzero(np.isfinite(distance) & (distance <= reach + sites.slack(reach)))
-            pairs.append(np.array([block.rows[row], block.columns[column]], np.int32))
-            distances.append(distance[column, row])
-    return np.hstack(pairs), np.concatenate(distances)
+    pairs, distances = all_pairs(sites, reach, progress)
+    return pairs.T, distances
 
 
 def _classes(
