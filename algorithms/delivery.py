@@ -8,7 +8,7 @@ from typing import Any, Union
 
 from ..engine.libraries import np
 from ..engine.progress import Progress, stage
-from .layers.destinations import Destination, require_disk_space
+from .layers.destinations import Destination, all_or_nothing, require_disk_space
 from .layers.outputs import FileOutput, LayerOutput
 from .layers.rasters import BlockSource, RasterOutput
 from .layers.styles import Style
@@ -34,7 +34,7 @@ def deliver(
     # QGIS turns numpy's numbers into empty text.
     values = {name: np.asarray(value).item() for name, value in results.items() if not callable(value)}
     progress, start = stage(run.total_progress, run.fraction_done, 1), 0.8 if rasters else 0.0
-    try:
+    with all_or_nothing(destinations.values()):
         values |= _write_rasters(run, rasters, destinations, stage(progress, 0, start))
         others = {name: output for name, output in made.items() if name not in rasters}
         ends = np.linspace(start, 1, len(others) + 2).tolist()
@@ -51,10 +51,6 @@ def deliver(
             text = render(page, about.title, run.notes, run.settings, about.sources, stage(progress, ends[-2], 1))
             values["REPORT"] = destinations["REPORT"].write_file(run, text.encode())
         run.total_progress(1.0)
-    except BaseException:
-        for destination in destinations.values():
-            destination.discard()
-        raise
     styled = (item for item in made.items() if isinstance(item[1], (LayerOutput, RasterOutput)))
     return values, {values[name]: style for name, output in styled if (style := getattr(output, "style", None))}
 
@@ -65,9 +61,12 @@ def _write_rasters(
     by_source: dict[BlockSource, list[str]] = {}
     for name, raster in rasters.items():
         by_source.setdefault(raster.source, []).append(name)
+    paths = {}
     for index, (source, names) in enumerate(by_source.items()):
         with contextlib.ExitStack() as files:
-            write = {name: files.enter_context(destinations[name].raster_writer(run, rasters[name])) for name in names}
+            write = {}
+            for name in names:
+                paths[name], write[name] = files.enter_context(destinations[name].raster_writer(run, rasters[name]))
             for block in source(names, stage(progress, index / len(by_source), (index + 1) / len(by_source))):
                 write[block.name](block)
-    return {name: str(destinations[name].path) for name in rasters}
+    return paths

@@ -17,10 +17,11 @@ from ...engine.progress import Progress, tracked
 from ...engine.site_rows import SiteRows
 from ..run import Run
 from .compatibility import new_field
-from .destinations import destination_of
+from .destinations import Destination
 from .geodesy import QgisGeodesy
 from .geometries import POINTS, POLYGONS, point_geometry, point_inside, valid_polygon
 from .outputs import LayerOutput, Row, fields_of, rows_of
+from .places import output_place
 from .spreadsheets import filler_rows
 from .styles import Style
 from .tables import Table
@@ -62,8 +63,8 @@ class SiteLayer(SiteRows):
 
     def reserve(self, output: str, names: Sequence[str]) -> None:
         """Before long work: stop if this output is wanted, and its new columns' names are taken or will not fit."""
-        if self.run.has(output):
-            destination_of(self.run, output).check_fits(self.extended(pd.DataFrame(columns=list(names), dtype=float)))
+        if place := output_place(self.run, output):
+            Destination(place).check_fits(self.extended(pd.DataFrame(columns=list(names), dtype=float)))
 
     def reserve_numbered(self, output: str, *stems: str) -> None:
         """As `reserve`, for columns such as MEM1 or scale2_1, of which the work will decide how many there are."""

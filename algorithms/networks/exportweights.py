@@ -9,8 +9,8 @@ from ...engine.pysal import import_libpysal
 from .. import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
-from ..layers.destinations import destination_of
 from ..layers.outputs import FileOutput
+from ..layers.places import output_place
 from ..parameters import kinds, network, sites
 from ..run import Run
 
@@ -83,7 +83,8 @@ class ExportWeights(Algorithm):
 
 
 def _suffix(run: Run) -> str:
-    path = destination_of(run, "FILE").path if run.has("FILE") else None
+    place = output_place(run, "FILE")
+    path = place.path if place else None
     suffix = path.suffix.lower() if path else next(iter(WEIGHTS_FILES))
     if path and suffix == ".dbf" and any(path.with_suffix(ending).exists() for ending in (".shp", ".SHP")):
         raise InputError(f"{path.name} would replace the attributes of the Shapefile beside it. Choose another name.")

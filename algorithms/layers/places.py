@@ -1,0 +1,149 @@
+"""Where inputs are stored and where outputs are to go, so that no output can destroy an input."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from qgis.core import (
+    QgsDataSourceUri,
+    QgsProcessing,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterRasterLayer,
+    QgsProperty,
+    QgsProviderRegistry,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+)
+
+from ...engine.errors import InputError
+from ...engine.libraries import Deferred
+from ..run import Run
+from .compatibility import python_value
+
+_gdal = Deferred("osgeo.gdal")
+
+_WITH_SEVERAL_LAYERS = (".gpkg", ".sqlite")
+_PROVIDER_AND_ADDRESS = re.compile(r"(\w{3,}):(?://)?(.*)", re.DOTALL)  # a Windows drive has one letter
+
+
+@dataclass(frozen=True)
+class Place:
+    """The place of the parameter `name`: a file, a layer in a file, a table on a server, or none of these (memory).
+
+    Attributes:
+        table: for a server, all that tells its table from any other.
+        is_direct: whether QGIS must write here itself, as when features are appended to a layer.
+    """
+
+    name: str
+    path: Path | None = None
+    layer_name: str | None = None
+    table: tuple[str, ...] = ()
+    is_direct: bool = False
+
+    @property
+    def suffix(self) -> str:
+        """The file's extension in small letters, which decides its format."""
+        return self.path.suffix.lower() if self.path else ""
+
+    def overlaps(self, other: Place) -> bool:
+        """Whether writing here would destroy the other."""
+        if self.path is None or other.path is None:
+            return bool(self.table) and self.table == other.table
+        names = {name and name.lower() for name in (self.layer_name, other.layer_name)}
+        return _is_same_file(self.path, other.path) and (None in names or len(names) == 1)
+
+
+def output_place(run: Run, name: str) -> Place | None:
+    """Where an output is to go, read as QGIS reads it; None if it was not asked for."""
+    given = run.parameters.get(name)
+    is_appended = isinstance(given, QgsProcessingOutputLayerDefinition) and given.useRemapping()
+    given = given.sink if isinstance(given, QgsProcessingOutputLayerDefinition) else given
+    given = given.valueAsString(run.context.expressionContext())[0] if isinstance(given, QgsProperty) else given
+    text = str(python_value(given) or "")
+    if not text:
+        return None
+    if text == QgsProcessing.TEMPORARY_OUTPUT or text.startswith(("memory:", "/vsi")):
+        return Place(name, is_direct=True)
+    definition = run.algorithm.parameterDefinition(name)
+    if isinstance(definition, QgsProcessingParameterFeatureSink):
+        place = _layer_place(run, name, text)
+        return Place(name, place.path, place.layer_name, place.table, place.is_direct or is_appended)
+    path = Path(text)
+    if isinstance(definition, QgsProcessingParameterRasterDestination):
+        if path.suffix.lower() not in ("", ".tif", ".tiff"):
+            raise InputError(f"{name} is written as a GeoTIFF. Give it a file name that ends in .tif.")
+        return Place(name, path.with_suffix(path.suffix or ".tif"))
+    # QGIS adds the extension where there is none.
+    return Place(name, Path(run.algorithm.parameterAsFileOutput(run.parameters, name, run.context)))
+
+
+def input_places(run: Run) -> Iterator[Place]:
+    """Where each input that is not in memory is stored."""
+    for definition in run.algorithm.parameterDefinitions():
+        name = definition.name()
+        if isinstance(definition, QgsProcessingParameterFile) and run.has(name):
+            yield Place(name, run.file(name))
+        elif isinstance(definition, QgsProcessingParameterFeatureSource) and run.has(name):
+            layer = run.layer(name)
+            yield Place(name, run.path(name)) if layer is None else _stored_place(name, layer)
+        elif isinstance(definition, QgsProcessingParameterRasterLayer) and run.has(name):
+            source = run.raster(name).source()
+            in_file = re.fullmatch("GPKG:(.+):(.+)", source)
+            yield Place(name, Path(in_file[1]), in_file[2]) if in_file else Place(name, Path(source))
+
+
+def _layer_place(run: Run, name: str, text: str) -> Place:
+    """A destination is a path, or a provider's key and an address such as dbname='x.gpkg' table="sites"."""
+    match = _PROVIDER_AND_ADDRESS.fullmatch(text)
+    if match is None:
+        path = Path(text)
+        if not path.suffix:
+            return Place(name, Path(f"{text}.{run.context.preferredVectorFormat()}"))
+        return Place(name, path if QgsVectorFileWriter.driverForExtension(path.suffix) else Path(f"{text}.gpkg"))
+    provider, address = match.groups()
+    parts = QgsDataSourceUri(address)
+    if provider == "spatialite":
+        return Place(name, Path(parts.database()), parts.table(), is_direct=True)
+    if provider != "ogr":
+        return Place(name, table=_table_on_server(parts), is_direct=True)
+    file, _, options = (parts.database() or address).partition("|")
+    path, named = Path(file), re.search(r"layername=([^|]+)", options)
+    if not QgsVectorFileWriter.driverForExtension(path.suffix):
+        raise InputError(f"{name} is to go into {path}, whose format is unknown. Give a file name that ends in .gpkg.")
+    if path.suffix.lower() not in _WITH_SEVERAL_LAYERS:
+        return Place(name, path)
+    return Place(name, path, parts.table() or (named[1] if named else path.stem))
+
+
+def _stored_place(name: str, layer: QgsVectorLayer) -> Place:
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    if not parts.get("path"):
+        return Place(name, table=_table_on_server(QgsDataSourceUri(layer.source())))
+    path, layer_name = Path(parts["path"]), python_value(parts.get("layerName"))
+    if not layer_name and path.suffix.lower() == ".gpkg":  # opened by its path alone, it shows its first layer
+        dataset = _gdal.OpenEx(str(path), _gdal.OF_VECTOR)
+        layer_name = dataset.GetLayer(python_value(parts.get("layerId")) or 0).GetName()
+    return Place(name, path, layer_name or None)
+
+
+def _table_on_server(parts: QgsDataSourceUri) -> tuple[str, ...]:
+    if not parts.table():
+        return ()
+    return parts.service(), parts.host(), parts.database(), parts.schema() or "public", parts.table()
+
+
+def _is_same_file(first: Path, second: Path) -> bool:
+    """A .dbf file is part of the Shapefile of its name."""
+    first, second = (p.with_suffix(".shp") if p.suffix.lower() in (".dbf", ".shp") else p for p in (first, second))
+    if first.exists() and second.exists():  # which also sees through links, and a disk that ignores case
+        return first.samefile(second)
+    return os.path.normcase(first.resolve()) == os.path.normcase(second.resolve())
