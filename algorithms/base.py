@@ -17,9 +17,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ..engine.errors import MultiscaleError
+from ..engine.runtime.errors import MultiscaleError
+from ..engine.runtime.identity import icon_path, manual_url
 from .delivery import Results, deliver
-from .identity import icon_path, manual_url
 from .layers.destinations import check_destinations
 from .layers.styles import Style, style_when_loaded
 from .run import Run

@@ -6,13 +6,13 @@ import contextlib
 from collections.abc import Callable, Mapping
 from typing import Any, Union
 
-from ..engine.libraries import np
-from ..engine.progress import Progress, stage
+from ..engine.reports.page import Report, render
+from ..engine.runtime.libraries import np
+from ..engine.runtime.progress import Progress, stage
 from .layers.destinations import Destination, all_or_nothing, require_disk_space
 from .layers.outputs import FileOutput, LayerOutput
 from .layers.rasters import BlockSource, RasterOutput
 from .layers.styles import Style
-from .reports.page import Report, render
 from .run import Run
 
 Output = Union[LayerOutput, RasterOutput, FileOutput, Report]
@@ -48,7 +48,15 @@ def deliver(
         run.warn_of_unused_parameters()
         if isinstance(page, Report):
             about = run.algorithm
-            text = render(page, about.title, run.notes, run.settings, about.sources, stage(progress, ends[-2], 1))
+            text = render(
+                page,
+                about.title,
+                run.notes,
+                run.settings,
+                about.sources,
+                "a plugin for QGIS",
+                stage(progress, ends[-2], 1),
+            )
             values["REPORT"] = destinations["REPORT"].write_file(run, text.encode())
         run.total_progress(1.0)
     styled = (item for item in made.items() if isinstance(item[1], (LayerOutput, RasterOutput)))

@@ -24,12 +24,12 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ..engine.errors import CancelledError, InputError
-from ..engine.libraries import np
-from ..engine.notes import Note, counted, listed, nearest_name, warning
-from ..engine.number_lists import read_number_list
-from ..engine.progress import Progress, stage
-from ..engine.variables import split_names
+from ..engine.runtime.errors import CancelledError, InputError
+from ..engine.runtime.libraries import np
+from ..engine.runtime.notes import Note, counted, listed, nearest_name, warning
+from ..engine.runtime.progress import Progress, stage
+from ..engine.text.number_lists import read_number_list
+from ..engine.text.variables import split_names
 from .layers.compatibility import python_value
 
 _COMPUTING_SHARE = 0.8  # of the progress bar; the report and the writing take the rest

@@ -4,8 +4,8 @@ A function is named after its algorithm, its arguments after the parameters, and
 outputs. Only the names in `__all__` are public. The manual's page "In Python" has examples.
 """
 
-from ..engine.errors import InputError, MultiscaleError
-from ..engine.geostatistics.model import Model
+from ..engine.geostatistics.model.lmc import Model
+from ..engine.runtime.errors import InputError, MultiscaleError
 from .eigenfunctions import aem, dbmem, mem
 from .examples import example
 from .geostatistics import crad, fit_lmc, variogram

@@ -8,16 +8,16 @@ from dataclasses import dataclass
 import geopandas as gpd
 import pandas as pd
 
-from ..engine.choices import DEFAULT_MAX_COUNT
 from ..engine.eigenfunctions.aem import aem as aem_of
 from ..engine.eigenfunctions.basis import Eigenbasis, Selection
 from ..engine.eigenfunctions.dbmem import dbmem as dbmem_of
 from ..engine.eigenfunctions.mem import mem as mem_of
-from ..engine.errors import InputError
 from ..engine.networks.directed import Flow, flow_through, series_flow
 from ..engine.networks.pieces import piece_notes
 from ..engine.networks.rivers.flow import river_flow
 from ..engine.networks.rivers.river import direction_notes
+from ..engine.runtime.choices import DEFAULT_MAX_COUNT
+from ..engine.runtime.errors import InputError
 from .inputs.links import is_weights
 from .inputs.rivers import read_river
 from .inputs.settings import require_choice, require_integers, require_numbers

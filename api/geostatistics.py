@@ -9,15 +9,15 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ..engine.choices import DEFAULT_ANGLE_TOLERANCE
-from ..engine.errors import InputError
-from ..engine.geostatistics import fitting
 from ..engine.geostatistics.crad.analysis import crad as crad_of
 from ..engine.geostatistics.crad.drifts import DriftChoice
-from ..engine.geostatistics.model import Model
-from ..engine.geostatistics.model_tables import sill_table
-from ..engine.geostatistics.samples import Samples, samples_of
-from ..engine.geostatistics.variograms import Directions, variograms
+from ..engine.geostatistics.fitting import fit as fitting
+from ..engine.geostatistics.fitting.variograms import Directions, variograms
+from ..engine.geostatistics.model.lmc import Model
+from ..engine.geostatistics.model.samples import Samples, samples_of
+from ..engine.geostatistics.model.tables import sill_table
+from ..engine.runtime.choices import DEFAULT_ANGLE_TOLERANCE
+from ..engine.runtime.errors import InputError
 from .inputs import variables
 from .inputs.geodesy import authority_code
 from .inputs.settings import require_integers, require_numbers

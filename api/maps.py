@@ -10,15 +10,15 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ..engine.errors import InputError
-from ..engine.geostatistics.cokriging import Cokriging
-from ..engine.geostatistics.model import Model
-from ..engine.geostatistics.simulation import Cosimulation
-from ..engine.geostatistics.summaries import Summary, Tallies, summary_of
-from ..engine.geostatistics.survey import Survey, survey
-from ..engine.memory import require_memory
-from ..engine.notes import listed
-from ..engine.progress import Progress, silent
+from ..engine.geostatistics.kriging.cokriging import Cokriging
+from ..engine.geostatistics.kriging.survey import Survey, survey
+from ..engine.geostatistics.model.lmc import Model
+from ..engine.geostatistics.simulation.cosimulation import Cosimulation
+from ..engine.geostatistics.simulation.summaries import Summary, Tallies, summary_of
+from ..engine.runtime.errors import InputError
+from ..engine.runtime.memory import require_memory
+from ..engine.runtime.notes import listed
+from ..engine.runtime.progress import Progress, silent
 from .inputs import variables
 from .inputs.settings import require_integers
 from .inputs.sites import SiteTable, read_sites

@@ -10,7 +10,7 @@ from dataclasses import dataclass, fields
 
 import pandas as pd
 
-from ..engine.notes import Note, listed, warning
+from ..engine.runtime.notes import Note, listed, warning
 
 _LOGGER = logging.getLogger("multiscale")
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-from ..engine.errors import InputError
-from ..engine.geostatistics import model_file
-from ..engine.geostatistics.model import Model
+from ..engine.geostatistics.model import file as model_file
+from ..engine.geostatistics.model.lmc import Model
+from ..engine.runtime.errors import InputError
 
 
 def read_model(path: str | os.PathLike[str]) -> Model:

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..engine.choices import DEGREES, FLOWS
 from ..engine.models import analysis, ordination, partition, selection
 from ..engine.models.families import eigenfunction_families
 from ..engine.models.permutations import Permutations
 from ..engine.models.transforms import RESPONSE_TRANSFORMS
 from ..engine.networks.connect import Rule, connect
 from ..engine.networks.weighting import Weighting
+from ..engine.runtime.choices import DEGREES, FLOWS
 from .inputs.response import prepare, read_tables
 from .inputs.rivers import read_river
 from .inputs.settings import require_choice, require_integers, require_numbers

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 from shapely.geometry import LineString
 
-from ..engine.errors import InputError, MissingLibraryError
 from ..engine.networks.connect import Rule, connect
 from ..engine.networks.directed import direct, flow_ranks
 from ..engine.networks.network import ORIGIN, Network
 from ..engine.networks.weighting import WEIGHTINGS, Weighting
-from ..engine.notes import figure
-from ..engine.pysal import import_libpysal
+from ..engine.runtime.errors import InputError, MissingLibraryError
+from ..engine.runtime.notes import figure
+from ..engine.runtime.pysal import import_libpysal
 from .inputs.links import is_weights, read_network
 from .inputs.settings import require_choice, require_integers, require_numbers
 from .inputs.sites import SiteTable, read_sites

@@ -6,7 +6,7 @@ from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms import diagnostics, eigenfunctions, examples, geostatistics, models, networks, transects
-from ..algorithms.identity import PRODUCT, icon_path, version
+from ..engine.runtime.identity import PRODUCT, icon_path, version
 from .ready_made import TUTORIALS, ReadyMadeModel
 
 ALGORITHMS = (

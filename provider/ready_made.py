@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingModelAlgorithm
 
-from ..algorithms.identity import manual_url
+from ..engine.runtime.identity import manual_url
 
 FOLDER = Path(__file__).parent / "models"
 TUTORIALS = {"communitymodel": "tutorial-community", "rivermodel": "tutorial-river", "soilmodel": "tutorial-soil"}

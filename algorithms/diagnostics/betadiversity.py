@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .. import citations
+from ...engine.reports import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers import styles
@@ -47,7 +47,7 @@ class BetaDiversity(Algorithm):
 
     def compute(self, run: Run) -> Results:
         from ...engine.diagnostics.beta import SITE_COLUMNS, beta_diversity
-        from ..reports.diagnostics.betadiversity import beta_report
+        from ...engine.reports.diagnostics.betadiversity import beta_report
 
         layer, table, _ = response.read_tables(run, sites.read(run))
         prepared, prefix = response.prepare(run, layer, table), run.text("PREFIX")

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ...engine.choices import CODEPENDENCE_TESTS
-from .. import citations
+from ...engine.reports import citations
+from ...engine.runtime.choices import CODEPENDENCE_TESTS
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
@@ -72,7 +72,7 @@ class Codependence(Algorithm):
 
     def compute(self, run: Run) -> Results:
         from ...engine.diagnostics.codependence import codependence
-        from ..reports.diagnostics.codependence import codependence_report
+        from ...engine.reports.diagnostics.codependence import codependence_report
 
         layer, prepared, frames = response.read(run, sites.read(run), ("EXPLANATORY", "EIGENFUNCTIONS"))
         layer.reserve_numbered("OUTPUT", run.text("PREFIX") + "COD")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from .. import citations
+from ...engine.reports import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
@@ -13,7 +13,7 @@ from ..parameters import kinds, models, network, randomness, response, sites, va
 from ..run import Run
 
 if TYPE_CHECKING:
-    from ...engine.diagnostics.correlogram import Lags
+    from ...engine.diagnostics.correlogram import LagWeights
 
 
 class Correlogram(Algorithm):
@@ -71,7 +71,7 @@ class Correlogram(Algorithm):
     def compute(self, run: Run) -> Results:
         from ...engine.diagnostics.correlogram import correlogram
         from ...engine.models.response import prepare_response
-        from ..reports.diagnostics.correlogram import correlogram_report
+        from ...engine.reports.diagnostics.correlogram import correlogram_report
 
         layer, table, _ = response.read_tables(run, sites.read(run), name="FIELDS")
         values, permutations = prepare_response(table), models.read_permutations(run)
@@ -84,14 +84,16 @@ class Correlogram(Algorithm):
         }
 
 
-def _lags(run: Run, layer: SiteLayer) -> Lags:
+def _lags(run: Run, layer: SiteLayer) -> LagWeights:
     from ...engine.diagnostics.classes import lag_classes
-    from ...engine.diagnostics.correlogram import Lags
+    from ...engine.diagnostics.correlogram import LagWeights
     from ...engine.networks.pieces import piece_notes
 
     if not run.has("NETWORK"):
         lag, reach = run.optional_number("LAG"), run.optional_number("MAX_DISTANCE")
-        return Lags.by_distance(lag_classes(layer.sites, lag, reach, run.progress(0.1, 0.3)))
+        return LagWeights.by_distance(lag_classes(layer.sites, lag, reach, run.progress(0.1, 0.3)))
     links = network.read(run, layer)
     run.tell(piece_notes(links, layer.ids, layer.sites_if_any, run.progress(0.15, 0.2)))
-    return Lags.by_steps(links, run.integer("MAX_STEPS"), run.choice("NORMALIZE") == "row", run.progress(0.2, 0.3))
+    return LagWeights.by_steps(
+        links, run.integer("MAX_STEPS"), run.choice("NORMALIZE") == "row", run.progress(0.2, 0.3)
+    )

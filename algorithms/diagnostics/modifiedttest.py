@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ...engine.choices import T_TEST_CLASS_COUNT
-from .. import citations
+from ...engine.reports import citations
+from ...engine.runtime.choices import T_TEST_CLASS_COUNT
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
@@ -51,7 +51,7 @@ class ModifiedTTest(Algorithm):
 
     def compute(self, run: Run) -> Results:
         from ...engine.diagnostics.modified_t import modified_t_tests
-        from ..reports.diagnostics.modified_t import modified_t_report
+        from ...engine.reports.diagnostics.modified_t import modified_t_report
 
         layer = sites.read(run)
         table = variables.read_numbers(run, layer, "FIELDS")

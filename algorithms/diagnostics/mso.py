@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...engine.errors import InputError
-from .. import citations
+from ...engine.reports import citations
+from ...engine.runtime.errors import InputError
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
@@ -77,7 +77,7 @@ class Mso(Algorithm):
 
     def compute(self, run: Run) -> Results:
         from ...engine.diagnostics.mso import mso
-        from ..reports.diagnostics.mso import mso_report
+        from ...engine.reports.diagnostics.mso import mso_report
 
         layer, ordination = _ordination(run)
         pairs = classes.read_grain(run, layer)

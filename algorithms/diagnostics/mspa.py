@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...engine.choices import MSPA_MODES
-from ...engine.errors import InputError
-from .. import citations
+from ...engine.reports import citations
+from ...engine.runtime.choices import MSPA_MODES
+from ...engine.runtime.errors import InputError
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
@@ -90,7 +90,7 @@ class Mspa(Algorithm):
 
     def compute(self, run: Run) -> Results:
         from ...engine.diagnostics.mspa import Columns, mspa
-        from ..reports.diagnostics.mspa import mspa_report
+        from ...engine.reports.diagnostics.mspa import mspa_report
 
         layer, mode = sites.read(run), run.choice("MODE")
         names = ("FIELDS", "SUPPLEMENTARY", *(() if mode == "plain" else ("COVARIATES",)))

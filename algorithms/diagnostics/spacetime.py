@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...engine import fields
-from ...engine.choices import SPACE_TIME_MODELS
-from ...engine.libraries import np
-from .. import citations
+from ...engine.reports import citations
+from ...engine.runtime.choices import SPACE_TIME_MODELS
+from ...engine.runtime.libraries import np
+from ...engine.text import fields
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
@@ -72,7 +72,7 @@ class SpaceTime(Algorithm):
 
     def compute(self, run: Run) -> Results:
         from ...engine.diagnostics.spacetime import space_time
-        from ..reports.diagnostics.spacetime import space_time_report
+        from ...engine.reports.diagnostics.spacetime import space_time_report
 
         layer, table, _ = response.read_tables(run, sites.read(run))
         layer, visits = _visits(run, layer)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .. import citations
+from ...engine.reports import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
@@ -48,7 +48,7 @@ class VarianceTest(Algorithm):
 
     def compute(self, run: Run) -> Results:
         from ...engine.diagnostics.variancetest import variance_test
-        from ..reports.diagnostics.variancetest import variance_test_report
+        from ...engine.reports.diagnostics.variancetest import variance_test_report
 
         layer, table, _ = response.read_tables(run, sites.read(run), name="FIELDS")
         pairs = classes.read_grain(run, layer)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...engine.choices import FLOWS
-from ...engine.errors import InputError
-from .. import citations
+from ...engine.reports import citations
+from ...engine.runtime.choices import FLOWS
+from ...engine.runtime.errors import InputError
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.sites import SiteLayer
@@ -15,7 +15,7 @@ from ..run import Run
 
 if TYPE_CHECKING:
     from ...engine.networks.directed import Flow
-    from ..reports.eigenfunctions import Setting
+    from ...engine.reports.eigenfunctions import Setting
 
 
 class Aem(Algorithm):
@@ -84,7 +84,7 @@ class Aem(Algorithm):
 def _on_river(run: Run, layer: SiteLayer) -> tuple[SiteLayer, Flow, Setting]:
     from ...engine.networks.rivers.flow import river_flow
     from ...engine.networks.rivers.river import direction_notes
-    from ..reports.eigenfunctions import Setting
+    from ...engine.reports.eigenfunctions import Setting
 
     layer, placed, _ = river.read(run, layer)
     direction = run.choice("FLOW")
@@ -95,7 +95,7 @@ def _on_river(run: Run, layer: SiteLayer) -> tuple[SiteLayer, Flow, Setting]:
 
 def _on_network(run: Run, layer: SiteLayer) -> tuple[SiteLayer, Flow, Setting]:
     from ...engine.networks.directed import flow_through
-    from ..reports.eigenfunctions import Setting
+    from ...engine.reports.eigenfunctions import Setting
 
     flow = flow_through(network.read(run, layer), layer.ids, run.choice("ORIGIN") == "automatic")
     if run.source("NETWORK").fields().lookupField("origin") < 0:
@@ -108,7 +108,7 @@ def _on_network(run: Run, layer: SiteLayer) -> tuple[SiteLayer, Flow, Setting]:
 
 def _in_series(run: Run, layer: SiteLayer) -> tuple[SiteLayer, Flow, Setting]:
     from ...engine.networks.directed import series_flow
-    from ..reports.eigenfunctions import Setting
+    from ...engine.reports.eigenfunctions import Setting
 
     layer, times = sites.read_order(run, layer)
     field = run.text("ORDER_FIELD")

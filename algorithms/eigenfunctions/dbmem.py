@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ...engine.surfaces import measured
-from .. import citations
+from ...engine.reports import citations
+from ...engine.space.surfaces import measured
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..parameters import eigenfunctions, kinds, river, sites
@@ -50,7 +50,7 @@ class Dbmem(Algorithm):
 
     def compute(self, run: Run) -> Results:
         from ...engine.eigenfunctions.dbmem import dbmem
-        from ..reports.eigenfunctions import Setting
+        from ...engine.reports.eigenfunctions import Setting
 
         layer, groups = sites.read_groups(run, sites.read(run))
         request, placed = eigenfunctions.read(run, layer), None

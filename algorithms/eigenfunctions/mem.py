@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .. import citations
+from ...engine.reports import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..parameters import eigenfunctions, network, sites
@@ -35,7 +35,7 @@ class Mem(Algorithm):
     def compute(self, run: Run) -> Results:
         from ...engine.eigenfunctions.mem import mem
         from ...engine.networks.pieces import piece_notes
-        from ..reports.eigenfunctions import Setting
+        from ...engine.reports.eigenfunctions import Setting
 
         layer = sites.read(run)
         request, links = eigenfunctions.read(run, layer), network.read(run, layer)

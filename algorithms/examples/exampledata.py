@@ -37,7 +37,7 @@ class ExampleData(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
-        from ..reports.examples import example_report
+        from .report import example_report
 
         example = EXAMPLES[run.choice("DATASET")]
         run.note(example.credit)

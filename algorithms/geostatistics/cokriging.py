@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING
 
-from ...engine.libraries import np, pd
-from ...engine.progress import Progress
-from .. import citations, palette
+from ...engine.outputs import palette
+from ...engine.reports import citations
+from ...engine.runtime.libraries import np, pd
+from ...engine.runtime.progress import Progress
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers import raster_styles, styles
@@ -17,7 +18,7 @@ from ..parameters import coregionalization, kinds, targets
 from ..run import Run
 
 if TYPE_CHECKING:
-    from ...engine.geostatistics.cokriging import Cokriging
+    from ...engine.geostatistics.kriging.cokriging import Cokriging
 
 
 class CokrigingMaps(Algorithm):
@@ -55,8 +56,8 @@ class CokrigingMaps(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
-        from ...engine.geostatistics.cokriging import Cokriging
-        from ..reports.geostatistics.cokriging import cokriging_report
+        from ...engine.geostatistics.kriging.cokriging import Cokriging
+        from ...engine.reports.geostatistics.cokriging import cokriging_report
 
         layer, survey = coregionalization.read_survey(run)
         where = targets.read(run, layer, survey, ["RASTER", "VARIANCE_RASTER"], ["OUTPUT"])

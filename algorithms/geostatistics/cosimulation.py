@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from ...engine.grid import Grid
-from ...engine.libraries import np, pd
-from ...engine.progress import Progress
-from .. import citations, palette
+from ...engine.outputs import palette
+from ...engine.reports import citations
+from ...engine.runtime.libraries import np, pd
+from ...engine.runtime.progress import Progress
+from ...engine.space.grid import Grid
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers import raster_styles, styles
@@ -19,8 +20,8 @@ from ..parameters import coregionalization, kinds, randomness, targets
 from ..run import Run
 
 if TYPE_CHECKING:
-    from ...engine.geostatistics.simulation import Cosimulation
-    from ...engine.geostatistics.summaries import Summary
+    from ...engine.geostatistics.simulation.cosimulation import Cosimulation
+    from ...engine.geostatistics.simulation.summaries import Summary
 
 
 class CosimulationMaps(Algorithm):
@@ -85,9 +86,9 @@ class CosimulationMaps(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
-        from ...engine.geostatistics.simulation import Cosimulation
-        from ...engine.geostatistics.summaries import summary_of
-        from ..reports.geostatistics.simulation import simulation_report
+        from ...engine.geostatistics.simulation.cosimulation import Cosimulation
+        from ...engine.geostatistics.simulation.summaries import summary_of
+        from ...engine.reports.geostatistics.simulation import simulation_report
 
         layer, survey = coregionalization.read_survey(run)
         where = targets.read(run, layer, survey, ["RASTER", "STATISTICS"], ["OUTPUT", "SUMMARY"])
@@ -108,7 +109,7 @@ class CosimulationMaps(Algorithm):
 
 
 def _on_grid(run: Run, simulation: Cosimulation, summary: Summary, grid: Grid, layer: SiteLayer) -> Results:
-    from ...engine.geostatistics.summaries import Tallies
+    from ...engine.geostatistics.simulation.summaries import Tallies
 
     first, colours = targets.shown_first(simulation.target, simulation.survey.model)
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 from functools import partial
 
-from ...engine.choices import DRIFTS, FAMILY_NAMES
-from ...engine.progress import Progress
-from .. import citations, palette
+from ...engine.outputs import palette
+from ...engine.reports import citations
+from ...engine.runtime.choices import DRIFTS, FAMILY_NAMES
+from ...engine.runtime.progress import Progress
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers import raster_styles, styles
@@ -103,9 +104,9 @@ class Crad(Algorithm):
     def compute(self, run: Run) -> Results:
         from ...engine.geostatistics.crad.analysis import crad
         from ...engine.geostatistics.crad.drifts import DriftChoice
-        from ...engine.geostatistics.model_tables import sill_table
-        from ...engine.geostatistics.samples import samples_of
-        from ..reports.geostatistics.crad import crad_report
+        from ...engine.geostatistics.model.samples import samples_of
+        from ...engine.geostatistics.model.tables import sill_table
+        from ...engine.reports.geostatistics.crad import crad_report
 
         layer = sites.read(run)
         table = variables.read_numbers(run, layer, "FIELDS")

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ...engine.choices import WITHHELD
-from .. import citations
+from ...engine.reports import citations
+from ...engine.runtime.choices import WITHHELD
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers import styles
@@ -56,8 +56,8 @@ class CrossValidate(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
-        from ...engine.geostatistics.validation import cross_validate
-        from ..reports.geostatistics.cokriging import validation_report
+        from ...engine.geostatistics.kriging.validation import cross_validate
+        from ...engine.reports.geostatistics.cokriging import validation_report
 
         layer, survey = coregionalization.read_survey(run)
         layer.reserve("OUTPUT", [f"{run.text('PREFIX')}{name}_est" for name in survey.model.variables])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .. import citations
+from ...engine.reports import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
@@ -52,9 +52,9 @@ class FitLmc(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
-        from ...engine.geostatistics.fitting import fit_lmc
-        from ...engine.geostatistics.model_tables import sill_table
-        from ..reports.geostatistics.models import fit_report
+        from ...engine.geostatistics.fitting.fit import fit_lmc
+        from ...engine.geostatistics.model.tables import sill_table
+        from ...engine.reports.geostatistics.models import fit_report
 
         layer, samples, directions = variograms.read(run)
         classes = run.optional_number("LAG"), run.optional_number("MAX_DISTANCE")

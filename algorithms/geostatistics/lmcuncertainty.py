@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...engine.fields import is_missing
-from ...engine.libraries import np
-from ...engine.notes import listed
-from .. import citations
+from ...engine.reports import citations
+from ...engine.runtime.libraries import np
+from ...engine.runtime.notes import listed
+from ...engine.text.fields import is_missing
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
@@ -16,7 +16,7 @@ from ..parameters import coregionalization, kinds, randomness, sites, variograms
 from ..run import Run
 
 if TYPE_CHECKING:
-    from ...engine.geostatistics.model import Model
+    from ...engine.geostatistics.model.lmc import Model
 
 
 class LmcUncertainty(Algorithm):
@@ -56,8 +56,8 @@ class LmcUncertainty(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
-        from ...engine.geostatistics.uncertainty import lmc_uncertainty
-        from ..reports.geostatistics.uncertainty import uncertainty_report
+        from ...engine.geostatistics.fitting.uncertainty import lmc_uncertainty
+        from ...engine.reports.geostatistics.uncertainty import uncertainty_report
 
         model, layer = coregionalization.read(run), sites.read(run)
         places = layer.planar_sites

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ...engine.variables import match_fields
-from .. import citations
+from ...engine.reports import citations
+from ...engine.text.variables import match_fields
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
@@ -62,8 +62,8 @@ class ScaleRelations(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
-        from ...engine.geostatistics.relations import scale_relations
-        from ..reports.geostatistics.relations import relations_report
+        from ...engine.geostatistics.model.relations import scale_relations
+        from ...engine.reports.geostatistics.relations import relations_report
 
         model = coregionalization.read(run)
         found = scale_relations(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .. import citations
+from ...engine.reports import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
@@ -42,8 +42,8 @@ class Variogram(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
-        from ...engine.geostatistics.variograms import variograms
-        from ..reports.geostatistics.variograms import variogram_report
+        from ...engine.geostatistics.fitting.variograms import variograms
+        from ...engine.reports.geostatistics.variograms import variogram_report
 
         _, samples, directions = settings.read(run)
         found = variograms(

@@ -19,8 +19,8 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...engine.errors import InputError
-from ...engine.progress import Progress, tracked
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.progress import Progress, tracked
 from ..run import Run
 from . import formats
 from .outputs import LayerOutput

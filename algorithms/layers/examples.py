@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsVectorLayer
 
-from ...engine.libraries import np, pd
-from ..identity import ROOT
+from ...engine.runtime.identity import ROOT
+from ...engine.runtime.libraries import np, pd
 from . import styles
 from .geometries import line_parts
 from .outputs import LayerOutput, line_output, point_output

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 from qgis.core import QgsField, QgsFields, QgsWkbTypes
 
-from ...engine.errors import InputError
-from ...engine.notes import counted, listed
-from ...engine.spelling import is_formula, kept_as_text
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.notes import counted, listed
+from ...engine.text.spelling import is_formula, kept_as_text
 from ..run import Run
 from .compatibility import is_integer_field, python_value
 from .geodesy import is_known

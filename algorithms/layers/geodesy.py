@@ -13,9 +13,9 @@ from qgis.core import (
     QgsUnitTypes,
 )
 
-from ...engine.frames import CrsFacts
-from ...engine.libraries import np
-from ...engine.surfaces import Ellipsoid
+from ...engine.runtime.libraries import np
+from ...engine.space.crs import CrsFacts
+from ...engine.space.surfaces import Ellipsoid
 from ..run import Run
 from .geometries import line_string, vertices
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsGeometry, QgsLineString, QgsPointXY, QgsWkbTypes
 
-from ...engine.libraries import np
+from ...engine.runtime.libraries import np
 
 POINTS = QgsWkbTypes.GeometryType.PointGeometry
 LINES = QgsWkbTypes.GeometryType.LineGeometry

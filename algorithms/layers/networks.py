@@ -7,13 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...engine.errors import InputError
-from ...engine.fields import as_label
-from ...engine.libraries import pd
 from ...engine.networks import matching
 from ...engine.networks.contiguity import containing_polygon
+from ...engine.networks.directed import arrow_ends
 from ...engine.networks.network import ORIGIN, Network
-from ...engine.progress import Progress, tracked
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.libraries import pd
+from ...engine.runtime.progress import Progress, tracked
+from ...engine.text.fields import as_label
 from . import styles
 from .geometries import line_parts
 from .outputs import LayerOutput, line_output
@@ -45,16 +46,6 @@ def directed_output(network: Network, layer: SiteLayer) -> LayerOutput:
     table = link_table(network, layer).assign(origin=(network.pairs[:, 0] == ORIGIN).astype(int))
     ends = arrow_ends(network, layer.xy)
     return line_output(table, ends, layer.crs, styles.flow_arrows, layer.id_fields("from_id", "to_id"))
-
-
-def arrow_ends(network: Network, xy: np.ndarray) -> np.ndarray:
-    """Both ends of each link, shape (m, 2, 2). A link from the origin comes in along the general flow."""
-    ends, from_origin = xy[network.pairs], network.pairs[:, 0] == ORIGIN
-    steps = np.diff(ends[~from_origin], axis=1)[:, 0]
-    length, drift = np.median(np.hypot(*steps.T)), np.median(steps, axis=0)
-    heading = drift / np.hypot(*drift) if drift.any() else np.array([0.0, 1.0])
-    ends[from_origin, 0] = ends[from_origin, 1] - 0.6 * length * heading
-    return ends
 
 
 def link_table(network: Network, layer: SiteLayer) -> pd.DataFrame:

@@ -9,8 +9,8 @@ from typing import Optional
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsFields, QgsGeometry, QgsWkbTypes
 
-from ...engine.libraries import np, pd
-from ...engine.progress import blocks
+from ...engine.runtime.libraries import np, pd
+from ...engine.runtime.progress import blocks
 from .compatibility import new_field
 from .geometries import line_geometry, point_geometry
 from .styles import Style

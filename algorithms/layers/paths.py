@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from qgis.core import QgsFeatureRenderer, QgsGraduatedSymbolRenderer, QgsLineSymbol, QgsRendererRange, QgsVectorLayer
 
-from ...engine.frames import Frame
 from ...engine.networks.costs.paths import CostPaths
-from ...engine.notes import figure
-from .. import palette
+from ...engine.outputs import palette
+from ...engine.runtime.notes import figure
+from ...engine.space.crs import Frame
 from .networks import link_table
 from .outputs import LayerOutput, line_output
 from .sites import SiteLayer

@@ -23,8 +23,8 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...engine.errors import InputError
-from ...engine.libraries import Deferred
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.libraries import Deferred
 from ..run import Run
 from .compatibility import python_value
 

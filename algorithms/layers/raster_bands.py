@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from qgis.core import Qgis, QgsRasterBlockFeedback, QgsRasterDataProvider, QgsRasterLayer, QgsRasterRange, QgsRectangle
 
-from ...engine.errors import InputError
-from ...engine.libraries import Deferred, np
-from ...engine.progress import Progress, blocks
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.libraries import Deferred, np
+from ...engine.runtime.progress import Progress, blocks
 
 _gdal = Deferred("osgeo.gdal")
 

@@ -15,9 +15,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...engine.libraries import np
-from ...engine.notes import figure
-from .. import palette
+from ...engine.outputs import palette
+from ...engine.runtime.libraries import np
+from ...engine.runtime.notes import figure
 from .rasters import NO_DATA
 from .styles import Style
 

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry
 
-from ...engine.errors import InputError
-from ...engine.frames import Frame
-from ...engine.grid import WINDOW, Grid
-from ...engine.libraries import Deferred, np
-from ...engine.progress import Progress, tracked
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.libraries import Deferred, np
+from ...engine.runtime.progress import Progress, tracked
+from ...engine.space.crs import Frame
+from ...engine.space.grid import WINDOW, Grid
 from .geodesy import is_known
 from .geometries import POLYGONS, line_parts
 from .styles import Style

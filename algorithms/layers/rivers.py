@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...engine.errors import InputError
-from ...engine.frames import Frame, frame_of
-from ...engine.libraries import pd
 from ...engine.networks.rivers.problems import ADVICE, Problem
 from ...engine.networks.rivers.river import River
 from ...engine.networks.rivers.routes import Routes
 from ...engine.networks.rivers.snapping import RiverSites
 from ...engine.networks.weighting import Weighting
-from ...engine.notes import counted
-from ...engine.progress import Progress, tracked
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.libraries import pd
+from ...engine.runtime.notes import counted
+from ...engine.runtime.progress import Progress, tracked
+from ...engine.space.crs import Frame, frame_of
 from ..run import Run
 from . import styles
 from .geodesy import QgisGeodesy

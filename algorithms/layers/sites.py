@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsFields, QgsGeometry, QgsWkbTypes
 
-from ...engine.errors import InputError
-from ...engine.fields import as_label, reads_as_number
-from ...engine.libraries import np, pd
-from ...engine.notes import listed
-from ...engine.progress import Progress, tracked
-from ...engine.site_rows import SiteRows
+from ...engine.inputs.site_rows import SiteRows
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.libraries import np, pd
+from ...engine.runtime.notes import listed
+from ...engine.runtime.progress import Progress, tracked
+from ...engine.text.fields import as_label, reads_as_number
 from ..run import Run
 from .compatibility import new_field
 from .destinations import Destination

@@ -10,11 +10,11 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ...engine.errors import InputError
-from ...engine.fields import is_missing, read_numbers, reads_as_number
-from ...engine.libraries import np
-from ...engine.notes import listed
-from ...engine.progress import tracked
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.libraries import np
+from ...engine.runtime.notes import listed
+from ...engine.runtime.progress import tracked
+from ...engine.text.fields import is_missing, read_numbers, reads_as_number
 from ..run import Run
 from .compatibility import python_value
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ...engine.libraries import Deferred
+from ...engine.runtime.libraries import Deferred
 
 _gdal = Deferred("osgeo.gdal")
 

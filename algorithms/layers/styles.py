@@ -25,9 +25,9 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...engine.libraries import np
-from ...engine.notes import figure
-from .. import palette
+from ...engine.outputs import palette
+from ...engine.runtime.libraries import np
+from ...engine.runtime.notes import figure
 from .geometries import POLYGONS
 
 Style = Callable[[QgsMapLayer], object]

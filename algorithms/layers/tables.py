@@ -15,12 +15,12 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...engine.errors import InputError
-from ...engine.fields import COULD_BE_THOUSANDS, are_plain_numbers, read_numbers
-from ...engine.libraries import np
-from ...engine.notes import listed, nearest_name
-from ...engine.progress import Progress, tracked
-from ...engine.spelling import Names
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.libraries import np
+from ...engine.runtime.notes import listed, nearest_name
+from ...engine.runtime.progress import Progress, tracked
+from ...engine.text.fields import COULD_BE_THOUSANDS, are_plain_numbers, read_numbers
+from ...engine.text.spelling import Names
 from ..run import Run
 from . import spreadsheets
 from .compatibility import python_value

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ...engine.choices import AUTOMATIC, DEGREES, FLOWS, RESPONSE_TRANSFORM_SUFFIXES
-from .. import citations
+from ...engine.reports import citations
+from ...engine.runtime.choices import AUTOMATIC, DEGREES, FLOWS, RESPONSE_TRANSFORM_SUFFIXES
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
@@ -74,7 +74,7 @@ class Analyse(Algorithm):
     def compute(self, run: Run) -> Results:
         from ...engine.models.analysis import Recipe, analyse
         from ...engine.models.families import eigenfunction_families
-        from ..reports.models.analysis import analysis_report
+        from ...engine.reports.models.analysis import analysis_report
 
         layer, table, (environment,) = response.read_tables(run, sites.read(run), ("EXPLANATORY",))
         layer.reserve_numbered("OUTPUT", *(run.text("PREFIX") + stem for stem in ("scale", "MEM")))

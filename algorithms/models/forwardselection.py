@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...engine.choices import SELECTION_METHODS
-from ...engine.libraries import np, sparse
-from .. import citations
+from ...engine.reports import citations
+from ...engine.runtime.choices import SELECTION_METHODS
+from ...engine.runtime.libraries import np, sparse
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
@@ -77,7 +77,7 @@ class SelectForward(Algorithm):
 
     def compute(self, run: Run) -> Results:
         from ...engine.models.selection import forward_selection
-        from ..reports.models.selection import selection_report
+        from ...engine.reports.models.selection import selection_report
 
         models.require_named(run, "CANDIDATES")
         layer, table, (candidates, given) = response.read(run, sites.read(run), ("CANDIDATES", "COVARIABLES"))

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from ...engine.choices import MOST_TESTED_VARIABLES
-from ...engine.libraries import pd
-from .. import citations
+from ...engine.reports import citations
+from ...engine.runtime.choices import MOST_TESTED_VARIABLES
+from ...engine.runtime.libraries import pd
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
@@ -50,7 +50,7 @@ class RedundancyAnalysis(Algorithm):
 
     def compute(self, run: Run) -> Results:
         from ...engine.models.ordination import rda, triplot_table
-        from ..reports.models.ordination import rda_report
+        from ...engine.reports.models.ordination import rda_report
 
         models.require_named(run, "EXPLANATORY")
         layer, table, (explanatory, given) = response.read(run, sites.read(run), ("EXPLANATORY", "COVARIABLES"))

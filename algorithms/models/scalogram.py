@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .. import citations
+from ...engine.reports import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
@@ -49,7 +49,7 @@ class EigenfunctionScalogram(Algorithm):
 
     def compute(self, run: Run) -> Results:
         from ...engine.models.scalogram import scalogram
-        from ..reports.models.scalogram import scalogram_report
+        from ...engine.reports.models.scalogram import scalogram_report
 
         models.require_named(run, "EIGENFUNCTIONS")
         _, table, (eigenfunctions,) = response.read(run, sites.read(run), ("EIGENFUNCTIONS",))

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...engine.choices import CRITERIA, NETWORK_RULES, WEIGHTING_NAMES
-from ...engine.libraries import np, pd
-from .. import citations
+from ...engine.reports import citations
+from ...engine.runtime.choices import CRITERIA, NETWORK_RULES, WEIGHTING_NAMES
+from ...engine.runtime.libraries import np, pd
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
@@ -92,8 +92,8 @@ class SelectNetwork(Algorithm):
         )
         from ...engine.networks.network import Network
         from ...engine.networks.weighting import WEIGHTINGS
+        from ...engine.reports.models.networkchoice import network_choice_report
         from ..layers.networks import network_output
-        from ..reports.models.networkchoice import network_choice_report
 
         layer, table, _ = response.read(run, sites.read(run))
         layer.reserve_numbered("OUTPUT", run.text("PREFIX"))

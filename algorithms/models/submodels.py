@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from ...engine.choices import ALL_VARIABLES
-from ...engine.libraries import pd
-from .. import citations, palette
+from ...engine.outputs import palette
+from ...engine.reports import citations
+from ...engine.runtime.choices import ALL_VARIABLES
+from ...engine.runtime.libraries import pd
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers import raster_styles
@@ -53,7 +54,7 @@ class ScaleSubmodels(Algorithm):
 
     def compute(self, run: Run) -> Results:
         from ...engine.models.scales import submodels
-        from ..reports.models.scales import submodel_report
+        from ...engine.reports.models.scales import submodel_report
 
         models.require_named(run, "EIGENFUNCTIONS")
         layer, table, (selected, environment) = response.read(run, sites.read(run), ("EIGENFUNCTIONS", "EXPLANATORY"))

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ...engine.choices import TRANSFORM_SUFFIXES
-from .. import citations
+from ...engine.reports import citations
+from ...engine.runtime.choices import TRANSFORM_SUFFIXES
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers import styles
@@ -53,7 +53,7 @@ class TransformFields(Algorithm):
 
     def compute(self, run: Run) -> Results:
         from ...engine.models.transforms import TRANSFORMS, transform
-        from ..reports.models.transforms import transform_report
+        from ...engine.reports.models.transforms import transform_report
 
         layer, name = sites.read(run), run.choice("TRANSFORM")
         table = variables.read_numbers(run, layer, "FIELDS")

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...engine.choices import MOST_DEGREE
-from ...engine.libraries import np, pd
-from ...engine.progress import Progress
-from ...engine.sites import Sites
-from ...engine.surfaces import measured
-from .. import citations, palette
+from ...engine.outputs import palette
+from ...engine.reports import citations
+from ...engine.runtime.choices import MOST_DEGREE
+from ...engine.runtime.libraries import np, pd
+from ...engine.runtime.progress import Progress
+from ...engine.space.sites import Sites
+from ...engine.space.surfaces import measured
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers import raster_styles, styles
@@ -71,7 +72,7 @@ class FitTrendSurface(Algorithm):
 
     def compute(self, run: Run) -> Results:
         from ...engine.models.response import prepare_response
-        from ..reports.models.trends import trend_report
+        from ...engine.reports.models.trends import trend_report
 
         layer, table, _ = response.read_tables(run, sites.read(run), name="FIELDS")
         fields, places = prepare_response(table, ids=layer.ids), layer.planar_sites

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from ...engine.choices import SHARINGS
-from ...engine.notes import listed
-from .. import citations
+from ...engine.reports import citations
+from ...engine.runtime.choices import SHARINGS
+from ...engine.runtime.notes import listed
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
@@ -75,7 +75,7 @@ class PartitionVariation(Algorithm):
 
     def compute(self, run: Run) -> Results:
         from ...engine.models.partition import partition
-        from ..reports.models.partition import partition_report
+        from ...engine.reports.models.partition import partition_report
 
         models.require_named(run, "SET1", "SET2")
         numbers = [number for number in (1, 2, 3, 4) if number < 3 or run.has(f"SET{number}")]

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from ...engine.errors import InputError
-from ...engine.notes import figure
-from .. import citations
+from ...engine.reports import citations
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.notes import figure
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..parameters import kinds, network, sites
@@ -66,8 +66,8 @@ class DirectedNetwork(Algorithm):
     def compute(self, run: Run) -> Results:
         from ...engine.networks.directed import direct, flow_ranks
         from ...engine.networks.network import ORIGIN
+        from ...engine.reports.networks import directed_report
         from ..layers.networks import directed_output
-        from ..reports.networks import directed_report
 
         if run.has("AZIMUTH") == run.has("ORDER_FIELD"):
             raise InputError("Give exactly one of AZIMUTH (where the flow goes) and ORDER_FIELD (what it follows).")

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from ...engine.choices import WEIGHTS_FILES
-from ...engine.errors import InputError
-from ...engine.progress import interruptibly
-from ...engine.pysal import import_libpysal
-from .. import citations
+from ...engine.reports import citations
+from ...engine.runtime.choices import WEIGHTS_FILES
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.progress import interruptibly
+from ...engine.runtime.pysal import import_libpysal
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import FileOutput
@@ -57,7 +57,7 @@ class ExportWeights(Algorithm):
     def compute(self, run: Run) -> Results:
         from ...engine.networks.exchange.writing import FORMATS, matrix_of_rows, weights_file
         from ...engine.networks.network import ORIGIN
-        from ..reports.networks import export_report
+        from ...engine.reports.networks import export_report
 
         interruptibly(import_libpysal, run.progress(0, 0))
         suffix, layer = _suffix(run), sites.read(run)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...engine.choices import LARGEST_FILE_MB
-from ...engine.errors import InputError
-from ...engine.libraries import np
-from .. import citations
+from ...engine.reports import citations
+from ...engine.runtime.choices import LARGEST_FILE_MB
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.libraries import np
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.sites import SiteLayer, site_layer
@@ -66,8 +66,8 @@ class ImportWeights(Algorithm):
     def compute(self, run: Run) -> Results:
         from ...engine.networks.exchange.placing import placed_network
         from ...engine.networks.exchange.reading import read_weights
+        from ...engine.reports.networks import network_report
         from ..layers.networks import network_output
-        from ..reports.networks import network_report
 
         layer, stored = sites.read(run), read_weights(run.file("FILE"), run.progress(0.05, 0.7))
         if layer.id_field is None and stored.id_field and (field := layer.table.find(stored.id_field)):

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ...engine.libraries import np
-from .. import citations
+from ...engine.reports import citations
+from ...engine.runtime.libraries import np
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.sites import SiteLayer
@@ -51,8 +51,8 @@ class LeastCostNetwork(Algorithm):
 
     def compute(self, run: Run) -> Results:
         from ...engine.networks.costs.paths import least_cost_paths
+        from ...engine.reports.paths import paths_report
         from ..layers.paths import paths_output
-        from ..reports.paths import paths_report
 
         layer, weights = sites.read(run), weighting.read(run)
         pairs = _given_pairs(run, layer)

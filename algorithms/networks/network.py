@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ...engine.choices import NETWORK_RULES
-from .. import citations
+from ...engine.reports import citations
+from ...engine.runtime.choices import NETWORK_RULES
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..parameters import kinds, sites, weighting
@@ -66,8 +66,8 @@ class ConnectionNetwork(Algorithm):
 
     def compute(self, run: Run) -> Results:
         from ...engine.networks.connect import Rule, connect
+        from ...engine.reports.networks import network_report
         from ..layers.networks import network_output
-        from ..reports.networks import network_report
 
         layer, method, order = sites.read(run), run.choice("METHOD"), None
         if method in ("chain", "loop") and run.has("ORDER_FIELD"):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .. import citations
+from ...engine.reports import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..parameters import kinds, river, sites, weighting
@@ -69,8 +69,8 @@ class RiverNetwork(Algorithm):
     def compute(self, run: Run) -> Results:
         from ...engine.networks.rivers.river import direction_notes
         from ...engine.networks.rivers.routes import all_routes
+        from ...engine.reports.rivers import river_report
         from ..layers import rivers
-        from ..reports.rivers import river_report
 
         layer = sites.read(run)
         layer.reserve("SNAPPED", [run.text("PREFIX") + name for name in rivers.SNAPPED_COLUMNS])

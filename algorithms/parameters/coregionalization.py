@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ...engine.choices import ALL_DATA_VALUES, COKRIGING_KINDS, FEWEST_NEIGHBOURS, LOCAL_NEIGHBOURS
-from ...engine.errors import InputError
-from ...engine.notes import listed
+from ...engine.runtime.choices import ALL_DATA_VALUES, COKRIGING_KINDS, FEWEST_NEIGHBOURS, LOCAL_NEIGHBOURS
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.notes import listed
 from ..layers.geodesy import is_known
 from ..layers.outputs import FileOutput
 from ..layers.sites import SiteLayer
@@ -15,8 +15,8 @@ from ..run import Run
 from . import kinds, sites, variables
 
 if TYPE_CHECKING:
-    from ...engine.geostatistics.model import Model
-    from ...engine.geostatistics.survey import Survey
+    from ...engine.geostatistics.kriging.survey import Survey
+    from ...engine.geostatistics.model.lmc import Model
 
 _FILTER = "JSON files (*.json)"
 
@@ -61,14 +61,14 @@ def declare_survey() -> list[kinds.Parameter]:
 
 def read(run: Run) -> Model:
     """The model."""
-    from ...engine.geostatistics.model_file import read_model
+    from ...engine.geostatistics.model.file import read_model
 
     return read_model(run.file("MODEL"))
 
 
 def read_survey(run: Run) -> tuple[SiteLayer, Survey]:
     """The sites that have some value, and their data under the model."""
-    from ...engine.geostatistics.survey import survey
+    from ...engine.geostatistics.kriging.survey import survey
 
     model, layer = read(run), sites.read(run)
     if missing := [name for name in model.variables if not layer.table.find(name)]:
@@ -86,6 +86,6 @@ def read_survey(run: Run) -> tuple[SiteLayer, Survey]:
 
 def model_output(model: Model, layer: SiteLayer) -> FileOutput:
     """The file's text, with the CRS that the model was fitted in."""
-    from ...engine.geostatistics.model_file import model_text
+    from ...engine.geostatistics.model.file import model_text
 
     return FileOutput(model_text(replace(model, crs=layer.crs.authid() if is_known(layer.crs) else "")).encode())

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from ...engine.choices import DEFAULT_MAX_COUNT, KEEP_RULES, NORMALIZATIONS
-from ...engine.libraries import pd
+from ...engine.runtime.choices import DEFAULT_MAX_COUNT, KEEP_RULES, NORMALIZATIONS
+from ...engine.runtime.libraries import pd
 from ..base import Declaration
 from ..delivery import Results
 from ..layers import styles
@@ -17,7 +17,7 @@ from . import kinds
 
 if TYPE_CHECKING:
     from ...engine.eigenfunctions.basis import Eigenbasis, Selection
-    from ..reports.eigenfunctions import Setting
+    from ...engine.reports.eigenfunctions import Setting
 
 
 def declare_normalize() -> kinds.Parameter:
@@ -88,7 +88,7 @@ class Request:
 
     def results(self, basis: Eigenbasis, layer: SiteLayer, setting: Setting) -> Results:
         """The outputs that `declare` promised."""
-        from ..reports.eigenfunctions import eigenfunction_report
+        from ...engine.reports.eigenfunctions import eigenfunction_report
 
         self.run.tell(basis.notes)
         names = basis.names(self.prefix)

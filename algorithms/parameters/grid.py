@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...engine.errors import InputError
-from ...engine.frames import Frame
-from ...engine.grid import Bounds, Grid, box_around, default_cell, snapped
-from ...engine.libraries import np
-from ...engine.surfaces import measured
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.libraries import np
+from ...engine.space.crs import Frame
+from ...engine.space.grid import Bounds, Grid, box_around, default_cell, snapped
+from ...engine.space.surfaces import measured
 from ..layers.rasters import cells_inside, read_rings
 from ..layers.sites import SiteLayer
 from ..layers.tables import read_table

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...engine.errors import InputError
-from ...engine.libraries import np, pd
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.libraries import np, pd
 from ..layers import styles
 from ..layers.outputs import LayerOutput
 from ..layers.sites import SiteLayer

@@ -11,12 +11,12 @@ from qgis.core import (
     QgsRasterDataProvider,
 )
 
-from ...engine.errors import InputError
-from ...engine.frames import Frame, frame_of
-from ...engine.libraries import np
-from ...engine.notes import figure
-from ...engine.progress import Progress
-from ...engine.surfaces import Plane
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.libraries import np
+from ...engine.runtime.notes import figure
+from ...engine.runtime.progress import Progress
+from ...engine.space.crs import Frame, frame_of
+from ...engine.space.surfaces import Plane
 from ..layers.geodesy import QgisGeodesy, is_known
 from ..layers.raster_bands import is_rotated, mask_bands, read_band
 from ..layers.sites import SiteLayer

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ...engine.choices import DEGREES, RESPONSE_TRANSFORM_SUFFIXES
-from ...engine.errors import InputError
-from ...engine.libraries import pd
-from ...engine.notes import listed
+from ...engine.runtime.choices import DEGREES, RESPONSE_TRANSFORM_SUFFIXES
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.libraries import pd
+from ...engine.runtime.notes import listed
 from ..layers.sites import SiteLayer
 from ..run import Run
 from . import kinds, variables

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...engine.errors import InputError
-from ...engine.frames import Frame
-from ...engine.libraries import np
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.libraries import np
+from ...engine.space.crs import Frame
 from ..layers.sites import SiteLayer, points_of
 from ..layers.tables import read_table
 from ..run import Run

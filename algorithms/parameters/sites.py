@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from ...engine import fields
-from ...engine.libraries import np
-from ...engine.progress import stage
+from ...engine.runtime.libraries import np
+from ...engine.runtime.progress import stage
+from ...engine.text import fields
 from ..layers.sites import SiteLayer, site_layer
 from ..layers.tables import read_table
 from ..run import Run

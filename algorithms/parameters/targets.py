@@ -5,22 +5,22 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from ...engine.choices import ESTIMATES
-from ...engine.errors import InputError
-from ...engine.grid import Grid, box_around, default_cell, snapped
-from ...engine.libraries import np
-from ...engine.notes import counted, listed
-from ...engine.surfaces import measured
-from .. import palette
+from ...engine.outputs import palette
+from ...engine.runtime.choices import ESTIMATES
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.libraries import np
+from ...engine.runtime.notes import counted, listed
+from ...engine.space.grid import Grid, box_around, default_cell, snapped
+from ...engine.space.surfaces import measured
 from ..layers.sites import SiteLayer, site_layer
 from ..layers.tables import read_table
 from ..run import Run
 from . import grid, kinds, sites
 
 if TYPE_CHECKING:
-    from ...engine.geostatistics.estimands import Estimand
-    from ...engine.geostatistics.model import Model
-    from ...engine.geostatistics.survey import Survey
+    from ...engine.geostatistics.kriging.estimands import Estimand
+    from ...engine.geostatistics.kriging.survey import Survey
+    from ...engine.geostatistics.model.lmc import Model
 
 IF_NO_REACH = (
     "If empty, every cell is filled, except that a CRAD drift is mapped only within half its window of a site."

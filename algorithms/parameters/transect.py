@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...engine import fields
-from ...engine.errors import InputError
+from ...engine.runtime.errors import InputError
+from ...engine.text import fields
 from ..layers import styles
 from ..layers.outputs import LayerOutput
 from ..layers.sites import SiteLayer

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ...engine.errors import InputError
-from ...engine.fields import missing_code
-from ...engine.libraries import np, pd
-from ...engine.notes import counted, listed
-from ...engine.progress import tracked
-from ...engine.spelling import lookalikes
-from ...engine.variables import match_fields, read_variable
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.libraries import np, pd
+from ...engine.runtime.notes import counted, listed
+from ...engine.runtime.progress import tracked
+from ...engine.text.fields import missing_code
+from ...engine.text.spelling import lookalikes
+from ...engine.text.variables import match_fields, read_variable
 from ..layers.sites import SiteLayer
 from ..run import Run
 from . import kinds

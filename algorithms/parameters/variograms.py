@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...engine.choices import DEFAULT_ANGLE_TOLERANCE, FIT_METHODS, SAMPLE_TRANSFORMS
+from ...engine.runtime.choices import DEFAULT_ANGLE_TOLERANCE, FIT_METHODS, SAMPLE_TRANSFORMS
 from ..layers.sites import SiteLayer
 from ..run import Run
 from . import kinds, sites, variables
 
 if TYPE_CHECKING:
-    from ...engine.geostatistics.samples import Samples
-    from ...engine.geostatistics.variograms import Directions
+    from ...engine.geostatistics.fitting.variograms import Directions
+    from ...engine.geostatistics.model.samples import Samples
 
 
 def declare_fields() -> list[kinds.Parameter]:
@@ -81,7 +81,7 @@ def declare_method() -> kinds.Parameter:
 
 def read(run: Run) -> tuple[SiteLayer, Samples, Directions]:
     """The sites that have some value, their working values, and the directions."""
-    from ...engine.geostatistics.samples import samples_of
+    from ...engine.geostatistics.model.samples import samples_of
 
     layer = sites.read(run)
     table = variables.read_numbers(run, layer, "FIELDS")
@@ -91,7 +91,7 @@ def read(run: Run) -> tuple[SiteLayer, Samples, Directions]:
 
 
 def _directions(run: Run) -> Directions:
-    from ...engine.geostatistics.variograms import Directions
+    from ...engine.geostatistics.fitting.variograms import Directions
 
     azimuths = tuple(run.numbers("AZIMUTHS"))
     return Directions(azimuths, run.number("ANGLE_TOLERANCE")) if azimuths else Directions()

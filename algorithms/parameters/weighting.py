@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...engine.choices import WEIGHTING_NAMES
+from ...engine.runtime.choices import WEIGHTING_NAMES
 from ..run import Run
 from . import kinds
 

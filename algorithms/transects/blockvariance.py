@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ...engine.libraries import np
-from .. import citations
+from ...engine.reports import citations
+from ...engine.runtime.libraries import np
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
@@ -44,8 +44,8 @@ class BlockVariance(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.reports.transects.blocks import block_report
         from ...engine.transects.blocks import block_variances
-        from ..reports.transects.blocks import block_report
 
         result = block_variances(transect.read(run)[1], run.optional_integer("MAX_BLOCK"), run.progress(0.1, 1))
         run.tell(result.notes)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .. import citations
+from ...engine.reports import citations
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
@@ -69,8 +69,8 @@ class Periodogram(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.reports.transects.periodogram import periodogram_report
         from ...engine.transects.periodogram import periodogram
-        from ..reports.transects.periodogram import periodogram_report
 
         layer, series = transect.read(run, admit_grid=True)
         layer.reserve("OUTPUT", [f"{run.text('PREFIX')}{field}_mean" for field in series.fields])

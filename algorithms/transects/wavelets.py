@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ...engine.choices import WAVELET_FILTERS
-from .. import citations
+from ...engine.reports import citations
+from ...engine.runtime.choices import WAVELET_FILTERS
 from ..base import Algorithm, Declaration
 from ..delivery import Results
 from ..layers.outputs import table_output
@@ -79,8 +79,8 @@ class Wavelets(Algorithm):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...engine.reports.transects.wavelets import wavelet_report
         from ...engine.transects.wavelets import continuous_wavelets, discrete_wavelets
-        from ..reports.transects.wavelets import wavelet_report
 
         (layer, series), prefix, progress = transect.read(run), run.text("PREFIX"), run.progress(0.1, 1)
         is_discrete = run.choice("METHOD") == "discrete"

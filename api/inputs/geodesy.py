@@ -9,8 +9,8 @@ import numpy as np
 from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
-from ...engine.frames import CrsFacts
-from ...engine.surfaces import Ellipsoid
+from ...engine.space.crs import CrsFacts
+from ...engine.space.surfaces import Ellipsoid
 from ..messages import Log
 
 

@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 from shapely.validation import make_valid
 
-from ...engine.errors import InputError
+from ...engine.runtime.errors import InputError
 
 POLYGONS = ("Polygon", "MultiPolygon")
 

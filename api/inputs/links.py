@@ -9,12 +9,12 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ...engine.errors import InputError
-from ...engine.fields import as_label, read_numbers
 from ...engine.networks import matching
 from ...engine.networks.contiguity import containing_polygon
 from ...engine.networks.network import ORIGIN, Network
-from ...engine.notes import listed
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.notes import listed
+from ...engine.text.fields import as_label, read_numbers
 from .geodesy import known
 from .geometries import line_parts, shapes_of
 from .sites import SiteTable

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from ...engine.choices import DEGREES
-from ...engine.errors import InputError
 from ...engine.models.response import Response, prepare_response
 from ...engine.models.transforms import RESPONSE_TRANSFORMS
-from ...engine.notes import listed
+from ...engine.runtime.choices import DEGREES
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.notes import listed
 from . import variables
 from .settings import require_choice
 from .sites import SiteTable

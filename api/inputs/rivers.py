@@ -5,11 +5,11 @@ from __future__ import annotations
 import geopandas as gpd
 import numpy as np
 
-from ...engine.errors import InputError
-from ...engine.frames import Frame, frame_of
 from ...engine.networks.rivers.river import build_river
 from ...engine.networks.rivers.snapping import RiverSites, snap_sites
-from ...engine.notes import counted
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.notes import counted
+from ...engine.space.crs import Frame, frame_of
 from .geodesy import PyprojGeodesy, known
 from .geometries import line_parts, points_of, require_shapes
 from .settings import require_numbers

@@ -6,7 +6,7 @@ import math
 from collections.abc import Collection
 from numbers import Integral, Real
 
-from ...engine.errors import InputError
+from ...engine.runtime.errors import InputError
 
 
 def require_choice(options: Collection[str], **settings: str) -> None:

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from ...engine.errors import InputError
-from ...engine.notes import listed
-from ...engine.site_rows import SiteRows
+from ...engine.inputs.site_rows import SiteRows
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.notes import listed
 from ..messages import Log
 from .geodesy import PyprojGeodesy, known
 from .geometries import POLYGONS, points_of, shapes_of, valid_polygon

@@ -10,12 +10,12 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ...engine.errors import InputError
-from ...engine.geostatistics.survey import Survey
-from ...engine.grid import Bounds, Grid, box_around, default_cell, snapped
-from ...engine.memory import require_memory
-from ...engine.notes import counted
-from ...engine.surfaces import measured
+from ...engine.geostatistics.kriging.survey import Survey
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.memory import require_memory
+from ...engine.runtime.notes import counted
+from ...engine.space.grid import Bounds, Grid, box_around, default_cell, snapped
+from ...engine.space.surfaces import measured
 from .settings import require_numbers
 from .sites import SiteTable, read_sites
 

@@ -8,11 +8,11 @@ from typing import Union
 import numpy as np
 import pandas as pd
 
-from ...engine import fields
-from ...engine.errors import InputError
-from ...engine.notes import counted, listed
-from ...engine.spelling import lookalikes
-from ...engine.variables import match_fields, read_variable
+from ...engine.runtime.errors import InputError
+from ...engine.runtime.notes import counted, listed
+from ...engine.text import fields
+from ...engine.text.spelling import lookalikes
+from ...engine.text.variables import match_fields, read_variable
 from .sites import SiteTable
 
 Fields = Union[str, Iterable[str]]

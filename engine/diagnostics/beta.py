@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..libraries import pd
 from ..models.design import without
 from ..models.permutations import Permutations
 from ..models.response import Response
 from ..models.transforms import TRANSFORMS
-from ..notes import Note
-from ..progress import Progress, silent
+from ..runtime.errors import InputError
+from ..runtime.libraries import pd
+from ..runtime.notes import Note
+from ..runtime.progress import Progress, silent
 from .significance import VALUES_PER_BLOCK, shuffled_apart
 
 SITE_COLUMNS = ["LCBD", "LCBD_p", "LCBD_p_cor"]

@@ -8,15 +8,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ..errors import InputError
-from ..libraries import pd, sparse
-from ..memory import require_memory
 from ..networks.proximity import connecting_distance
-from ..notes import Note, figure, listed, warning
-from ..pairs import MOST_CLASSES, DistanceClasses, all_pairs
-from ..progress import Progress, blocks, interruptibly, silent, stage, tracked
-from ..sites import Sites
-from ..surfaces import measured
+from ..runtime.errors import InputError
+from ..runtime.libraries import pd, sparse
+from ..runtime.memory import require_memory
+from ..runtime.notes import Note, figure, listed, warning
+from ..runtime.progress import Progress, blocks, interruptibly, silent, stage, tracked
+from ..space.pairs import MOST_CLASSES, DistanceClasses, all_pairs
+from ..space.sites import Sites
+from ..space.surfaces import measured
 
 FEW_PAIRS = 30
 _BYTES_PER_PAIR = 80

@@ -6,13 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..choices import CODEPENDENCE_TESTS
-from ..errors import InputError
-from ..libraries import pd, special
-from ..longtables import crossed
-from ..memory import require_memory
 from ..models.design import (
-    Design,
+    DesignMatrix,
     Variables,
     collinearity_notes,
     eigenfunction_columns,
@@ -22,8 +17,13 @@ from ..models.design import (
 )
 from ..models.permutations import LEVEL, Permutations, compact, p_value, require_alpha
 from ..models.response import Response
-from ..notes import Note, listed, warning
-from ..progress import Progress, silent, stage, tracked
+from ..runtime.choices import CODEPENDENCE_TESTS
+from ..runtime.errors import InputError
+from ..runtime.libraries import pd, special
+from ..runtime.longtables import crossed
+from ..runtime.memory import require_memory
+from ..runtime.notes import Note, listed, warning
+from ..runtime.progress import Progress, silent, stage, tracked
 
 _EXACT = 1e-12
 _NOTICEABLE_CHANGE = 1e-6  # in 1 - r, between an eigenfunction and its orthogonal form
@@ -100,7 +100,7 @@ def codependence(
     require_alpha(alpha)
     permutations, raised = permutations.able_to_pass(alpha)
     size, count = response.values.shape
-    variables, notes = _varying(Design.of(explanatory, size))
+    variables, notes = _varying(DesignMatrix.of(explanatory, size))
     basis, names, basis_notes = _orthonormal(eigenfunction_columns(eigenfunctions, size), stage(progress, 0, 0.1))
     y, x = response.centred / np.linalg.norm(response.centred), unit_columns(variables.values)
     on_y, on_x = basis.T @ y, basis.T @ x
@@ -185,7 +185,7 @@ def _chance(
     return y_f, x_f
 
 
-def _varying(design: Design) -> tuple[Design, tuple[Note, ...]]:
+def _varying(design: DesignMatrix) -> tuple[DesignMatrix, tuple[Note, ...]]:
     is_flat = is_constant(design.values)
     if is_flat.all():
         raise InputError("No field of EXPLANATORY varies among the sites. Choose at least one that does.")
@@ -193,7 +193,7 @@ def _varying(design: Design) -> tuple[Design, tuple[Note, ...]]:
     return design.take(np.flatnonzero(~is_flat)), (warning(text),) if is_flat.any() else ()
 
 
-def _orthonormal(design: Design, progress: Progress) -> tuple[np.ndarray, tuple[str, ...], tuple[Note, ...]]:
+def _orthonormal(design: DesignMatrix, progress: Progress) -> tuple[np.ndarray, tuple[str, ...], tuple[Note, ...]]:
     basis, is_kept = orthonormal(design.values, None, progress)
     if not is_kept.any():
         raise InputError("No field of EIGENFUNCTIONS varies. Run 'dbMEM from distances' first, and choose its MEM*.")

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..libraries import pd, sparse, special
-from ..memory import require_memory
 from ..models.design import unit_columns
 from ..models.permutations import Permutations
 from ..models.response import Response
 from ..networks.network import Network
-from ..notes import Note
-from ..progress import Progress, silent, stage, tracked
+from ..runtime.errors import InputError
+from ..runtime.libraries import pd, sparse, special
+from ..runtime.memory import require_memory
+from ..runtime.notes import Note
+from ..runtime.progress import Progress, silent, stage, tracked
 from .classes import PairClasses
 from .significance import VALUES_PER_BLOCK, ClassTests, class_tests, require_room_for_tests
 
@@ -23,7 +23,7 @@ _PRODUCTS_PER_BLOCK = 500_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Lags:
+class LagWeights:
     """A weight matrix and a row of `table` for each class. `unit` is None where the classes are steps."""
 
     table: pd.DataFrame
@@ -32,12 +32,14 @@ class Lags:
     notes: tuple[Note, ...] = ()
 
     @classmethod
-    def by_distance(cls, classes: PairClasses) -> Lags:
+    def by_distance(cls, classes: PairClasses) -> LagWeights:
         """A weight of 1 for each pair in the class."""
         return cls(classes.table(upper=classes.number * classes.width), classes.links, classes.unit, classes.notes)
 
     @classmethod
-    def by_steps(cls, network: Network, count: int = 1, by_row: bool = False, progress: Progress = silent) -> Lags:
+    def by_steps(
+        cls, network: Network, count: int = 1, by_row: bool = False, progress: Progress = silent
+    ) -> LagWeights:
         """The network's own weights, and then a weight of 1 for the pairs whose shortest route has 2, 3 ... links."""
         if not network.matrix.nnz:
             raise InputError("The network has no link of positive weight, so there are no neighbours. Add links.")
@@ -78,7 +80,7 @@ class Coefficient:
 class Correlogram:
     """The two coefficients of each field."""
 
-    lags: Lags
+    lags: LagWeights
     moran: dict[str, Coefficient]
     geary: dict[str, Coefficient]
     notes: tuple[Note, ...]
@@ -95,7 +97,9 @@ class Correlogram:
         return table[["field", *table.columns.drop("field")]]
 
 
-def correlogram(response: Response, lags: Lags, permutations: Permutations, progress: Progress = silent) -> Correlogram:
+def correlogram(
+    response: Response, lags: LagWeights, permutations: Permutations, progress: Progress = silent
+) -> Correlogram:
     """I = (n / S0) z'Wz / z'z and c = (n - 1) sum w_ij (z_i - z_j)² / (2 S0 z'z), where S0 = sum W and z is centred.
 
     n and the mean are those of all the sites, also in a class that some of them have no pair in.
@@ -122,7 +126,7 @@ def _sums(weights: sparse.csr_matrix, axis: int) -> np.ndarray:
     return np.asarray(weights.sum(axis=axis)).ravel()
 
 
-def _coefficients(z: np.ndarray, lags: Lags, ends: np.ndarray) -> np.ndarray:
+def _coefficients(z: np.ndarray, lags: LagWeights, ends: np.ndarray) -> np.ndarray:
     """I and c of centred columns of length 1, shape (2, columns, classes)."""
     z, total = np.ascontiguousarray(z), ends.sum(axis=1) / 2
     products = np.column_stack([np.einsum("ib,ib->b", z, weights @ z) for weights in lags.weights])

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..choices import T_TEST_CLASS_COUNT
-from ..class_sums import class_sums, class_sums_bytes
-from ..errors import InputError
-from ..geostatistics.variograms import shared_sites
-from ..libraries import pd, special
-from ..memory import require_memory
-from ..notes import Note, counted, listed, warning
-from ..pairs import MOST_CLASSES, DistanceClasses
-from ..progress import Progress, silent, stage
-from ..sites import Sites
+from ..geostatistics.fitting.variograms import shared_sites
+from ..runtime.choices import T_TEST_CLASS_COUNT
+from ..runtime.errors import InputError
+from ..runtime.libraries import pd, special
+from ..runtime.memory import require_memory
+from ..runtime.notes import Note, counted, listed, warning
+from ..runtime.progress import Progress, silent, stage
+from ..space.class_sums import class_sums, class_sums_bytes
+from ..space.pairs import MOST_CLASSES, DistanceClasses
+from ..space.sites import Sites
 
 _FEWEST_SITES = 6
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..libraries import pd, special
-from ..longtables import crossed
-from ..memory import require_memory
 from ..models.linear import EXACT, sum_of_squares
 from ..models.permutations import LEVEL, Permutations
-from ..notes import Note, warning
-from ..progress import Progress, blocks, interruptibly, silent, stage
+from ..runtime.errors import InputError
+from ..runtime.libraries import pd, special
+from ..runtime.longtables import crossed
+from ..runtime.memory import require_memory
+from ..runtime.notes import Note, warning
+from ..runtime.progress import Progress, blocks, interruptibly, silent, stage
 from .classes import PairClasses, half_squares
 from .msotests import residual_tests
 from .ordination import Ordination

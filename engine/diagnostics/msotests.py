@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..libraries import sparse
-from ..memory import require_memory
 from ..models.permutations import Permutations, compact
-from ..parallel import in_order
-from ..progress import Progress, blocks, interruptibly, stage
+from ..runtime.libraries import sparse
+from ..runtime.memory import require_memory
+from ..runtime.parallel import in_order
+from ..runtime.progress import Progress, blocks, interruptibly, stage
 from .classes import PairClasses, half_squares
 from .ordination import Ordination
 from .significance import VALUES_PER_BLOCK, ClassTests, class_tests, random_signs

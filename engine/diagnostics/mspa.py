@@ -6,24 +6,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..choices import MSPA_MODES
 from ..eigenfunctions.basis import Eigenbasis, Selection, selection_notes
 from ..eigenfunctions.extraction import Layout
 from ..eigenfunctions.mem import collapse_notes, mem_on
 from ..eigenfunctions.solvers import require_room_for_eigenfunctions
-from ..errors import InputError
-from ..libraries import pd
-from ..longtables import crossed
-from ..memory import require_memory
 from ..models.design import Variables, unit_columns
 from ..models.linear import fit_linear
 from ..models.permutations import Permutations
 from ..models.response import Response, prepare_response
 from ..models.transforms import transform
 from ..networks.network import Network
-from ..notes import Note, listed, warning
-from ..progress import Progress, interruptibly, silent, stage
-from ..sites import Sites
+from ..runtime.choices import MSPA_MODES
+from ..runtime.errors import InputError
+from ..runtime.libraries import pd
+from ..runtime.longtables import crossed
+from ..runtime.memory import require_memory
+from ..runtime.notes import Note, listed, warning
+from ..runtime.progress import Progress, interruptibly, silent, stage
+from ..space.sites import Sites
 
 _SMALLEST_AXIS = 1e-7
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..libraries import pd
 from ..models.design import Variables, without
 from ..models.linear import fit_linear, sum_of_squares
 from ..models.response import Response
 from ..models.transforms import transform
-from ..notes import Note, listed, warning
+from ..runtime.errors import InputError
+from ..runtime.libraries import pd
+from ..runtime.notes import Note, listed, warning
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..memory import require_memory
 from ..models.permutations import LEVEL, Permutations, p_value
-from ..progress import Progress, blocks
+from ..runtime.memory import require_memory
+from ..runtime.progress import Progress, blocks
 
 VALUES_PER_BLOCK = 500_000
 

@@ -9,15 +9,15 @@ import numpy as np
 from ..eigenfunctions.basis import Selection
 from ..eigenfunctions.dbmem import dbmem
 from ..eigenfunctions.solvers import require_room_for_eigenfunctions
-from ..errors import InputError
-from ..libraries import pd
 from ..models.linear import adjusted_r2, sum_of_squares
 from ..models.permutations import Permutations, compact, p_value
 from ..models.response import Response
-from ..notes import Note, counted
-from ..progress import Progress, silent, stage
-from ..sites import Sites
-from ..surfaces import Plane, measured
+from ..runtime.errors import InputError
+from ..runtime.libraries import pd
+from ..runtime.notes import Note, counted
+from ..runtime.progress import Progress, silent, stage
+from ..space.sites import Sites
+from ..space.surfaces import Plane, measured
 from .significance import VALUES_PER_BLOCK
 from .visits import Visits
 

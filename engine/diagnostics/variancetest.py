@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..libraries import pd
-from ..memory import require_memory
 from ..models.permutations import Permutations
 from ..models.response import prepare_response
-from ..notes import Note
-from ..progress import Progress, silent, stage
+from ..runtime.errors import InputError
+from ..runtime.libraries import pd
+from ..runtime.memory import require_memory
+from ..runtime.notes import Note
+from ..runtime.progress import Progress, silent, stage
 from .classes import PairClasses
 from .significance import (
     VALUES_PER_BLOCK,

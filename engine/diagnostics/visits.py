@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..fields import as_label, read_numbers, reads_as_number, sorted_labels
-from ..libraries import pd
-from ..notes import Note, counted, warning
-from ..sites import Sites
-from ..surfaces import Plane, measured
+from ..runtime.errors import InputError
+from ..runtime.libraries import pd
+from ..runtime.notes import Note, counted, warning
+from ..space.sites import Sites
+from ..space.surfaces import Plane, measured
+from ..text.fields import as_label, read_numbers, reads_as_number, sorted_labels
 
 _NOTICEABLE_MOVE = 0.25  # of the usual distance from a site to the nearest other
 

@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import smallest_per_group
-from ..errors import InputError
-from ..graphs import downstream_first, nearest_source, successors
-from ..libraries import sparse
-from ..memory import require_memory
 from ..networks.connect import among_copies
 from ..networks.directed import Flow
 from ..networks.network import ORIGIN, Network
-from ..progress import Progress, interruptibly, silent, stage, tracked
-from ..sites import Sites
+from ..runtime.arrays import smallest_per_group
+from ..runtime.errors import InputError
+from ..runtime.libraries import sparse
+from ..runtime.memory import require_memory
+from ..runtime.progress import Progress, interruptibly, silent, stage, tracked
+from ..space.graphs import downstream_first, nearest_source, successors
+from ..space.sites import Sites
 from .basis import Eigenbasis, Selection, selection_notes
 from .extraction import Layout, extract
 from .lanczos import lanczos

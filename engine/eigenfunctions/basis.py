@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..choices import DEFAULT_MAX_COUNT
-from ..errors import InputError
-from ..libraries import pd
 from ..networks.network import Network
-from ..notes import Note, listed, warning
+from ..runtime.choices import DEFAULT_MAX_COUNT
+from ..runtime.errors import InputError
+from ..runtime.libraries import pd
+from ..runtime.notes import Note, listed, warning
 
 ZERO = 1e-8
 """A Moran's I smaller than this share of the largest is zero, and neither positive nor negative."""

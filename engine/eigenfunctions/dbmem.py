@@ -7,20 +7,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import members
-from ..errors import InputError
-from ..fields import sorted_labels
-from ..memory import require_memory
 from ..networks.connect import Rule, among_copies, band_threshold, chosen_threshold, connect, copy_notes
 from ..networks.network import Network
 from ..networks.pieces import piece_notes
 from ..networks.rivers.routes import connecting_route, routes_within
 from ..networks.rivers.snapping import RiverSites
 from ..networks.weighting import Weighting
-from ..notes import Note, counted, figure, listed, rounded_up, warning
-from ..progress import Progress, interruptibly, silent, stage
-from ..sites import Sites
-from ..surfaces import measured
+from ..runtime.arrays import members
+from ..runtime.errors import InputError
+from ..runtime.memory import require_memory
+from ..runtime.notes import Note, counted, figure, listed, rounded_up, warning
+from ..runtime.progress import Progress, interruptibly, silent, stage
+from ..space.sites import Sites
+from ..space.surfaces import measured
+from ..text.fields import sorted_labels
 from .basis import Eigenbasis, Selection, selection_notes
 from .extraction import Layout
 from .mem import collapse_notes, mem_on

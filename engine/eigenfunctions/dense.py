@@ -14,9 +14,9 @@ from functools import cache
 
 import numpy as np
 
-from ..errors import MultiscaleError
-from ..libraries import linalg
-from ..progress import Progress, interruptibly, stage, tracked
+from ..runtime.errors import MultiscaleError
+from ..runtime.libraries import linalg
+from ..runtime.progress import Progress, interruptibly, stage, tracked
 
 _LEAST_SIZE = 500  # smaller ones take no time
 _MOST_SIZE = 46_000  # the size of dstedc's workspace must fit a 32-bit integer

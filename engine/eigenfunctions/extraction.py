@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..libraries import sparse
 from ..networks.network import Network
-from ..progress import Progress, stage
-from ..sites import Sites
+from ..runtime.libraries import sparse
+from ..runtime.progress import Progress, stage
+from ..space.sites import Sites
 from .basis import Eigenbasis, Selection
 from .measures import link_dimension, moran_i, patch_size
 from .solvers import Eigenproblem, leading, settled

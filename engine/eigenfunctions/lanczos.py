@@ -12,10 +12,10 @@ from functools import partial
 
 import numpy as np
 
-from ..errors import MultiscaleError
-from ..libraries import linalg
-from ..memory import memory_limit
-from ..progress import Progress, interruptibly, silent
+from ..runtime.errors import MultiscaleError
+from ..runtime.libraries import linalg
+from ..runtime.memory import memory_limit
+from ..runtime.progress import Progress, interruptibly, silent
 
 Operator = Callable[[np.ndarray], np.ndarray]
 """Maps vectors, the columns of an array, to their images."""

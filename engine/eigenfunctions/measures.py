@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..libraries import sparse
 from ..networks.network import Network
-from ..progress import Progress, blocks, silent
-from ..sites import Sites
-from ..surfaces import displacement
+from ..runtime.libraries import sparse
+from ..runtime.progress import Progress, blocks, silent
+from ..space.sites import Sites
+from ..space.surfaces import displacement
 
 _PRODUCTS_PER_BLOCK = 100_000_000
 

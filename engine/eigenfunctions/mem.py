@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..choices import NORMALIZATIONS
-from ..errors import InputError
-from ..libraries import sparse, sparse_linalg
 from ..networks.network import Network
-from ..notes import Note, warning
-from ..progress import Progress, interruptibly, silent, stage
-from ..sites import Sites
+from ..runtime.choices import NORMALIZATIONS
+from ..runtime.errors import InputError
+from ..runtime.libraries import sparse, sparse_linalg
+from ..runtime.notes import Note, warning
+from ..runtime.progress import Progress, interruptibly, silent, stage
+from ..space.sites import Sites
 from .basis import ZERO, Eigenbasis, Selection, selection_notes
 from .dense import eigenpairs_above
 from .extraction import Layout, extract

@@ -7,9 +7,9 @@ from typing import Protocol
 
 import numpy as np
 
-from ..libraries import linalg
-from ..memory import memory_limit, require_memory
-from ..progress import Progress, silent, tracked
+from ..runtime.libraries import linalg
+from ..runtime.memory import memory_limit, require_memory
+from ..runtime.progress import Progress, silent, tracked
 from .lanczos import StalledError, lanczos_bytes
 
 DENSE_BYTES = 40.0  # for each entry of the matrix

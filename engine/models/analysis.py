@@ -6,12 +6,12 @@ from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
-from ..choices import AUTOMATIC, DEGREES
-from ..errors import InputError
-from ..libraries import pd
-from ..notes import Note, counted, warning
-from ..progress import Progress, silent, stage
-from .design import Design, Variables, joined, orthonormal
+from ..runtime.choices import AUTOMATIC, DEGREES
+from ..runtime.errors import InputError
+from ..runtime.libraries import pd
+from ..runtime.notes import Note, counted, warning
+from ..runtime.progress import Progress, silent, stage
+from .design import DesignMatrix, Variables, joined, orthonormal
 from .families import Families, Family
 from .linear import LinearFit, Tested, fit_linear
 from .ordination import Axes
@@ -47,7 +47,7 @@ class Trend:
 
     name: str
     degree: str
-    design: Design
+    design: DesignMatrix
     fit: LinearFit
     test: Tested
     is_significant: bool
@@ -64,7 +64,7 @@ class Contender:
     """
 
     family: Family
-    covariables: Design
+    covariables: DesignMatrix
     selection: ForwardSelection
     spatial_adj_r2: float
 
@@ -89,7 +89,7 @@ class Analysis:
     best: Contender | None
     adj_r2: float
     submodels: Submodels
-    environment: Design
+    environment: DesignMatrix
     partition: Partition
     notes: tuple[Note, ...]
 
@@ -138,10 +138,10 @@ def analyse(
     rules, more = _rules(families, recipe)
     trend = _trend(response, families, recipe, rules, stage(progress, 0, 0.05))
     modelled, said = _modelled(response, families, trend, recipe)
-    spatial = trend.design if trend and trend.is_significant else Design.of(None, size)
+    spatial = trend.design if trend and trend.is_significant else DesignMatrix.of(None, size)
     contenders = _contenders(response, modelled, families, spatial, rules, stage(progress, 0.05, 0.6))
-    best, explanatory = _best(contenders), Design.of(environment, size)
-    selected = best.selection.selected if best else Design.of(None, size)
+    best, explanatory = _best(contenders), DesignMatrix.of(environment, size)
+    selected = best.selection.selected if best else DesignMatrix.of(None, size)
     _require_room(explanatory, joined(size, spatial, selected))
     scales = _scales(modelled, best, explanatory, rules, stage(progress, 0.6, 0.7))
     sets = {ENVIRONMENT: explanatory, TREND: spatial, EIGENFUNCTIONS: selected}
@@ -170,11 +170,11 @@ def _rules(families: Families, recipe: Recipe) -> tuple[Rules, tuple[Note, ...]]
     return Rules("double-stopping", recipe.alpha, permutations, tests, keeps_certain=True), (note, *notes)
 
 
-def _catchments(families: Families) -> Design:
+def _catchments(families: Families) -> DesignMatrix:
     river, size = families.river, len(families.sites)
     if river is None or len(np.unique(river.catchment)) == 1:
-        return Design.of(None, size)
-    return Design.of(pd.DataFrame({"catchment": pd.Categorical(river.catchment + 1)}), size)
+        return DesignMatrix.of(None, size)
+    return DesignMatrix.of(pd.DataFrame({"catchment": pd.Categorical(river.catchment + 1)}), size)
 
 
 def _trend(response: Response, families: Families, recipe: Recipe, rules: Rules, progress: Progress) -> Trend | None:
@@ -206,12 +206,12 @@ def _modelled(
 
 
 def _contenders(
-    response: Response, modelled: Response, families: Families, trend: Design, rules: Rules, progress: Progress
+    response: Response, modelled: Response, families: Families, trend: DesignMatrix, rules: Rules, progress: Progress
 ) -> list[Contender]:
     contenders, count = [], len(families.members)
     for index, family in enumerate(families.members):
         here = stage(progress, index / count, (index + 1) / count)
-        given = Design.of(None, len(trend.values)) if family.basis.group is None else _catchments(families)
+        given = DesignMatrix.of(None, len(trend.values)) if family.basis.group is None else _catchments(families)
         selection = forward_selection(modelled, family.design, given, rules, None, here)
         together = fit_linear(response, joined(len(trend.values), trend, selection.selected))
         contenders.append(Contender(family, given, selection, together.adj_r2))
@@ -225,7 +225,7 @@ def _best(contenders: list[Contender]) -> Contender | None:
     return next((one for one in found if one.spatial_adj_r2 >= highest - ROUNDING), None)
 
 
-def _require_room(environment: Design, space: Design) -> None:
+def _require_room(environment: DesignMatrix, space: DesignMatrix) -> None:
     size = len(space.values)
     if environment.width and orthonormal(joined(size, space, environment).values)[0].shape[1] >= size - 1:
         raise InputError(
@@ -237,7 +237,7 @@ def _require_room(environment: Design, space: Design) -> None:
 
 
 def _scales(
-    modelled: Response, best: Contender | None, environment: Design, rules: Rules, progress: Progress
+    modelled: Response, best: Contender | None, environment: DesignMatrix, rules: Rules, progress: Progress
 ) -> Submodels:
     if best is None:
         return replace(submodels(modelled, None), notes=())

@@ -8,20 +8,20 @@ from typing import Union
 
 import numpy as np
 
-from ..errors import InputError
-from ..libraries import pd
-from ..memory import require_memory
-from ..notes import Note, listed, warning
-from ..progress import Progress, blocks, silent
+from ..runtime.errors import InputError
+from ..runtime.libraries import pd
+from ..runtime.memory import require_memory
+from ..runtime.notes import Note, listed, warning
+from ..runtime.progress import Progress, blocks, silent
 
 COLLINEAR = 1e-7
 """A column adds nothing if earlier ones leave less than this share of its length."""
 
-Variables = Union["pd.DataFrame", np.ndarray, "Design", None]
+Variables = Union["pd.DataFrame", np.ndarray, "DesignMatrix", None]
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class DesignMatrix:
     """Numeric columns. A factor gives a 0/1 column for each level but the first.
 
     Attributes:
@@ -35,13 +35,13 @@ class Design:
     variables: tuple[str, ...]
 
     @classmethod
-    def of(cls, variables: Variables, size: int) -> Design:
+    def of(cls, variables: Variables, size: int) -> DesignMatrix:
         """The columns of a data frame, of an array or of nothing, for `size` sites.
 
         >>> Design.of(pd.DataFrame({"pH": [5, 6, 7], "soil": ["Wet", "Dry", "Wet"]}), 3).names
         ('pH', 'soilWet')
         """
-        if isinstance(variables, Design):
+        if isinstance(variables, DesignMatrix):
             return variables
         if variables is None:
             return cls(np.empty((size, 0)), (), ())
@@ -62,37 +62,37 @@ class Design:
         """The number of columns."""
         return len(self.names)
 
-    def take(self, columns: np.ndarray | list[int]) -> Design:
+    def take(self, columns: np.ndarray | list[int]) -> DesignMatrix:
         """Some of the columns, by number."""
         names, variables = (tuple(labels[k] for k in columns) for labels in (self.names, self.variables))
-        return Design(self.values[:, np.asarray(columns, int)], names, variables)
+        return DesignMatrix(self.values[:, np.asarray(columns, int)], names, variables)
 
-    def of_variables(self, variables: Collection[str]) -> Design:
+    def of_variables(self, variables: Collection[str]) -> DesignMatrix:
         """The columns that came from these variables."""
         return self.take([column for column, name in enumerate(self.variables) if name in variables])
 
 
-def joined(size: int, *parts: Variables) -> Design:
+def joined(size: int, *parts: Variables) -> DesignMatrix:
     """Several sets of variables side by side."""
-    designs = [Design.of(part, size) for part in parts]
-    return Design(
+    designs = [DesignMatrix.of(part, size) for part in parts]
+    return DesignMatrix(
         np.hstack([np.empty((size, 0)), *(design.values for design in designs)]),
         tuple(name for design in designs for name in design.names),
         tuple(name for design in designs for name in design.variables),
     )
 
 
-def eigenfunction_columns(variables: Variables, size: int) -> Design:
+def eigenfunction_columns(variables: Variables, size: int) -> DesignMatrix:
     """As `Design.of`, refusing factors."""
-    design = Design.of(variables, size)
+    design = DesignMatrix.of(variables, size)
     if factors := [variable for name, variable in zip(design.names, design.variables) if name != variable]:
         raise InputError(f"EIGENFUNCTIONS must be numbers, but '{factors[0]}' holds classes. Take it out of the list.")
     return design
 
 
-def _columns_of(name: str, column: pd.Series) -> Design:
+def _columns_of(name: str, column: pd.Series) -> DesignMatrix:
     if column.dtype.kind in "fiub":
-        return Design(column.to_numpy(float)[:, None], (name,), (name,))
+        return DesignMatrix(column.to_numpy(float)[:, None], (name,), (name,))
     factor = column.astype("category").cat.remove_unused_categories()
     levels, codes = list(factor.cat.categories), factor.cat.codes.to_numpy()
     require_memory(24.0 * len(codes) * len(levels), f"The {len(levels):,} classes of '{name}'", "Merge some classes.")
@@ -100,7 +100,7 @@ def _columns_of(name: str, column: pd.Series) -> Design:
     shown = np.arange(len(levels) > 1, max(len(levels), 1))
     values = np.where(codes[:, None] < 0, np.nan, codes[:, None] == shown)
     names = tuple(f"{name}{levels[k]}" if len(levels) > 1 else name for k in shown)
-    return Design(values, names, (name,) * len(names))
+    return DesignMatrix(values, names, (name,) * len(names))
 
 
 def is_constant(values: np.ndarray) -> np.ndarray:
@@ -147,7 +147,7 @@ def orthonormal(
     return basis[:, start:end], is_kept
 
 
-def collinearity_notes(design: Design, is_kept: np.ndarray, role: str) -> tuple[Note, ...]:
+def collinearity_notes(design: DesignMatrix, is_kept: np.ndarray, role: str) -> tuple[Note, ...]:
     """The warning that names the columns left out."""
     names = [name for name, kept in zip(design.names, is_kept) if not kept]
     if not names:

@@ -6,23 +6,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..choices import DEFAULT_MAX_COUNT
 from ..eigenfunctions.aem import aem
 from ..eigenfunctions.basis import Eigenbasis, Selection, selection_notes
 from ..eigenfunctions.dbmem import Dbmem, dbmem
 from ..eigenfunctions.mem import collapse_notes
 from ..eigenfunctions.solvers import require_room_for_eigenfunctions
-from ..errors import InputError
 from ..networks.connect import band_threshold, chosen_threshold
 from ..networks.proximity import safer_threshold
 from ..networks.rivers.flow import river_flow
 from ..networks.rivers.river import direction_notes
 from ..networks.rivers.snapping import RiverSites
-from ..notes import Note, warning
-from ..progress import Progress, silent, stage
-from ..sites import Sites
-from ..surfaces import measured
-from .design import Design
+from ..runtime.choices import DEFAULT_MAX_COUNT
+from ..runtime.errors import InputError
+from ..runtime.notes import Note, warning
+from ..runtime.progress import Progress, silent, stage
+from ..space.sites import Sites
+from ..space.surfaces import measured
+from .design import DesignMatrix
 
 LEAST_PLACES = 6
 
@@ -46,10 +46,10 @@ class Family:
     flow: str | None = None
 
     @property
-    def design(self) -> Design:
+    def design(self) -> DesignMatrix:
         """Its columns."""
         names = tuple(self.basis.names(self.prefix))
-        return Design(self.basis.vectors, names, names)
+        return DesignMatrix(self.basis.vectors, names, names)
 
     @property
     def ranks(self) -> np.ndarray:

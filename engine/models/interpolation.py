@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..progress import blocks
-from ..sites import Sites
+from ..runtime.progress import blocks
+from ..space.sites import Sites
 
 NEIGHBOURS = 16
 

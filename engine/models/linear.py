@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..errors import InputError
-from ..notes import Note, counted, warning
-from ..progress import Progress, silent, stage
-from .design import Design, Variables, collinearity_notes, orthonormal, without
+from ..runtime.errors import InputError
+from ..runtime.notes import Note, counted, warning
+from ..runtime.progress import Progress, silent, stage
+from .design import DesignMatrix, Variables, collinearity_notes, orthonormal, without
 from .permutations import Permutations, compact, p_value, squares
 from .response import Response
 
@@ -162,7 +162,7 @@ def fit_linear(
     """
     response = Response.of(response)
     size, centred = len(response.values), response.centred
-    tested, given = Design.of(explanatory, size), Design.of(covariables, size)
+    tested, given = DesignMatrix.of(explanatory, size), DesignMatrix.of(covariables, size)
     given_basis, is_given = orthonormal(given.values, None, stage(progress, 0, 0.3))
     basis, is_tested = orthonormal(tested.values, given_basis, stage(progress, 0.3, 1))
     require_residual_df(size, basis.shape[1] + given_basis.shape[1], tested, given)
@@ -176,7 +176,7 @@ def fit_linear(
     return LinearFit(table, basis, given_basis, response.trend, total, notes)
 
 
-def require_residual_df(size: int, rank: int, *designs: Design) -> None:
+def require_residual_df(size: int, rank: int, *designs: DesignMatrix) -> None:
     """Refuse a model that would fit any data perfectly."""
     if rank < size - 1:
         return

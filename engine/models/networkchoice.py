@@ -7,20 +7,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..choices import CRITERIA, DEFAULT_MAX_COUNT
 from ..eigenfunctions.basis import ZERO, Eigenbasis, Selection
 from ..eigenfunctions.mem import mem
 from ..eigenfunctions.solvers import require_room_for_eigenfunctions
-from ..errors import InputError
-from ..libraries import pd
-from ..memory import require_memory
 from ..networks.connect import Rule, band_threshold, connect
 from ..networks.network import Network
 from ..networks.weighting import WEIGHTINGS, Weighting
-from ..notes import Note, counted, figure, warning
-from ..progress import Progress, silent, stage
-from ..sites import Sites
-from .design import Design
+from ..runtime.choices import CRITERIA, DEFAULT_MAX_COUNT
+from ..runtime.errors import InputError
+from ..runtime.libraries import pd
+from ..runtime.memory import require_memory
+from ..runtime.notes import Note, counted, figure, warning
+from ..runtime.progress import Progress, silent, stage
+from ..space.sites import Sites
+from .design import DesignMatrix
 from .linear import EXACT, Tested, adjusted_r2, fit_linear, sum_of_squares
 from .permutations import sidak
 from .response import Response
@@ -200,7 +200,7 @@ def _by_test(
 ) -> Trial:
     basis = mem(candidate.network, Selection("positive"), "none", sites, stage(progress, 0, 0.3))
     names = tuple(basis.names("MEM"))
-    design = Design(basis.vectors, names, names)
+    design = DesignMatrix(basis.vectors, names, names)
     overall = Tested.of(fit_linear(response, design), rules.permutations, stage(progress, 0.3, 0.7))
     selection = forward_selection(response, design, None, rules, None, stage(progress, 0.4, 1), overall)
     figures = {

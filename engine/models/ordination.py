@@ -7,11 +7,11 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from ..choices import MOST_TESTED_VARIABLES
-from ..libraries import pd
-from ..notes import Note, warning
-from ..progress import Progress, interruptibly, silent, stage
-from .design import Design, Variables, joined, unit_columns, without
+from ..runtime.choices import MOST_TESTED_VARIABLES
+from ..runtime.libraries import pd
+from ..runtime.notes import Note, warning
+from ..runtime.progress import Progress, interruptibly, silent, stage
+from .design import DesignMatrix, Variables, joined, unit_columns, without
 from .linear import EXACT, LinearFit, Tested, fit_linear
 from .permutations import LEVEL, Permutations, p_value, squares
 from .response import Response
@@ -68,7 +68,7 @@ class Rda:
     overall: Tested
     axis_tests: pd.DataFrame
     variable_tests: pd.DataFrame
-    explanatory: Design
+    explanatory: DesignMatrix
     correlations: np.ndarray
     notes: tuple[Note, ...]
 
@@ -82,7 +82,7 @@ def rda(
 ) -> Rda:
     """The RDA, partial if there are covariables. With no explanatory variable it explains nothing, and has no axes."""
     response, permutations = Response.of(response), permutations or Permutations()
-    design, given = (Design.of(variables, len(response.values)) for variables in (explanatory, covariables))
+    design, given = (DesignMatrix.of(variables, len(response.values)) for variables in (explanatory, covariables))
     fit = fit_linear(response, design, given, stage(progress, 0, 0.1))
     axes, notes = Axes.of(fit, stage(progress, 0.1, 0.1)), fit.notes
     if not fit.df:
@@ -143,7 +143,7 @@ def _first_root(coefficients: np.ndarray) -> np.ndarray:
 
 
 def _variable_tests(
-    response: Response, design: Design, given: Design, permutations: Permutations, progress: Progress
+    response: Response, design: DesignMatrix, given: DesignMatrix, permutations: Permutations, progress: Progress
 ) -> pd.DataFrame:
     names, rows = list(dict.fromkeys(design.variables)), []
     for index, name in enumerate(names if len(names) <= MOST_TESTED_VARIABLES else []):

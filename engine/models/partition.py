@@ -8,12 +8,12 @@ from itertools import combinations
 
 import numpy as np
 
-from ..choices import SHARINGS
-from ..errors import InputError
-from ..libraries import pd
-from ..notes import Note, warning
-from ..progress import Progress, silent, stage
-from .design import Design, Variables, joined
+from ..runtime.choices import SHARINGS
+from ..runtime.errors import InputError
+from ..runtime.libraries import pd
+from ..runtime.notes import Note, warning
+from ..runtime.progress import Progress, silent, stage
+from .design import DesignMatrix, Variables, joined
 from .linear import LinearFit, fit_linear
 from .permutations import Permutations
 from .response import Response
@@ -109,7 +109,7 @@ class _Models:
 
     def __init__(self, response: Response, sets: Mapping[int, Variables], permutations: Permutations) -> None:
         self.response, self.size, self.permutations = response, len(response.values), permutations
-        self.designs = {number: Design.of(variables, self.size) for number, variables in sets.items()}
+        self.designs = {number: DesignMatrix.of(variables, self.size) for number, variables in sets.items()}
 
     def fit(self, tested: Region, given: Region = (), progress: Progress = silent) -> LinearFit:
         parts = (joined(self.size, *(self.designs[number] for number in numbers)) for numbers in (tested, given))

@@ -8,9 +8,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..errors import InputError
-from ..notes import Note
-from ..progress import Progress, blocks, silent
+from ..runtime.errors import InputError
+from ..runtime.notes import Note
+from ..runtime.progress import Progress, blocks, silent
 
 LEVEL = 0.05
 """The level of significance, where the user sets none."""

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..sites import Sites
-from .design import Design
+from ..space.sites import Sites
+from .design import DesignMatrix
 
 _STRAIGHT = 1e-3  # sites this much narrower than long are a transect, and their width is rounding
 
@@ -43,7 +43,7 @@ class Polynomial:
         return np.column_stack([np.empty((len(xy), 0)), *((along**powers).prod(axis=1) for powers in self.powers)])
 
 
-def trend_terms(sites: Sites, degree: int) -> Design:
+def trend_terms(sites: Sites, degree: int) -> DesignMatrix:
     """The columns of a trend over the sites. Longitude and latitude are first laid on a plane.
 
     >>> trend_terms(Sites.at([[0, 0], [1, 0], [0, 2]]), 2).width
@@ -52,4 +52,4 @@ def trend_terms(sites: Sites, degree: int) -> Design:
     xy = sites.surface.conformal(sites.xy)
     values = Polynomial.over(xy, degree).terms(xy)
     names = tuple(f"trend term {number + 1}" for number in range(values.shape[1]))
-    return Design(values, names, ("trend",) * len(names))
+    return DesignMatrix(values, names, ("trend",) * len(names))

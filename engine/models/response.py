@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..choices import DEGREES
-from ..errors import InputError
-from ..libraries import pd
-from ..notes import Note, counted, listed, warning
-from ..sites import Sites
+from ..runtime.choices import DEGREES
+from ..runtime.errors import InputError
+from ..runtime.libraries import pd
+from ..runtime.notes import Note, counted, listed, warning
+from ..space.sites import Sites
 from .design import is_constant, orthonormal, without
 from .polynomials import trend_terms
 from .transforms import transform, untransformed_notes

@@ -9,11 +9,11 @@ from itertools import combinations
 
 import numpy as np
 
-from ..choices import ALL_VARIABLES, MOST_TESTED_VARIABLES
-from ..libraries import pd
-from ..notes import Note, figure, listed, warning
-from ..progress import Progress, silent, stage, tracked
-from .design import Design, Variables, eigenfunction_columns, joined, unit_columns
+from ..runtime.choices import ALL_VARIABLES, MOST_TESTED_VARIABLES
+from ..runtime.libraries import pd
+from ..runtime.notes import Note, figure, listed, warning
+from ..runtime.progress import Progress, silent, stage, tracked
+from .design import DesignMatrix, Variables, eigenfunction_columns, joined, unit_columns
 from .linear import LinearFit, Tested, fit_linear
 from .ordination import Axes
 from .permutations import Permutations
@@ -24,7 +24,7 @@ _LABELS = {1: ("single",), 2: ("broad", "fine"), 3: ("broad", "medium", "fine")}
 
 
 @dataclass(frozen=True, eq=False)
-class Scale:
+class Submodel:
     """The responses fitted on the eigenfunctions of one scale, which are `columns` of those given.
 
     `added_adj_r2` is what it adds to the broader scales, so that these sum to the adjusted R² of all.
@@ -49,7 +49,7 @@ class Submodels:
         relations: scale, variable, df, r2, adj_r2, f, p and r, for `ALL_VARIABLES` and for each alone.
     """
 
-    scales: list[Scale]
+    scales: list[Submodel]
     fit: LinearFit
     spectrum: pd.DataFrame
     relations: pd.DataFrame
@@ -109,7 +109,7 @@ def submodels(
         notes.append(warning(f"Some BREAKS enclose no eigenfunction, which leaves {len(groups)} scales."))
     scales = _scales(response, design, groups, covariables, stage(progress, 0.1, 0.3))
     spectrum = {"name": design.names, "rank": ranks, "r2": r2, "scale": np.unique(band, return_inverse=True)[1]}
-    environment = Design.of(explanatory, len(response.values))
+    environment = DesignMatrix.of(explanatory, len(response.values))
     relations, more = _relations(scales, environment, permutations or Permutations(), stage(progress, 0.3, 1))
     return Submodels(scales, fit, pd.DataFrame(spectrum), relations, (*notes, *more))
 
@@ -152,7 +152,7 @@ def _break_note(breaks: Sequence[float]) -> Note:
     return Note(f"Scales were split at the scalogram's gaps after {after}. The split is a convention, not a finding.")
 
 
-def _order_notes(design: Design) -> list[Note]:
+def _order_notes(design: DesignMatrix) -> list[Note]:
     is_idle = design.values == 0
     if not (is_idle.mean(axis=0) > 0.05).all() or not (is_idle != is_idle[:, :1]).any():
         return []
@@ -164,20 +164,20 @@ def _order_notes(design: Design) -> list[Note]:
 
 
 def _scales(
-    response: Response, design: Design, groups: list[np.ndarray], broader: Variables, progress: Progress
-) -> list[Scale]:
+    response: Response, design: DesignMatrix, groups: list[np.ndarray], broader: Variables, progress: Progress
+) -> list[Submodel]:
     scales, count = [], len(groups)
     for index, columns in enumerate(tracked(groups, count, progress, every=1)):
         own, here = design.take(columns), stage(progress, index / count, index / count)
         fit, added = fit_linear(response, own, None, here), fit_linear(response, own, broader, here).adj_r2
         label = _LABELS[count][index] if count in _LABELS else f"no. {index + 1}"
-        scales.append(Scale(f"scale{index + 1}", label, columns, own.names, fit, Axes.of(fit, here), added))
+        scales.append(Submodel(f"scale{index + 1}", label, columns, own.names, fit, Axes.of(fit, here), added))
         broader = joined(len(own.values), broader, own)
     return scales
 
 
 def _relations(
-    scales: list[Scale], environment: Design, permutations: Permutations, progress: Progress
+    scales: list[Submodel], environment: DesignMatrix, permutations: Permutations, progress: Progress
 ) -> tuple[pd.DataFrame, tuple[Note, ...]]:
     names = list(dict.fromkeys(environment.variables))
     parts = {ALL_VARIABLES: environment} if names else {}

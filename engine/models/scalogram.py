@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..libraries import pd
-from ..memory import require_memory
-from ..notes import Note, counted, warning
-from ..progress import Progress, silent, stage
+from ..runtime.errors import InputError
+from ..runtime.libraries import pd
+from ..runtime.memory import require_memory
+from ..runtime.notes import Note, counted, warning
+from ..runtime.progress import Progress, silent, stage
 from .design import Variables, collinearity_notes, eigenfunction_columns, orthonormal, unit_columns
 from .linear import EXACT, LinearFit, sum_of_squares
 from .permutations import Permutations, p_value

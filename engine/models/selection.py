@@ -6,15 +6,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..errors import InputError
-from ..libraries import pd, sparse
-from ..notes import Note, listed, warning
-from ..progress import Progress, silent, stage
-from .design import Design, Variables, collinearity_notes, orthonormal
+from ..runtime.errors import InputError
+from ..runtime.libraries import pd, sparse
+from ..runtime.notes import Note, listed, warning
+from ..runtime.progress import Progress, silent, stage
+from .design import DesignMatrix, Variables, collinearity_notes, orthonormal
 from .linear import LinearFit, Tested, fit_linear, require_residual_df
 from .permutations import LEVEL, Permutations, require_alpha
 from .response import Response
-from .stopping import METHODS, STEP_COLUMNS, Path, Search
+from .stopping import METHODS, STEP_COLUMNS, ForwardSearch, Path
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class ForwardSelection:
         rule, reason: what stopped the selection, as a word and as a sentence.
     """
 
-    candidates: Design
+    candidates: DesignMatrix
     columns: list[int]
     steps: pd.DataFrame
     overall: Tested | None
@@ -64,7 +64,7 @@ class ForwardSelection:
     notes: tuple[Note, ...]
 
     @property
-    def selected(self) -> Design:
+    def selected(self) -> DesignMatrix:
         """The selected columns."""
         return self.candidates.take(self.columns)
 
@@ -101,12 +101,12 @@ def forward_selection(
     """
     response, rules = Response.of(response), rules or Rules()
     permutations, notes = rules.permutations.able_to_pass(rules.global_level)
-    rules, design = replace(rules, permutations=permutations), Design.of(candidates, len(response.values))
+    rules, design = replace(rules, permutations=permutations), DesignMatrix.of(candidates, len(response.values))
     start = fit_linear(response, None, covariables)
     if overall is None:
         overall, more = _overall(start, design, rules, stage(progress, 0, 0.5))
         notes += more
-    search = Search(response, start, design, overall, rules.alpha, permutations, rules.keeps_certain, weights)
+    search = ForwardSearch(response, start, design, overall, rules.alpha, permutations, rules.keeps_certain, weights)
     path = _refusal(overall, rules) or METHODS[rules.method](search, stage(progress, 0.5, 1))
     steps = pd.DataFrame(path.rows) if path.rows else pd.DataFrame(columns=STEP_COLUMNS, dtype=float)
     notes = (*start.notes, *notes, Note(path.reason), *path.notes, *_partial_factor_notes(design, path.columns))
@@ -116,7 +116,7 @@ def forward_selection(
 
 
 def _overall(
-    start: LinearFit, design: Design, rules: Rules, progress: Progress
+    start: LinearFit, design: DesignMatrix, rules: Rules, progress: Progress
 ) -> tuple[Tested | None, tuple[Note, ...]]:
     basis, is_kept = orthonormal(design.values, start.covariables, stage(progress, 0, 0.1))
     fit = replace(start, basis=basis)
@@ -143,7 +143,7 @@ def _refusal(overall: Tested | None, rules: Rules) -> Path | None:
     return Path([], [], "global-test", reason)
 
 
-def _partial_factor_notes(design: Design, columns: list[int]) -> tuple[Note, ...]:
+def _partial_factor_notes(design: DesignMatrix, columns: list[int]) -> tuple[Note, ...]:
     chosen = [design.variables[column] for column in columns]
     partial = [name for name in dict.fromkeys(chosen) if chosen.count(name) < design.variables.count(name)]
     if not partial:

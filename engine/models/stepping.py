@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..libraries import sparse
-from ..progress import Progress, silent
+from ..runtime.libraries import sparse
+from ..runtime.progress import Progress, silent
 from .design import COLLINEAR, unit_columns, without
 from .linear import EXACT, LinearFit, sum_of_squares
 from .permutations import Permutations, compact, p_value, squares

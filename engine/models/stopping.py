@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..libraries import sparse
-from ..notes import Note, counted, warning
-from ..progress import Progress, stage
-from .design import Design, orthonormal
+from ..runtime.errors import InputError
+from ..runtime.libraries import sparse
+from ..runtime.notes import Note, counted, warning
+from ..runtime.progress import Progress, stage
+from .design import DesignMatrix, orthonormal
 from .linear import EXACT, LinearFit, Tested, adjusted_r2, fit_linear
 from .permutations import Permutations
 from .response import Response
@@ -25,12 +25,12 @@ STEP_COLUMNS = ["name", "r2", "r2_cum", "adj_r2_cum", "f", "p"]
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class ForwardSearch:
     """`start` is the fit of the covariables alone, and `overall` that of all the candidates."""
 
     response: Response
     start: LinearFit
-    candidates: Design
+    candidates: DesignMatrix
     overall: Tested | None
     alpha: float
     permutations: Permutations
@@ -63,7 +63,7 @@ class Path:
     notes: tuple[Note, ...] = ()
 
 
-def _double_stopping(search: Search, progress: Progress) -> Path:
+def _double_stopping(search: ForwardSearch, progress: Progress) -> Path:
     model, rows, notes = search.model(), list[dict[str, Any]](), list[Note]()
     ceiling = search.overall.adj_r2 if search.overall else np.inf
     tests = StepTests(model, search.permutations, stage(progress, 0, 0))
@@ -96,7 +96,7 @@ def _stage_of_step(progress: Progress, step: int) -> Progress:
     return lambda fraction: progress(1 - 0.93**step)
 
 
-def _loss_notes(search: Search, model: GrowingModel, column: int, p: float) -> tuple[Note, ...]:
+def _loss_notes(search: ForwardSearch, model: GrowingModel, column: int, p: float) -> tuple[Note, ...]:
     """With a few strong candidates among many idle ones, the ceiling turns away the last strong one half the time."""
     is_clear = p * len(model.open) <= search.alpha or p * (search.permutations.count + 1) < 1.5
     if search.keeps_certain or not is_clear:
@@ -109,7 +109,7 @@ def _loss_notes(search: Search, model: GrowingModel, column: int, p: float) -> t
     return (warning(text),)
 
 
-def _replayed(search: Search, columns: list[int], progress: Progress) -> tuple[list[int], list[dict[str, Any]]]:
+def _replayed(search: ForwardSearch, columns: list[int], progress: Progress) -> tuple[list[int], list[dict[str, Any]]]:
     """The steps of columns that another rule chose, best first."""
     model, rows = search.model(), list[dict[str, Any]]()
     tests = StepTests(model, search.permutations, stage(progress, 0, 0))
@@ -120,7 +120,7 @@ def _replayed(search: Search, columns: list[int], progress: Progress) -> tuple[l
     return model.taken, rows
 
 
-def _least_aicc(search: Search, progress: Progress) -> Path:
+def _least_aicc(search: ForwardSearch, progress: Progress) -> Path:
     columns, rows = _replayed(
         search, path_to_least_aicc(search.model(), stage(progress, 0, 0.5)), stage(progress, 0.5, 1)
     )
@@ -133,7 +133,7 @@ def _least_aicc(search: Search, progress: Progress) -> Path:
     return Path(columns, rows, "aicc", f"The selection stopped at the least AICc, {rows[-1]['aicc']:.2f}.")
 
 
-def _residual_moran(search: Search, progress: Progress) -> Path:
+def _residual_moran(search: ForwardSearch, progress: Progress) -> Path:
     if search.weights is None or not search.weights.nnz:
         raise InputError(
             "The method residual-moran needs a network with links. Give NETWORK, or choose another METHOD."
@@ -158,7 +158,7 @@ def _residual_moran(search: Search, progress: Progress) -> Path:
     return Path(model.taken, rows, "exhausted", _NOTHING_LEFT)
 
 
-def _per_response(search: Search, progress: Progress) -> Path:
+def _per_response(search: ForwardSearch, progress: Progress) -> Path:
     """The union of each response's own selection (Peres-Neto & Legendre 2010)."""
     names, chosen_by = search.response.names, dict[int, list[str]]()
     basis = orthonormal(search.candidates.values, search.start.covariables, stage(progress, 0, 0))[0]
@@ -179,7 +179,7 @@ def _per_response(search: Search, progress: Progress) -> Path:
     return Path(columns, rows, "per-response", reason)
 
 
-METHODS: dict[str, Callable[[Search, Progress], Path]] = {
+METHODS: dict[str, Callable[[ForwardSearch, Progress], Path]] = {
     "double-stopping": _double_stopping,
     "aicc": _least_aicc,
     "residual-moran": _residual_moran,

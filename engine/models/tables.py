@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from ..libraries import pd
+from ..runtime.libraries import pd
 
 
 def table_of(rows: Sequence[Mapping[str, object]], texts: Sequence[str], numbers: Sequence[str]) -> pd.DataFrame:

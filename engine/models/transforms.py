@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..libraries import Deferred, pd, special
-from ..notes import Note, counted, figure, listed, warning
-from ..progress import Progress, silent, tracked
+from ..runtime.errors import InputError
+from ..runtime.libraries import Deferred, pd, special
+from ..runtime.notes import Note, counted, figure, listed, warning
+from ..runtime.progress import Progress, silent, tracked
 from .design import is_constant
 
 _optimize = Deferred("scipy.optimize")
@@ -72,7 +72,7 @@ def _box_cox(column: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Transform:
+class TableTransform:
     """One transform.
 
     Attributes:
@@ -88,23 +88,23 @@ class Transform:
 
 
 RESPONSE_TRANSFORMS = {
-    "none": Transform(np.asarray, "the values as they are"),
-    "hellinger": Transform(_hellinger, "the square root of each value's share of its site's total", True, 0),
-    "chord": Transform(_chord, "each value over the root of its site's sum of squares", True),
-    "chi-square": Transform(
+    "none": TableTransform(np.asarray, "the values as they are"),
+    "hellinger": TableTransform(_hellinger, "the square root of each value's share of its site's total", True, 0),
+    "chord": TableTransform(_chord, "each value over the root of its site's sum of squares", True),
+    "chi-square": TableTransform(
         _chi_square, "each value's share of its site, over the root of its field's share of all", True, 0
     ),
-    "log1p": Transform(np.log1p, "ln(1 + y)", least=0),
-    "square-root": Transform(np.sqrt, "the square root", least=0),
-    "presence-absence": Transform(np.sign, "1 above zero, and 0 at zero", least=0),
-    "standardize": Transform(_standardized, "mean 0 and standard deviation 1 (divisor n - 1)"),
+    "log1p": TableTransform(np.log1p, "ln(1 + y)", least=0),
+    "square-root": TableTransform(np.sqrt, "the square root", least=0),
+    "presence-absence": TableTransform(np.sign, "1 above zero, and 0 at zero", least=0),
+    "standardize": TableTransform(_standardized, "mean 0 and standard deviation 1 (divisor n - 1)"),
 }
 TRANSFORMS = {
     **RESPONSE_TRANSFORMS,
-    "box-cox": Transform(
+    "box-cox": TableTransform(
         _box_cox, "(y^power - 1) / power, with each field's likeliest power", least=np.finfo(float).tiny
     ),
-    "normal-scores": Transform(_normal_scores, "the normal quantile of (rank - 0.5) / n; ties share a rank"),
+    "normal-scores": TableTransform(_normal_scores, "the normal quantile of (rank - 0.5) / n; ties share a rank"),
 }
 
 

@@ -7,14 +7,14 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from ..arrays import flatten_hits
-from ..choices import MOST_DEGREE
-from ..errors import InputError
-from ..libraries import pd, sparse
-from ..memory import require_memory
-from ..notes import Note, counted, figure, warning
-from ..progress import Progress, blocks, interruptibly, silent, stage
-from ..sites import Sites
+from ..runtime.arrays import flatten_hits
+from ..runtime.choices import MOST_DEGREE
+from ..runtime.errors import InputError
+from ..runtime.libraries import pd, sparse
+from ..runtime.memory import require_memory
+from ..runtime.notes import Note, counted, figure, warning
+from ..runtime.progress import Progress, blocks, interruptibly, silent, stage
+from ..space.sites import Sites
 from .design import orthonormal
 from .linear import EXACT, Tested, fit_linear
 from .permutations import Permutations, p_value

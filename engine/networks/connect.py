@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import InputError
-from ..notes import Note, counted, figure, listed
-from ..progress import Progress, interruptibly, silent, stage
-from ..sites import Sites, pairs_of_copies
-from ..surfaces import measured
+from ..runtime.errors import InputError
+from ..runtime.notes import Note, counted, figure, listed
+from ..runtime.progress import Progress, interruptibly, silent, stage
+from ..space.sites import Sites, pairs_of_copies
+from ..space.surfaces import measured
 from . import proximity, triangulation
 from .contiguity import touching_pairs
 from .network import Network

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import flatten_hits
-from ..graphs import unordered
-from ..libraries import Deferred, spatial
-from ..progress import Progress, silent, tracked
+from ..runtime.arrays import flatten_hits
+from ..runtime.libraries import Deferred, spatial
+from ..runtime.progress import Progress, silent, tracked
+from ..space.graphs import unordered
 
 _wkb = Deferred("shapely.wkb")
 _geometry = Deferred("shapely.geometry")

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import InputError
-from ..graphs import nodes_on_cycles
-from ..notes import Note, counted, listed, warning
-from ..sites import Sites
+from ..runtime.errors import InputError
+from ..runtime.notes import Note, counted, listed, warning
+from ..space.graphs import nodes_on_cycles
+from ..space.sites import Sites
 from .network import ORIGIN, Network
 
 
@@ -124,3 +124,13 @@ def series_flow(times: np.ndarray) -> Flow:
             Note(f"The {len(times):,} records have {len(moments):,} different times; equal times get equal AEM.")
         )
     return Flow(Network(len(moments), np.column_stack([steps, steps + 1]), interval, 1 / interval, tuple(notes)), node)
+
+
+def arrow_ends(network: Network, xy: np.ndarray) -> np.ndarray:
+    """Both ends of each link, shape (m, 2, 2). A link from the origin comes in along the general flow."""
+    ends, from_origin = xy[network.pairs], network.pairs[:, 0] == ORIGIN
+    steps = np.diff(ends[~from_origin], axis=1)[:, 0]
+    length, drift = np.median(np.hypot(*steps.T)), np.median(steps, axis=0)
+    heading = drift / np.hypot(*drift) if drift.any() else np.array([0.0, 1.0])
+    ends[from_origin, 0] = ends[from_origin, 1] - 0.6 * length * heading
+    return ends

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import members
-from ..errors import InputError
-from ..fields import as_label
-from ..notes import Note, counted, listed, warning
-from ..sites import Sites
-from ..surfaces import measured
+from ..runtime.arrays import members
+from ..runtime.errors import InputError
+from ..runtime.notes import Note, counted, listed, warning
+from ..space.sites import Sites
+from ..space.surfaces import measured
+from ..text.fields import as_label
 from .network import ORIGIN, Network
 
 UNMATCHED = -2

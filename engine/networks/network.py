@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..graphs import connected_pieces
-from ..libraries import sparse
-from ..notes import Note
+from ..runtime.libraries import sparse
+from ..runtime.notes import Note
+from ..space.graphs import connected_pieces
 
 ORIGIN = -1
 """The tail of a directed link that brings the flow in from outside the study area."""

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import members
-from ..graphs import spanning_forest
-from ..notes import Note, counted, listed, rounded_up, warning
-from ..progress import Progress, silent
-from ..sites import Sites
-from ..surfaces import measured
+from ..runtime.arrays import members
+from ..runtime.notes import Note, counted, listed, rounded_up, warning
+from ..runtime.progress import Progress, silent
+from ..space.graphs import spanning_forest
+from ..space.sites import Sites
+from ..space.surfaces import measured
 from .network import Network
 from .triangulation import spanning_tree
 

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import flatten_hits
-from ..errors import InputError
-from ..graphs import unordered
-from ..memory import require_memory
-from ..notes import Note, counted, figure, rounded_up, warning
-from ..pairs import NO_PAIRS
-from ..progress import Progress, blocks, interruptibly, silent
-from ..sites import Sites
-from ..surfaces import measured
+from ..runtime.arrays import flatten_hits
+from ..runtime.errors import InputError
+from ..runtime.memory import require_memory
+from ..runtime.notes import Note, counted, figure, rounded_up, warning
+from ..runtime.progress import Progress, blocks, interruptibly, silent
+from ..space.graphs import unordered
+from ..space.pairs import NO_PAIRS
+from ..space.sites import Sites
+from ..space.surfaces import measured
 from .triangulation import spanning_tree
 
 BYTES_PER_LINK = 200

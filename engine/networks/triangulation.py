@@ -9,13 +9,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import flatten_hits
-from ..graphs import spanning_forest, unordered
-from ..libraries import spatial
-from ..pairs import NO_PAIRS
-from ..progress import Progress, blocks, interruptibly, silent
-from ..sites import Sites
-from ..surfaces import Ellipsoid
+from ..runtime.arrays import flatten_hits
+from ..runtime.libraries import spatial
+from ..runtime.progress import Progress, blocks, interruptibly, silent
+from ..space.graphs import spanning_forest, unordered
+from ..space.pairs import NO_PAIRS
+from ..space.sites import Sites
+from ..space.surfaces import Ellipsoid
 
 _STRAIGHT = 1e-3  # sites this close to a line, as a share of their closest spacing, are a transect
 _NEAREST = 8

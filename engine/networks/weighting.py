@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..notes import figure
+from ..runtime.errors import InputError
+from ..runtime.notes import figure
 
 # Links whose lengths differ by less than this share differ by surveying error, not by design.
 _EQUAL_LENGTHS = 0.01

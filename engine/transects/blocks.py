@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..libraries import pd
-from ..longtables import crossed
-from ..notes import Note, listed, warning
-from ..progress import Progress, silent, tracked
+from ..runtime.errors import InputError
+from ..runtime.libraries import pd
+from ..runtime.longtables import crossed
+from ..runtime.notes import Note, listed, warning
+from ..runtime.progress import Progress, silent, tracked
 from .components import require_room
 from .lattice import Series
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..libraries import pd
-from ..longtables import crossed
-from ..memory import require_memory
+from ..runtime.libraries import pd
+from ..runtime.longtables import crossed
+from ..runtime.memory import require_memory
 from .lattice import Series
 
 _WAY_OUT = "Choose fewer FIELDS."

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import InputError
-from ..libraries import pd, spatial
-from ..notes import Note, counted, figure, listed, warning
-from ..sites import Sites
-from ..surfaces import displacement
+from ..runtime.errors import InputError
+from ..runtime.libraries import pd, spatial
+from ..runtime.notes import Note, counted, figure, listed, warning
+from ..space.sites import Sites
+from ..space.surfaces import displacement
 
 LEAST_SITES = 4
 _STEP_TOLERANCE = 0.1  # of the spacing: surveying error, as against an uneven design

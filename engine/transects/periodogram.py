@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..libraries import pd, special
-from ..longtables import crossed
 from ..models.permutations import LEVEL
-from ..notes import Note, figure, listed
-from ..progress import Progress, silent, tracked
+from ..runtime.errors import InputError
+from ..runtime.libraries import pd, special
+from ..runtime.longtables import crossed
+from ..runtime.notes import Note, figure, listed
+from ..runtime.progress import Progress, silent, tracked
 from .components import Components, field_pairs, require_room
 from .lattice import Lattice, Series
 

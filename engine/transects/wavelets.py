@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..libraries import pd
-from ..notes import Note, counted
-from ..progress import Progress, silent, tracked
+from ..runtime.errors import InputError
+from ..runtime.libraries import pd
+from ..runtime.notes import Note, counted
+from ..runtime.progress import Progress, silent, tracked
 from .components import Components, require_room
 from .lattice import Series
 

@@ -19,7 +19,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QEventLoop
 
 import write_reference
-from multiscale.algorithms import palette
+from multiscale.engine.outputs import palette
 from multiscale.provider.ready_made import TUTORIALS
 from support.jobs import NAMES, job
 from support.processing import TEMPORARY, Log, algorithms, opened, run

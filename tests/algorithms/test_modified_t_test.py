@@ -5,8 +5,8 @@ import pytest
 from qgis.core import QgsProcessingException
 
 from multiscale.engine.diagnostics.modified_t import modified_t_tests
-from multiscale.engine.geostatistics.shapes import Shape
-from multiscale.engine.sites import Sites
+from multiscale.engine.geostatistics.model.shapes import Shape
+from multiscale.engine.space.sites import Sites
 from support.data import MITE, reference
 from support.geostatistics import as_table, case_table
 from support.processing import TEMPORARY, frame, points, run

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from qgis.core import QgsProcessingException, QgsProcessingOutputLayerDefinition, QgsProject, QgsRenderContext
 
-from multiscale.algorithms.reports import charts
+from multiscale.engine.reports import charts
 from support.data import assert_close, grid
 from support.jobs import NAMES
 from support.processing import TEMPORARY, Log, columns_like, frame, mites, points, raster, run

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from qgis.core import QgsCoordinateReferenceSystem, QgsDistanceArea, QgsPointXY, QgsProcessingException, QgsProject
 
-from multiscale.engine.surfaces import Ellipsoid
+from multiscale.engine.space.surfaces import Ellipsoid
 from support.data import MITE, assert_close, grid, mite_xy
 from support.processing import (
     TEMPORARY,

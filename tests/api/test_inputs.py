@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 from multiscale import api
-from multiscale.engine.errors import MissingLibraryError, TooLargeError
-from multiscale.engine.pysal import import_libpysal
+from multiscale.engine.runtime.errors import MissingLibraryError, TooLargeError
+from multiscale.engine.runtime.pysal import import_libpysal
 from support.data import assert_close
 from support.tables import numbered, point_table, river_tables
 

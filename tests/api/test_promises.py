@@ -10,7 +10,7 @@ from dataclasses import fields
 import pytest
 
 from multiscale import api
-from multiscale.engine.pysal import import_libpysal
+from multiscale.engine.runtime.pysal import import_libpysal
 from support.data import ROOT
 
 MANUAL = (ROOT / "help" / "python.md").read_text(encoding="utf-8")

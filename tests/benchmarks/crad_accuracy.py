@@ -9,8 +9,8 @@ import numpy as np
 
 import harness
 from multiscale.engine.geostatistics.crad.analysis import crad
-from multiscale.engine.geostatistics.samples import samples_of
-from multiscale.engine.sites import Sites
+from multiscale.engine.geostatistics.model.samples import samples_of
+from multiscale.engine.space.sites import Sites
 from support import crad_study
 from support.geostatistics import as_table
 

@@ -12,7 +12,7 @@ import pandas as pd
 from multiscale.engine.diagnostics.beta import beta_diversity
 from multiscale.engine.diagnostics.classes import lag_classes, rounded_classes
 from multiscale.engine.diagnostics.codependence import codependence
-from multiscale.engine.diagnostics.correlogram import Lags, correlogram
+from multiscale.engine.diagnostics.correlogram import LagWeights, correlogram
 from multiscale.engine.diagnostics.modified_t import modified_t_tests
 from multiscale.engine.diagnostics.mso import mso
 from multiscale.engine.diagnostics.ordination import chi_square_ordination, linear_ordination
@@ -35,7 +35,7 @@ def _classes():
 
 @cache
 def _lags():
-    return Lags.by_distance(lag_classes(SITES))
+    return LagWeights.by_distance(lag_classes(SITES))
 
 
 def _normal(random, width=1):

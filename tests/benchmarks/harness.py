@@ -17,8 +17,8 @@ import headless  # noqa: E402
 
 headless.register_package()
 
-from multiscale.engine.geostatistics.model_file import parse_model  # noqa: E402
-from multiscale.engine.geostatistics.waves import Waves  # noqa: E402
+from multiscale.engine.geostatistics.model.file import parse_model  # noqa: E402
+from multiscale.engine.geostatistics.model.waves import Waves  # noqa: E402
 
 SIDE = 5000
 VARIABLES = ["a", "b", "c"]

@@ -5,7 +5,6 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from multiscale.engine.choices import ALL_VARIABLES
 from multiscale.engine.models.analysis import ENVIRONMENT, Recipe, analyse
 from multiscale.engine.models.families import eigenfunction_families
 from multiscale.engine.models.linear import fit_linear
@@ -18,8 +17,9 @@ from multiscale.engine.models.trends import moving_trend
 from multiscale.engine.networks.connect import Rule
 from multiscale.engine.networks.rivers.river import build_river
 from multiscale.engine.networks.rivers.snapping import snap_sites
-from multiscale.engine.sites import Sites
-from multiscale.engine.surfaces import Plane
+from multiscale.engine.runtime.choices import ALL_VARIABLES
+from multiscale.engine.space.sites import Sites
+from multiscale.engine.space.surfaces import Plane
 from support import rivers
 from support.mites import SITES, SPECIES, eigenfunctions
 

@@ -20,16 +20,16 @@ from multiscale.engine.diagnostics.mso import mso
 from multiscale.engine.diagnostics.ordination import linear_ordination
 from multiscale.engine.eigenfunctions.basis import Selection
 from multiscale.engine.eigenfunctions.dbmem import dbmem
-from multiscale.engine.geostatistics.cokriging import Cokriging
-from multiscale.engine.geostatistics.samples import samples_of
-from multiscale.engine.geostatistics.simulation import Cosimulation
-from multiscale.engine.geostatistics.survey import survey
-from multiscale.engine.geostatistics.variograms import variograms
-from multiscale.engine.grid import Grid
+from multiscale.engine.geostatistics.fitting.variograms import variograms
+from multiscale.engine.geostatistics.kriging.cokriging import Cokriging
+from multiscale.engine.geostatistics.kriging.survey import survey
+from multiscale.engine.geostatistics.model.samples import samples_of
+from multiscale.engine.geostatistics.simulation.cosimulation import Cosimulation
 from multiscale.engine.models.permutations import Permutations
 from multiscale.engine.models.response import prepare_response
 from multiscale.engine.models.selection import forward_selection
-from multiscale.engine.sites import Sites
+from multiscale.engine.space.grid import Grid
+from multiscale.engine.space.sites import Sites
 
 PEERS = {
     "vegan": ["Rscript", harness.HERE / "peers.R"],

@@ -6,12 +6,12 @@ from hypothesis import strategies as st
 from multiscale.engine.eigenfunctions import solvers
 from multiscale.engine.eigenfunctions.aem import aem
 from multiscale.engine.eigenfunctions.basis import Selection
-from multiscale.engine.errors import InputError
 from multiscale.engine.networks.connect import Rule, connect
 from multiscale.engine.networks.directed import Flow, direct, flow_ranks, flow_through, series_flow
 from multiscale.engine.networks.network import Network
-from multiscale.engine.sites import Sites
-from multiscale.engine.surfaces import Ellipsoid
+from multiscale.engine.runtime.errors import InputError
+from multiscale.engine.space.sites import Sites
+from multiscale.engine.space.surfaces import Ellipsoid
 from support.data import assert_close, assert_matches_reference, grid, mite_xy, reference, rotated, text_of
 
 CASES = {key: case for name in ("aem_small", "aem_mite") for key, case in reference(name).items() if key != "settings"}

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from multiscale.engine.errors import InputError
 from multiscale.engine.models.analysis import Recipe, analyse
 from multiscale.engine.models.families import eigenfunction_families
 from multiscale.engine.models.permutations import Permutations
 from multiscale.engine.networks.rivers.river import build_river
 from multiscale.engine.networks.rivers.snapping import snap_sites
-from multiscale.engine.sites import Sites
-from multiscale.engine.surfaces import Plane
+from multiscale.engine.runtime.errors import InputError
+from multiscale.engine.space.sites import Sites
+from multiscale.engine.space.surfaces import Plane
 from support import mites, rivers
 from support.data import assert_close, grid, reference, text_of
 

@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from multiscale.engine.errors import CancelledError, InputError, MissingLibraryError, TooLargeError
-from multiscale.engine.fields import as_label, read_numbers, read_order
-from multiscale.engine.graphs import connected_pieces, is_bridge
-from multiscale.engine.libraries import Deferred
-from multiscale.engine.memory import require_memory
-from multiscale.engine.progress import interruptibly, silent
+from multiscale.engine.runtime.errors import CancelledError, InputError, MissingLibraryError, TooLargeError
+from multiscale.engine.runtime.libraries import Deferred
+from multiscale.engine.runtime.memory import require_memory
+from multiscale.engine.runtime.progress import interruptibly, silent
+from multiscale.engine.space.graphs import connected_pieces, is_bridge
+from multiscale.engine.text.fields import as_label, read_numbers, read_order
 
 
 @pytest.mark.parametrize(

@@ -2,15 +2,15 @@
 
 import pytest
 
-from multiscale.engine import choices
 from multiscale.engine.diagnostics.spacetime import MODELS
 from multiscale.engine.eigenfunctions.basis import KEEPS
-from multiscale.engine.geostatistics.shapes import FAMILIES
+from multiscale.engine.geostatistics.model.shapes import FAMILIES
 from multiscale.engine.models.stopping import METHODS
 from multiscale.engine.models.transforms import RESPONSE_TRANSFORMS, TRANSFORMS
 from multiscale.engine.networks.connect import RULES
 from multiscale.engine.networks.exchange.writing import FORMATS
 from multiscale.engine.networks.weighting import WEIGHTINGS
+from multiscale.engine.runtime import choices
 from multiscale.engine.transects.wavelets import FILTERS
 
 TABLES = {

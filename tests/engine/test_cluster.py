@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
-from multiscale.engine.geostatistics.cokriging import Cokriging
-from multiscale.engine.geostatistics.simulation import Cosimulation
-from multiscale.engine.geostatistics.survey import survey
-from multiscale.engine.grid import Grid
-from multiscale.engine.sites import Sites
+from multiscale.engine.geostatistics.kriging.cokriging import Cokriging
+from multiscale.engine.geostatistics.kriging.survey import survey
+from multiscale.engine.geostatistics.simulation.cosimulation import Cosimulation
+from multiscale.engine.space.grid import Grid
+from multiscale.engine.space.sites import Sites
 from support.data import ROOT, assert_close
 from support.geostatistics import as_table, three_scales
 

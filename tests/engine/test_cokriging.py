@@ -6,13 +6,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from multiscale.engine.errors import InputError, TooLargeError
-from multiscale.engine.geostatistics.cokriging import Cokriging
-from multiscale.engine.geostatistics.survey import survey
-from multiscale.engine.geostatistics.validation import cross_validate
-from multiscale.engine.grid import Grid
-from multiscale.engine.sites import Sites
-from multiscale.engine.surfaces import Plane
+from multiscale.engine.geostatistics.kriging.cokriging import Cokriging
+from multiscale.engine.geostatistics.kriging.survey import survey
+from multiscale.engine.geostatistics.kriging.validation import cross_validate
+from multiscale.engine.runtime.errors import InputError, TooLargeError
+from multiscale.engine.space.grid import Grid
+from multiscale.engine.space.sites import Sites
+from multiscale.engine.space.surfaces import Plane
 from support.data import assert_close, reference, text_of
 from support.geostatistics import (
     as_table,

@@ -5,15 +5,15 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from multiscale.engine.errors import InputError
-from multiscale.engine.geostatistics.cokriging import Cokriging
-from multiscale.engine.geostatistics.shapes import FAMILIES, Shape
-from multiscale.engine.geostatistics.simulation import Cosimulation
-from multiscale.engine.geostatistics.summaries import summary_of
-from multiscale.engine.geostatistics.survey import survey
-from multiscale.engine.geostatistics.waves import Waves, place_keys, white_noise
-from multiscale.engine.grid import Grid
-from multiscale.engine.sites import Sites
+from multiscale.engine.geostatistics.kriging.cokriging import Cokriging
+from multiscale.engine.geostatistics.kriging.survey import survey
+from multiscale.engine.geostatistics.model.shapes import FAMILIES, Shape
+from multiscale.engine.geostatistics.model.waves import Waves, place_keys, white_noise
+from multiscale.engine.geostatistics.simulation.cosimulation import Cosimulation
+from multiscale.engine.geostatistics.simulation.summaries import summary_of
+from multiscale.engine.runtime.errors import InputError
+from multiscale.engine.space.grid import Grid
+from multiscale.engine.space.sites import Sites
 from support.data import assert_close, reference
 from support.geostatistics import as_table, jura, model_of, reference_model, three_scales, true_components
 

@@ -3,20 +3,20 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from multiscale.engine.errors import InputError
-from multiscale.engine.geostatistics.cokriging import Cokriging
 from multiscale.engine.geostatistics.crad.analysis import crad
 from multiscale.engine.geostatistics.crad.drifts import DriftChoice
-from multiscale.engine.geostatistics.drift import Smoother
-from multiscale.engine.geostatistics.fitting import fit_lmc
-from multiscale.engine.geostatistics.model import DriftRule
-from multiscale.engine.geostatistics.model_file import model_text, parse_model
-from multiscale.engine.geostatistics.samples import samples_of
-from multiscale.engine.geostatistics.shapes import Shape
-from multiscale.engine.geostatistics.survey import survey
-from multiscale.engine.geostatistics.validation import cross_validate
-from multiscale.engine.grid import Grid
-from multiscale.engine.sites import Sites
+from multiscale.engine.geostatistics.fitting.fit import fit_lmc
+from multiscale.engine.geostatistics.kriging.cokriging import Cokriging
+from multiscale.engine.geostatistics.kriging.drift import Smoother
+from multiscale.engine.geostatistics.kriging.survey import survey
+from multiscale.engine.geostatistics.kriging.validation import cross_validate
+from multiscale.engine.geostatistics.model.file import model_text, parse_model
+from multiscale.engine.geostatistics.model.lmc import DriftRule
+from multiscale.engine.geostatistics.model.samples import samples_of
+from multiscale.engine.geostatistics.model.shapes import Shape
+from multiscale.engine.runtime.errors import InputError
+from multiscale.engine.space.grid import Grid
+from multiscale.engine.space.sites import Sites
 from support import crad_study
 from support.data import assert_close, grid, text_of
 from support.geostatistics import as_table, jura

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from multiscale.engine.eigenfunctions import dense
-from multiscale.engine.progress import silent
+from multiscale.engine.runtime.progress import silent
 
 
 def test_this_scipy_offers_the_lapack_routines():

@@ -13,12 +13,12 @@ from multiscale.engine.diagnostics.spacetime import MODELS, space_time
 from multiscale.engine.diagnostics.visits import visits_of
 from multiscale.engine.eigenfunctions.basis import Selection
 from multiscale.engine.eigenfunctions.mem import mem
-from multiscale.engine.errors import InputError
 from multiscale.engine.models.permutations import Permutations
 from multiscale.engine.models.response import Response, prepare_response
 from multiscale.engine.networks.connect import Rule, connect
 from multiscale.engine.networks.network import Network
-from multiscale.engine.sites import Sites
+from multiscale.engine.runtime.errors import InputError
+from multiscale.engine.space.sites import Sites
 from support.data import assert_close, grid, outside_file, reference, text_of
 from support.mites import DATA, ENVIRONMENT, SITES, SPECIES, eigenfunctions, hellinger
 

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from multiscale.engine.errors import InputError
-from multiscale.engine.geostatistics.fitting import fit_lmc, lags_of
-from multiscale.engine.geostatistics.lags import exact_traces, variogram_covariances, weight_traces
-from multiscale.engine.geostatistics.samples import samples_of
-from multiscale.engine.geostatistics.shapes import Shape
-from multiscale.engine.geostatistics.variograms import Directions
-from multiscale.engine.pairs import DistanceClasses
-from multiscale.engine.sites import Sites
+from multiscale.engine.geostatistics.fitting.fit import fit_lmc, lags_of
+from multiscale.engine.geostatistics.fitting.lags import exact_traces, variogram_covariances, weight_traces
+from multiscale.engine.geostatistics.fitting.variograms import Directions
+from multiscale.engine.geostatistics.model.samples import samples_of
+from multiscale.engine.geostatistics.model.shapes import Shape
+from multiscale.engine.runtime.errors import InputError
+from multiscale.engine.space.pairs import DistanceClasses
+from multiscale.engine.space.sites import Sites
 from support.data import assert_close, reference, rotated, text_of
 from support.geostatistics import METALS, as_table, case_table, jura, model_of, three_scales, true_components
 

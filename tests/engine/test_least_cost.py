@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from multiscale.engine.errors import CancelledError, InputError, TooLargeError
 from multiscale.engine.networks.connect import Rule, connect
 from multiscale.engine.networks.costs.landscape import Landscape, require_room_for_cells
 from multiscale.engine.networks.costs.paths import least_cost_paths
 from multiscale.engine.networks.weighting import Weighting
-from multiscale.engine.sites import Sites
+from multiscale.engine.runtime.errors import CancelledError, InputError, TooLargeError
+from multiscale.engine.space.sites import Sites
 from support.landscapes import all_costs, hills
 
 WIDTH, HEIGHT = 3.0, 2.0

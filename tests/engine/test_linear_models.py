@@ -7,15 +7,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from multiscale.engine.errors import InputError
-from multiscale.engine.geostatistics.transforms import Transform
+from multiscale.engine.geostatistics.model.transforms import SampleTransform
 from multiscale.engine.models.design import orthonormal
 from multiscale.engine.models.linear import fit_linear
 from multiscale.engine.models.permutations import Permutations, sidak
 from multiscale.engine.models.polynomials import trend_terms
 from multiscale.engine.models.response import Response, detrended, prepare_response
 from multiscale.engine.models.transforms import fitting_transform, transform
-from multiscale.engine.sites import Sites
+from multiscale.engine.runtime.errors import InputError
+from multiscale.engine.space.sites import Sites
 from support import mites
 from support.data import assert_close, reference, rotated, text_of
 
@@ -158,7 +158,7 @@ def test_sidak_matches_adespatial():
 
 def test_normal_scores_are_those_of_the_geostatistics():
     values = mites.SPECIES[["Brachy"]].to_numpy(float)
-    theirs = Transform("normal-scores").fitted_to(values, ["Brachy"], np.arange(70)).forward(values)
+    theirs = SampleTransform("normal-scores").fitted_to(values, ["Brachy"], np.arange(70)).forward(values)
     assert_close(transform(mites.SPECIES[["Brachy"]], "normal-scores").table, theirs)
 
 

@@ -10,11 +10,11 @@ from multiscale.engine.eigenfunctions.basis import Selection
 from multiscale.engine.eigenfunctions.dbmem import dbmem
 from multiscale.engine.eigenfunctions.lanczos import lanczos
 from multiscale.engine.eigenfunctions.mem import mem
-from multiscale.engine.errors import CancelledError, InputError, TooLargeError
 from multiscale.engine.networks.connect import Rule, connect
 from multiscale.engine.networks.network import Network
 from multiscale.engine.networks.weighting import Weighting
-from multiscale.engine.sites import Sites
+from multiscale.engine.runtime.errors import CancelledError, InputError, TooLargeError
+from multiscale.engine.space.sites import Sites
 from support.data import MITE, assert_close, assert_matches_reference, grid, mite_xy, reference, rotated, text_of
 
 ALL = Selection("all")

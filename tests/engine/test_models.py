@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from multiscale.engine.errors import InputError
 from multiscale.engine.models.interpolation import interpolator
 from multiscale.engine.models.linear import fit_linear
 from multiscale.engine.models.ordination import rda, triplot_table
@@ -16,7 +15,8 @@ from multiscale.engine.models.response import Response
 from multiscale.engine.models.scales import submodels
 from multiscale.engine.models.scalogram import scalogram
 from multiscale.engine.models.trends import moving_trend, polynomial_trend
-from multiscale.engine.sites import Sites
+from multiscale.engine.runtime.errors import InputError
+from multiscale.engine.space.sites import Sites
 from support import mites
 from support.data import assert_close, grid, reference, rotated, text_of
 

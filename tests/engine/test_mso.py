@@ -10,17 +10,17 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
 from multiscale.engine.diagnostics.classes import lag_classes, rounded_classes
-from multiscale.engine.diagnostics.correlogram import Lags, correlogram
+from multiscale.engine.diagnostics.correlogram import LagWeights, correlogram
 from multiscale.engine.diagnostics.mso import mso
 from multiscale.engine.diagnostics.ordination import chi_square_ordination, linear_ordination
 from multiscale.engine.diagnostics.significance import class_tests, random_signs, shuffled_apart
 from multiscale.engine.diagnostics.variancetest import variance_test
-from multiscale.engine.errors import InputError, TooLargeError
 from multiscale.engine.models.permutations import Permutations
 from multiscale.engine.models.response import Response, prepare_response
 from multiscale.engine.networks.network import Network
-from multiscale.engine.progress import silent
-from multiscale.engine.sites import Sites
+from multiscale.engine.runtime.errors import InputError, TooLargeError
+from multiscale.engine.runtime.progress import silent
+from multiscale.engine.space.sites import Sites
 from support.data import assert_close, grid, reference, rotated, text_of
 from support.mites import DATA, ENVIRONMENT, SITES, SPECIES, hellinger
 
@@ -210,7 +210,7 @@ def assert_moran(table, expected):
 
 
 def test_correlogram_reference():
-    table = water(Lags.by_distance(lag_classes(SITES, 1.0112)))
+    table = water(LagWeights.by_distance(lag_classes(SITES, 1.0112)))
     assert_moran(table[:8], MORAN["correlogram"])
     assert table["pairs"][:8].tolist() == MORAN["correlogram"]["pairs"]
     assert table["pairs"].sum() == 70 * 69 / 2
@@ -219,18 +219,18 @@ def test_correlogram_reference():
 @pytest.mark.parametrize("style", ["binary", "row"])
 def test_moran_on_a_network_reference(style):
     network = Network.of(70, np.array(MORAN["delaunay_edges"]) - 1)
-    assert_moran(water(Lags.by_steps(network, 1, style == "row")), MORAN[f"delaunay_{style}"])
+    assert_moran(water(LagWeights.by_steps(network, 1, style == "row")), MORAN[f"delaunay_{style}"])
 
 
 def test_steps_along_a_chain_are_its_distance_classes():
-    by_steps = water(Lags.by_steps(Network.of(70, np.c_[0:69, 1:70]), 99))
-    by_distance = water(Lags.by_distance(lag_classes(Sites.at(grid(70, 1)), 1.0)))
+    by_steps = water(LagWeights.by_steps(Network.of(70, np.c_[0:69, 1:70]), 99))
+    by_distance = water(LagWeights.by_distance(lag_classes(Sites.at(grid(70, 1)), 1.0)))
     assert_close(*(table.drop(columns=["field", "distance", "upper"]) for table in (by_steps, by_distance)))
 
 
 def test_coefficients_and_variances_against_all_permutations():
     z = np.array([0.0, 1, 1, 3, 4, 12])
-    lags = Lags.by_steps(Network.of(6, [[0, 1], [1, 2], [1, 3], [3, 4]], [1, 2, 0.5, 3]), 1, by_row=True)
+    lags = LagWeights.by_steps(Network.of(6, [[0, 1], [1, 2], [1, 3], [3, 4]], [1, 2, 0.5, 3]), 1, by_row=True)
     w, every = lags.weights[0].toarray(), np.array(list(itertools.permutations(z - z.mean())))
     moran = np.einsum("bi,ij,bj->b", every, w, every) / w.sum() / z.var()
     geary = (w * (every[:, None] - every[..., None]) ** 2).sum(axis=(1, 2)) / (2 * w.sum() * z.var(ddof=1))

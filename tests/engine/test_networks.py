@@ -5,12 +5,12 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import minimum_spanning_tree
 from shapely.geometry import Polygon, box
 
-from multiscale.engine.errors import InputError, TooLargeError
 from multiscale.engine.networks.connect import Rule, connect
 from multiscale.engine.networks.proximity import connecting_distance, safer_threshold
 from multiscale.engine.networks.weighting import Weighting
-from multiscale.engine.sites import Sites
-from multiscale.engine.surfaces import Ellipsoid
+from multiscale.engine.runtime.errors import InputError, TooLargeError
+from multiscale.engine.space.sites import Sites
+from multiscale.engine.space.surfaces import Ellipsoid
 from support.data import assert_close, grid, mite_xy, pair_set, reference, rotated, text_of
 
 METHODS = {

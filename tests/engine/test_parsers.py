@@ -8,14 +8,14 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from multiscale.engine.errors import InputError
-from multiscale.engine.fields import as_label, missing_code, read_numbers, read_order
-from multiscale.engine.geostatistics.formula import parse_formula
-from multiscale.engine.geostatistics.model_file import model_text, parse_model
-from multiscale.engine.geostatistics.summaries import summary_of
-from multiscale.engine.number_lists import read_number_list
-from multiscale.engine.spelling import Names, is_formula, kept_as_text, tidied
-from multiscale.engine.variables import match_fields, read_variable
+from multiscale.engine.geostatistics.fitting.formula import parse_formula
+from multiscale.engine.geostatistics.model.file import model_text, parse_model
+from multiscale.engine.geostatistics.simulation.summaries import summary_of
+from multiscale.engine.runtime.errors import InputError
+from multiscale.engine.text.fields import as_label, missing_code, read_numbers, read_order
+from multiscale.engine.text.number_lists import read_number_list
+from multiscale.engine.text.spelling import Names, is_formula, kept_as_text, tidied
+from multiscale.engine.text.variables import match_fields, read_variable
 from support.geostatistics import model_members
 
 NUGGET = {"type": "nugget", "sills": [[1, 0.5], [0.5, 1]]}

@@ -3,18 +3,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from multiscale.engine.choices import FLOWS
 from multiscale.engine.eigenfunctions.aem import aem
 from multiscale.engine.eigenfunctions.basis import Selection
 from multiscale.engine.eigenfunctions.dbmem import dbmem
-from multiscale.engine.errors import InputError
 from multiscale.engine.networks.rivers.flow import river_flow
 from multiscale.engine.networks.rivers.river import build_river, direction_notes
 from multiscale.engine.networks.rivers.routes import all_routes
 from multiscale.engine.networks.rivers.snapping import snap_sites
 from multiscale.engine.networks.weighting import Weighting
-from multiscale.engine.sites import Sites
-from multiscale.engine.surfaces import Ellipsoid, Plane
+from multiscale.engine.runtime.choices import FLOWS
+from multiscale.engine.runtime.errors import InputError
+from multiscale.engine.space.sites import Sites
+from multiscale.engine.space.surfaces import Ellipsoid, Plane
 from support import rivers
 from support.data import assert_close, assert_matches_reference, grid, reference, text_of
 from support.rivers import EAST, STEM, WEST, arrays

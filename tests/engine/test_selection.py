@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from multiscale.engine.errors import InputError
 from multiscale.engine.models.linear import fit_linear
 from multiscale.engine.models.networkchoice import (
     Candidate,
@@ -21,7 +20,8 @@ from multiscale.engine.models.selection import Rules, forward_selection
 from multiscale.engine.networks.connect import Rule, connect
 from multiscale.engine.networks.network import Network
 from multiscale.engine.networks.weighting import Weighting
-from multiscale.engine.sites import Sites
+from multiscale.engine.runtime.errors import InputError
+from multiscale.engine.space.sites import Sites
 from support import mites
 from support.data import assert_close, grid, reference, text_of
 

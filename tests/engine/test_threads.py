@@ -4,11 +4,11 @@ import sys
 
 import pytest
 
-from multiscale.engine import parallel
-from multiscale.engine.errors import TooLargeError
-from multiscale.engine.geostatistics import kriger
-from multiscale.engine.geostatistics.model_file import parse_model
-from multiscale.engine.sites import Sites
+from multiscale.engine.geostatistics.kriging import kriger
+from multiscale.engine.geostatistics.model.file import parse_model
+from multiscale.engine.runtime import parallel
+from multiscale.engine.runtime.errors import TooLargeError
+from multiscale.engine.space.sites import Sites
 from support.data import grid
 
 MODEL = """{"format": "multiscale-lmc", "version": 1, "variables": ["a"], "center": [0], "scale": [1],

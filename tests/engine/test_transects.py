@@ -5,8 +5,8 @@ import pywt
 from hypothesis import given
 from hypothesis import strategies as st
 
-from multiscale.engine.errors import InputError
-from multiscale.engine.sites import Sites
+from multiscale.engine.runtime.errors import InputError
+from multiscale.engine.space.sites import Sites
 from multiscale.engine.transects.blocks import block_variances
 from multiscale.engine.transects.lattice import Series, lattice_by_order, lattice_of
 from multiscale.engine.transects.periodogram import periodogram

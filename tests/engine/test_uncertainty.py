@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from multiscale.engine.errors import InputError
-from multiscale.engine.geostatistics.fluctuation import area_of, fluctuation
-from multiscale.engine.geostatistics.model import correlations
-from multiscale.engine.geostatistics.relations import scale_relations
-from multiscale.engine.geostatistics.uncertainty import lmc_uncertainty
-from multiscale.engine.grid import Grid
-from multiscale.engine.sites import Sites
+from multiscale.engine.geostatistics.fitting.fluctuation import area_of, fluctuation
+from multiscale.engine.geostatistics.fitting.uncertainty import lmc_uncertainty
+from multiscale.engine.geostatistics.model.lmc import correlations
+from multiscale.engine.geostatistics.model.relations import scale_relations
+from multiscale.engine.runtime.errors import InputError
+from multiscale.engine.space.grid import Grid
+from multiscale.engine.space.sites import Sites
 from support.data import grid, reference, rotated, text_of
 from support.geostatistics import model_of, three_scales
 

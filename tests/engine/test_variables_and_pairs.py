@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from multiscale.engine.errors import InputError
-from multiscale.engine.grid import Grid
-from multiscale.engine.pairs import DistanceClasses, all_pairs
-from multiscale.engine.parallel import in_order
-from multiscale.engine.sites import Sites
-from multiscale.engine.surfaces import Ellipsoid, Plane
-from multiscale.engine.variables import match_fields, read_variable
+from multiscale.engine.runtime.errors import InputError
+from multiscale.engine.runtime.parallel import in_order
+from multiscale.engine.space.grid import Grid
+from multiscale.engine.space.pairs import DistanceClasses, all_pairs
+from multiscale.engine.space.sites import Sites
+from multiscale.engine.space.surfaces import Ellipsoid, Plane
+from multiscale.engine.text.variables import match_fields, read_variable
 from support.data import pair_set
 
 

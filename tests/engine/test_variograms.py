@@ -10,15 +10,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
 
-from multiscale.engine.errors import InputError, TooLargeError
-from multiscale.engine.geostatistics.formula import Term, parse_formula
-from multiscale.engine.geostatistics.model_file import model_text, parse_model
-from multiscale.engine.geostatistics.samples import samples_of
-from multiscale.engine.geostatistics.shapes import FAMILIES, Shape
-from multiscale.engine.geostatistics.transforms import Transform
-from multiscale.engine.geostatistics.variograms import Directions, variograms
-from multiscale.engine.sites import Sites
-from multiscale.engine.surfaces import Ellipsoid, Plane
+from multiscale.engine.geostatistics.fitting.formula import Term, parse_formula
+from multiscale.engine.geostatistics.fitting.variograms import Directions, variograms
+from multiscale.engine.geostatistics.model.file import model_text, parse_model
+from multiscale.engine.geostatistics.model.samples import samples_of
+from multiscale.engine.geostatistics.model.shapes import FAMILIES, Shape
+from multiscale.engine.geostatistics.model.transforms import SampleTransform
+from multiscale.engine.runtime.errors import InputError, TooLargeError
+from multiscale.engine.space.sites import Sites
+from multiscale.engine.space.surfaces import Ellipsoid, Plane
 from support.data import assert_close, reference, text_of
 from support.geostatistics import as_table, case_table, model_members
 
@@ -121,7 +121,7 @@ def test_unusable_fields(values, transform, message):
 @pytest.mark.parametrize("count", [30, 5000])
 def test_normal_scores_are_normal_and_come_back_exactly(count):
     values = np.random.default_rng(0).lognormal(size=(count, 1)).round(3)
-    transform = Transform("normal-scores").fitted_to(values, ["a"], np.arange(count))
+    transform = SampleTransform("normal-scores").fitted_to(values, ["a"], np.arange(count))
     assert abs(transform.forward(values).mean()) < 0.01
     assert transform.forward(values).std() == pytest.approx(1, abs=0.03)
     wider = np.vstack([values, [[-1], [999]]])

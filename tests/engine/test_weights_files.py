@@ -9,12 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
-from multiscale.engine.errors import InputError
 from multiscale.engine.networks.exchange import reading
 from multiscale.engine.networks.exchange.placing import placed_network, rows_by_id, rows_by_number
 from multiscale.engine.networks.exchange.writing import FORMATS, weights_file
-from multiscale.engine.pysal import import_libpysal
-from multiscale.engine.sites import Sites
+from multiscale.engine.runtime.errors import InputError
+from multiscale.engine.runtime.pysal import import_libpysal
+from multiscale.engine.space.sites import Sites
 from support.data import ROOT
 
 IDS = ["é", "b", "c", "d"]

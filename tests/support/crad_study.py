@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from multiscale.engine.geostatistics.crad.analysis import crad
-from multiscale.engine.geostatistics.crad.design import Design
-from multiscale.engine.geostatistics.samples import samples_of
-from multiscale.engine.geostatistics.shapes import Shape
-from multiscale.engine.sites import Sites
+from multiscale.engine.geostatistics.crad.design import CradSites
+from multiscale.engine.geostatistics.model.samples import samples_of
+from multiscale.engine.geostatistics.model.shapes import Shape
+from multiscale.engine.space.sites import Sites
 from support.geostatistics import as_table
 
 RANGE = 35
@@ -32,7 +32,7 @@ def layout(name):
 
 @functools.cache
 def design(name):
-    return Design(Sites.at(layout(name)))
+    return CradSites(Sites.at(layout(name)))
 
 
 def true_drift(xy, kind):

@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pandas as pd
 
-from multiscale.engine.geostatistics.model_file import parse_model
-from multiscale.engine.sites import Sites
+from multiscale.engine.geostatistics.model.file import parse_model
+from multiscale.engine.space.sites import Sites
 from support.data import JURA, JURA_VALIDATION, ROOT
 
 SWISS = "EPSG:21781"

@@ -7,7 +7,7 @@ import pandas as pd
 from multiscale.engine.eigenfunctions.basis import Selection
 from multiscale.engine.eigenfunctions.dbmem import dbmem
 from multiscale.engine.models.response import prepare_response
-from multiscale.engine.sites import Sites
+from multiscale.engine.space.sites import Sites
 from support.data import MITE
 
 DATA = pd.read_csv(MITE, keep_default_na=False)

@@ -11,7 +11,7 @@ import pandas as pd
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingParameterDefinition, QgsVectorLayer
 
 from multiscale.algorithms.parameters.kinds import UNIT_HELP
-from multiscale.engine.variables import match_fields
+from multiscale.engine.text.variables import match_fields
 from multiscale.provider.provider import ALGORITHMS
 from support import processing
 from support.jobs import job

@@ -8,22 +8,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...errors import InputError
-from ...grid import Grid
-from ...libraries import pd
-from ...notes import Note, listed, warning
-from ...progress import Progress, blocks, silent, stage
-from ...surfaces import Plane, measured
-from ..cokriging import Cokriging
-from ..drift import require_window
-from ..kriger import neighbour_count
-from ..lags import EXACT_SITES, require_weight_memory, whitening
-from ..model import BOUNDARY, Drift, DriftRule, Model, nearest_semidefinite
-from ..samples import Samples
-from ..shapes import FAMILIES, Shape
-from ..sills import best_sills
-from ..survey import Survey
-from .design import Design
+from ...runtime.errors import InputError
+from ...runtime.libraries import pd
+from ...runtime.notes import Note, listed, warning
+from ...runtime.progress import Progress, blocks, silent, stage
+from ...space.grid import Grid
+from ...space.surfaces import Plane, measured
+from ..fitting.lags import EXACT_SITES, require_weight_memory, whitening
+from ..fitting.sills import best_sills
+from ..kriging.cokriging import Cokriging
+from ..kriging.drift import require_window
+from ..kriging.kriger import neighbour_count
+from ..kriging.survey import Survey
+from ..model.lmc import BOUNDARY, Drift, DriftRule, Model, nearest_semidefinite
+from ..model.samples import Samples
+from ..model.shapes import FAMILIES, Shape
+from .design import CradSites
 from .drifts import WINDOWS, DriftChoice, SingleFit, fit_drift
 
 _ROUNDS = 10
@@ -94,7 +94,7 @@ def crad(
     samples: Samples,
     choice: DriftChoice | None = None,
     structure: str = "spherical",
-    design: Design | None = None,
+    design: CradSites | None = None,
     progress: Progress = silent,
 ) -> Crad:
     """Analyse complete records on a plane. A `design` of the same sites and structure may be given, to be reused."""
@@ -105,7 +105,7 @@ def crad(
         raise InputError("CRAD needs every variable at every site, and projected coordinates. Drop incomplete records.")
     if choice.window is not None:
         require_window(choice.window, sites)
-    design = design or Design(sites, structure, stage(progress, 0, 0.25))
+    design = design or CradSites(sites, structure, stage(progress, 0, 0.25))
     require_weight_memory(samples.values.shape[1], len(design.lags.pairs), 0)
     spread = samples.values.std(axis=0)
     samples = replace(
@@ -163,7 +163,7 @@ def _split(components: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _coregionalize(
-    design: Design, residuals: np.ndarray, singles: Sequence[SingleFit], progress: Progress
+    design: CradSites, residuals: np.ndarray, singles: Sequence[SingleFit], progress: Progress
 ) -> ResidualFit:
     """The second phase: one range, and sills, for all the residuals' direct and cross variograms."""
     lags, count = design.lags, residuals.shape[1]
@@ -191,7 +191,7 @@ def _coregionalize(
     return ResidualFit(trial, sills, distance, lags.counts, gamma, fitted, bool(is_settled))
 
 
-def _leakage(design: Design, rules: Sequence[DriftRule], shape: Shape, sills: np.ndarray) -> np.ndarray:
+def _leakage(design: CradSites, rules: Sequence[DriftRule], shape: Shape, sills: np.ndarray) -> np.ndarray:
     """The covariance that the fitted drifts would have from small-scale variation alone."""
     centred = np.array([matrix - matrix.mean(axis=0) for matrix in (design.smoother(rule)[1] for rule in rules)])
     flat, smooth = (
@@ -202,7 +202,7 @@ def _leakage(design: Design, rules: Sequence[DriftRule], shape: Shape, sills: np
 
 
 def _notes(
-    design: Design, survey: Survey, singles: Sequence[SingleFit], fit: ResidualFit, choice: DriftChoice
+    design: CradSites, survey: Survey, singles: Sequence[SingleFit], fit: ResidualFit, choice: DriftChoice
 ) -> Iterator[Note]:
     sites, model, names = design.sites, survey.model, survey.model.variables
     for name, single in zip(names, singles):

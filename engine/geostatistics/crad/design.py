@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ...errors import InputError
-from ...libraries import sparse, spatial
-from ...progress import Progress, silent, stage, tracked
-from ...sites import Sites
-from ..drift import Smoother, support_sites
-from ..lags import PAIRS_PER_CLASS, Lags, exact_traces, pairs_by_class, quadratic_form, weight_traces
-from ..model import DriftRule
-from ..shapes import Shape
+from ...runtime.errors import InputError
+from ...runtime.libraries import sparse, spatial
+from ...runtime.progress import Progress, silent, stage, tracked
+from ...space.sites import Sites
+from ..fitting.lags import PAIRS_PER_CLASS, LagPairs, exact_traces, pairs_by_class, quadratic_form, weight_traces
+from ..kriging.drift import Smoother, support_sites
+from ..model.lmc import DriftRule
+from ..model.shapes import Shape
 
 FEWEST_PLACES = 50
 FEWEST_CLASSES = 5
@@ -28,7 +28,7 @@ _BIAS_PAIRS = 300
 _KNOTS = 4000
 
 
-class Design:
+class CradSites:
     """The sites of a CRAD. Everything here is computed once and kept, so that many data sets can share one design.
 
     Attributes:
@@ -51,13 +51,13 @@ class Design:
         self._traces = exact_traces(self.support_lags, self._weighed, stage(progress, 0.3, 1))
         self._all_traces: dict[Shape, np.ndarray] = {}
         self._smoothers: dict[DriftRule, tuple[Smoother, np.ndarray]] = {}
-        self._plain: dict[tuple[Lags, Shape], np.ndarray] = {}
+        self._plain: dict[tuple[LagPairs, Shape], np.ndarray] = {}
 
     def coarse(self, trial: int) -> Shape:
         """The nearest of every eighth trial range, for which weights are kept."""
         return self.shapes[self._coarse[np.abs(self._coarse - trial).argmin()]]
 
-    def traces(self, lags: Lags, shapes: Sequence[Shape], progress: Progress = silent) -> np.ndarray:
+    def traces(self, lags: LagPairs, shapes: Sequence[Shape], progress: Progress = silent) -> np.ndarray:
         """For the nugget and these coarse or pilot shapes."""
         if lags is self.support_lags:
             index = [0, *map(self._weighed.index, shapes)]
@@ -77,13 +77,13 @@ class Design:
             self._smoothers[rule] = smoother, smoother.matrix(self.support_lags.xy)
         return self._smoothers[rule]
 
-    def plain_basis(self, lags: Lags, shape: Shape) -> np.ndarray:
+    def plain_basis(self, lags: LagPairs, shape: Shape) -> np.ndarray:
         """A structure's variogram, averaged over the pairs of each class."""
         if (lags, shape) not in self._plain:
             self._plain[lags, shape] = np.array([1 - shape.at(distance).mean() for distance in lags.distances])
         return self._plain[lags, shape]
 
-    def residual_bases(self, lags: Lags, rules: Sequence[DriftRule], progress: Progress = silent) -> np.ndarray:
+    def residual_bases(self, lags: LagPairs, rules: Sequence[DriftRule], progress: Progress = silent) -> np.ndarray:
         """The expected variograms of the residuals, shape (trials, p, p, classes, 2): the nugget's, then the shape's.
 
         Taking off a fitted drift S z also takes off some small-scale variation. With U = I - S, the expectation is
@@ -110,7 +110,7 @@ class Design:
         return np.stack([np.broadcast_to(bases[0], bases[1:].shape), bases[1:]], axis=4)
 
     def _classes(
-        self, lags: Lags, rules: Sequence[DriftRule]
+        self, lags: LagPairs, rules: Sequence[DriftRule]
     ) -> Iterator[tuple[np.ndarray, sparse.csr_matrix, list[np.ndarray]]]:
         """For each class: the sites of its pairs, or of a sample of them; their form; and the smoothers' rows there."""
         random = np.random.default_rng(1)
@@ -136,7 +136,7 @@ class Design:
     def _support_knots(self) -> sparse.csc_matrix:
         return self._knots(self.support_lags, np.arange(len(self.support)))
 
-    def _knots(self, lags: Lags, rows: np.ndarray) -> sparse.csc_matrix:
+    def _knots(self, lags: LagPairs, rows: np.ndarray) -> sparse.csc_matrix:
         """The matrix that shares a value for each (site, support site) between the two knots around their distance."""
         distance = spatial.distance.cdist(lags.xy[rows], self.support_lags.xy).ravel()
         lower, share = np.divmod(np.sqrt(distance / self.diameter) * _KNOTS, 1)
@@ -156,7 +156,7 @@ def _trial_ranges(sites: Sites, diameter: float) -> list[float]:
     return (shortest * _RANGE_STEP ** np.arange(count)).tolist()
 
 
-def _lags(sites: Sites, diameter: float, progress: Progress) -> Lags:
+def _lags(sites: Sites, diameter: float, progress: Progress) -> LagPairs:
     """Classes that widen with distance up to half the diameter, merged until each has enough pairs."""
 
     def classify(distance: np.ndarray) -> np.ndarray:
@@ -174,4 +174,4 @@ def _lags(sites: Sites, diameter: float, progress: Progress) -> Lags:
             f"classes of the {FEWEST_CLASSES} needed. Analyse distant clusters one at a time, or use 'Fit a "
             "coregionalization model'."
         )
-    return Lags(sites.xy, merged)
+    return LagPairs(sites.xy, merged)

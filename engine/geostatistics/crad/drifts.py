@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...choices import DRIFTS
-from ...errors import InputError
-from ...libraries import linalg
-from ...progress import Progress, silent, stage, tracked
-from ..lags import whitening
-from ..model import DriftRule
-from ..model_file import HIGHEST_ORDER
-from ..sills import best_sills
-from .design import Design
+from ...runtime.choices import DRIFTS
+from ...runtime.errors import InputError
+from ...runtime.libraries import linalg
+from ...runtime.progress import Progress, silent, stage, tracked
+from ..fitting.lags import whitening
+from ..fitting.sills import best_sills
+from ..model.file import HIGHEST_ORDER
+from ..model.lmc import DriftRule
+from .design import CradSites
 
 WINDOWS = 0.12 * 1.25 ** np.arange(9)  # radii, in diameters
 
@@ -55,7 +55,7 @@ class SingleFit:
     trial: int | None
 
 
-def fit_drift(design: Design, values: np.ndarray, choice: DriftChoice, progress: Progress = silent) -> SingleFit:
+def fit_drift(design: CradSites, values: np.ndarray, choice: DriftChoice, progress: Progress = silent) -> SingleFit:
     """Choose and fit the drift of one standardized variable."""
     data = values[design.support]
     sills, trial = _pilot(design, data, stage(progress, 0, 0.1))
@@ -81,13 +81,13 @@ def fit_drift(design: Design, values: np.ndarray, choice: DriftChoice, progress:
     return SingleFit(rule, trial)
 
 
-def _keyed(rule: DriftRule, design: Design, sills: np.ndarray, trial: int) -> DriftRule:
+def _keyed(rule: DriftRule, design: CradSites, sills: np.ndarray, trial: int) -> DriftRule:
     """The rule with the working covariance nearest to a fit's."""
     share = _NUGGET_SHARES[np.abs(_NUGGET_SHARES - sills[0] / max(sills.sum(), 1e-300)).argmin()]
     return replace(rule, shape=design.coarse(trial), nugget_share=float(share))
 
 
-def _pilot(design: Design, data: np.ndarray, progress: Progress) -> tuple[np.ndarray, int]:
+def _pilot(design: CradSites, data: np.ndarray, progress: Progress) -> tuple[np.ndarray, int]:
     """The small-scale sills and range when a long Gaussian structure stands in for the drift."""
     lags = design.support_lags
     options = [
@@ -113,7 +113,7 @@ def _pilot(design: Design, data: np.ndarray, progress: Progress) -> tuple[np.nda
 
 
 def _least_cp(
-    design: Design, data: np.ndarray, rules: list[DriftRule], sills: np.ndarray, trial: int, progress: Progress
+    design: CradSites, data: np.ndarray, rules: list[DriftRule], sills: np.ndarray, trial: int, progress: Progress
 ) -> DriftRule:
     """Mallows's Cp for correlated errors, r' C⁻¹ r + 2 tr(S), with the pilot's C for every candidate."""
     covariance = max(sills[0], 0.05 * sills.sum()) * np.eye(len(data)) + sills[1] * design.shapes[trial].among(
@@ -128,7 +128,7 @@ def _least_cp(
 
 
 def _residual_fit(
-    design: Design, data: np.ndarray, rule: DriftRule, sills: np.ndarray, trial: int, progress: Progress
+    design: CradSites, data: np.ndarray, rule: DriftRule, sills: np.ndarray, trial: int, progress: Progress
 ) -> tuple[np.ndarray, int]:
     lags = design.support_lags
     gamma = lags.gamma((data - design.smoother(rule, progress)[1] @ data)[:, None])

@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ...errors import InputError
-from ...memory import require_memory
-from ...notes import counted, figure
-from ...surfaces import Plane, Surface
+from ...runtime.errors import InputError
+from ...runtime.memory import require_memory
+from ...runtime.notes import counted, figure
+from ...space.surfaces import Plane, Surface
 
 STEPS = np.array([[0, 1], [1, 0], [0, -1], [-1, 0], [1, 1], [1, -1], [-1, -1], [-1, 1]])
 """Rows down and columns right: the four sides, then the corner between each side and the next."""

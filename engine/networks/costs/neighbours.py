@@ -6,18 +6,18 @@ from functools import partial
 
 import numpy as np
 
-from ...graphs import unordered
-from ...libraries import sparse
-from ...memory import require_memory
-from ...progress import Progress, blocks, stage, tracked
-from ...sites import TIE_TOLERANCE
-from .search import Search
+from ...runtime.libraries import sparse
+from ...runtime.memory import require_memory
+from ...runtime.progress import Progress, blocks, stage, tracked
+from ...space.graphs import unordered
+from ...space.sites import TIE_TOLERANCE
+from .search import CostSearch
 
 _BLOCK = 100_000
 _BYTES_PER_BORDER_CELL = 48
 
 
-def touching_zones(search: Search, cells: np.ndarray, progress: Progress) -> np.ndarray:
+def touching_zones(search: CostSearch, cells: np.ndarray, progress: Progress) -> np.ndarray:
     """The pairs of these distinct cells whose zones overlap or are a step apart.
 
     A cell's zone is the ground that no other of them reaches more cheaply. Tied ground is in every zone that ties.
@@ -56,7 +56,7 @@ def is_gabriel(count: int, pairs: np.ndarray, cost: np.ndarray, progress: Progre
     )
 
 
-def _border(search: Search, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+def _border(search: CostSearch, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
     """The nodes reached from which a step leads out, and the nodes that it leads to."""
     zone, edge, beyond = search.reached, [], []
     for block in blocks(len(zone), _BLOCK, progress):

@@ -7,19 +7,19 @@ from functools import partial
 
 import numpy as np
 
-from ...arrays import distinct_points, members
-from ...errors import InputError
-from ...graphs import unordered
-from ...memory import require_memory
-from ...notes import Note, counted, listed, warning
-from ...progress import Progress, silent, stage, tracked
+from ...runtime.arrays import distinct_points, members
+from ...runtime.errors import InputError
+from ...runtime.memory import require_memory
+from ...runtime.notes import Note, counted, listed, warning
+from ...runtime.progress import Progress, silent, stage, tracked
+from ...space.graphs import unordered
 from ..connect import among_copies
 from ..network import Network
 from ..pieces import describe_pieces, piece_notes
 from ..weighting import BINARY, Weighting
 from .landscape import STEPS, Landscape
 from .neighbours import is_gabriel, touching_zones
-from .search import Search, regions
+from .search import CostSearch, regions
 
 _LONGEST_RUN = 16  # cells between vertices, so that a straight stretch can bend in another CRS
 _BYTES_PER_VERTEX = 120
@@ -67,7 +67,7 @@ def least_cost_paths(
     [2.828]
     """
     cell, notes = _placed(landscape, xy, ids)
-    search, placed = Search(landscape), np.flatnonzero(cell >= 0)
+    search, placed = CostSearch(landscape), np.flatnonzero(cell >= 0)
     region = np.where(cell >= 0, regions(landscape, landscape.crosses_corners)[cell], -1)
     notes += _barrier_notes(landscape, cell[placed], region[placed], ids[placed])
     if pairs is None:
@@ -128,7 +128,7 @@ def _barrier_notes(landscape: Landscape, cell: np.ndarray, region: np.ndarray, i
 
 
 def _neighbours(
-    landscape: Landscape, search: Search, cell: np.ndarray, xy: np.ndarray, progress: Progress
+    landscape: Landscape, search: CostSearch, cell: np.ndarray, xy: np.ndarray, progress: Progress
 ) -> tuple[np.ndarray, list[_Route | None]]:
     """The sites in neighbouring cells, and those at different spots of one cell."""
     placed = np.flatnonzero(cell >= 0)
@@ -149,7 +149,7 @@ def _neighbours(
     return np.sort(pairs[wanted], axis=1), [_turned(r) if r and turn else r for r, turn in zip(chosen, turns)]
 
 
-def _routes(landscape: Landscape, search: Search, ends: np.ndarray, progress: Progress) -> list[_Route | None]:
+def _routes(landscape: Landscape, search: CostSearch, ends: np.ndarray, progress: Progress) -> list[_Route | None]:
     """The route between each pair of cells that a path joins; None from a cell to itself."""
     # Starting at the end in harder ground keeps its neighbours' searches from flooding the raster to get in.
     cells = np.unique(ends)

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...libraries import Deferred
+from ...runtime.libraries import Deferred
 from .landscape import STEPS, Landscape
 
 _ndimage = Deferred("scipy.ndimage")
@@ -29,7 +29,7 @@ def regions(landscape: Landscape, crosses_corners: bool) -> np.ndarray:
     return _ndimage.label(landscape.is_open, np.ones((3, 3)) if crosses_corners else None)[0].ravel()
 
 
-class Search:
+class CostSearch:
     """The costs from the latest sources. Its nodes are the cells of the landscape with a barrier all round it.
 
     A step costs its length times the mean resistance of its two cells.

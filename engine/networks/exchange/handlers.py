@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from ...pysal import import_libpysal
+from ...runtime.pysal import import_libpysal
 
 _HUSHING = threading.Lock()
 

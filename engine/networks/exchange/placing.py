@@ -10,11 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...errors import InputError
-from ...fields import LONGEST_NUMBER, as_label
-from ...notes import Note, counted, listed, warning
-from ...progress import Progress, silent
-from ...sites import Sites
+from ...runtime.errors import InputError
+from ...runtime.notes import Note, counted, listed, warning
+from ...runtime.progress import Progress, silent
+from ...space.sites import Sites
+from ...text.fields import LONGEST_NUMBER, as_label
 from ..network import Network
 from ..pieces import piece_notes
 from .reading import StoredWeights

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ...choices import LARGEST_FILE_MB
-from ...errors import InputError
-from ...fields import as_label
-from ...memory import require_memory
-from ...notes import Note
-from ...progress import Progress, interruptibly, silent
-from ...pysal import import_libpysal
+from ...runtime.choices import LARGEST_FILE_MB
+from ...runtime.errors import InputError
+from ...runtime.memory import require_memory
+from ...runtime.notes import Note
+from ...runtime.progress import Progress, interruptibly, silent
+from ...runtime.pysal import import_libpysal
+from ...text.fields import as_label
 from .handlers import opened
 from .tidying import tidied
 

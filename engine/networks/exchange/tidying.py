@@ -14,9 +14,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import InputError
-from ...fields import LONGEST_NUMBER, read_numbers, reads_as_number
-from ...notes import Note, counted, listed
+from ...runtime.errors import InputError
+from ...runtime.notes import Note, counted, listed
+from ...text.fields import LONGEST_NUMBER, read_numbers, reads_as_number
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from ...choices import LARGEST_FILE_MB, WEIGHTS_FILES
-from ...errors import InputError
-from ...fields import as_label
-from ...libraries import sparse
-from ...memory import require_memory
-from ...notes import Note, counted, listed, warning
-from ...progress import Progress, interruptibly, silent
-from ...pysal import import_libpysal
+from ...runtime.choices import LARGEST_FILE_MB, WEIGHTS_FILES
+from ...runtime.errors import InputError
+from ...runtime.libraries import sparse
+from ...runtime.memory import require_memory
+from ...runtime.notes import Note, counted, listed, warning
+from ...runtime.progress import Progress, interruptibly, silent
+from ...runtime.pysal import import_libpysal
+from ...text.fields import as_label
 from ..network import Network
 from .handlers import written
 from .reading import NO_FIELD

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...graphs import connected_pieces
-from ...libraries import csgraph, sparse
+from ...runtime.libraries import csgraph, sparse
+from ...space.graphs import connected_pieces
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...choices import FLOWS
-from ...errors import InputError
-from ...graphs import downstream_first, nodes_on_cycles, successors
-from ...notes import Note
+from ...runtime.choices import FLOWS
+from ...runtime.errors import InputError
+from ...runtime.notes import Note
+from ...space.graphs import downstream_first, nodes_on_cycles, successors
 from ..directed import Flow, with_origin, without_inflow
 from ..network import ORIGIN, Network
 from ..weighting import BINARY, Weighting

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import smallest_per_group
-from ...graphs import connected_pieces, is_bridge, nearest_source, nodes_on_cycles, successors
+from ...runtime.arrays import smallest_per_group
+from ...space.graphs import connected_pieces, is_bridge, nearest_source, nodes_on_cycles, successors
 from .chains import degrees
 from .segments import Segments
 

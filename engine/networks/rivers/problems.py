@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...notes import figure, listed
+from ...runtime.notes import figure, listed
 
 ADVICE = {
     "gap": "The lines stop short of each other. Join them, or raise the tolerance above this gap.",

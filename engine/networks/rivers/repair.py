@@ -11,11 +11,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import smallest_per_group
-from ...graphs import Merger, spanning_forest
-from ...progress import Progress, silent, stage, tracked
-from ...sites import pairs_of_copies
-from ...surfaces import displacement
+from ...runtime.arrays import smallest_per_group
+from ...runtime.progress import Progress, silent, stage, tracked
+from ...space.graphs import Merger, spanning_forest
+from ...space.sites import pairs_of_copies
+from ...space.surfaces import displacement
 from .chains import degrees
 from .problems import Problem, problems_at
 from .segments import ADDED, Drawing, Feet, Segments

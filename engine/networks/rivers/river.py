@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ...errors import InputError
-from ...notes import Note, counted, listed, rounded_up, warning
-from ...progress import Progress, interruptibly, silent, stage
-from ...surfaces import Surface, measured
+from ...runtime.errors import InputError
+from ...runtime.notes import Note, counted, listed, rounded_up, warning
+from ...runtime.progress import Progress, interruptibly, silent, stage
+from ...space.surfaces import Surface, measured
 from .chains import Chains, changes_direction
 from .orientation import orient
 from .problems import Problem, places, problems_at

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...graphs import as_matrix, nearest_source, spanning_forest
-from ...libraries import csgraph, sparse
-from ...memory import require_memory
-from ...pairs import NO_PAIRS
-from ...progress import Progress, blocks, silent, stage
-from ...sites import TIE_TOLERANCE
+from ...runtime.libraries import csgraph, sparse
+from ...runtime.memory import require_memory
+from ...runtime.progress import Progress, blocks, silent, stage
+from ...space.graphs import as_matrix, nearest_source, spanning_forest
+from ...space.pairs import NO_PAIRS
+from ...space.sites import TIE_TOLERANCE
 from ..proximity import require_room_for_links
 from ..weighting import BINARY, Weighting
 from .snapping import RiverSites, Watercourse

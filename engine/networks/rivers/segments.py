@@ -8,12 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import distinct_points, flatten_hits, ragged_range, smallest_per_group
-from ...errors import InputError
-from ...graphs import connected_pieces
-from ...libraries import spatial
-from ...progress import Progress, blocks, silent
-from ...surfaces import Surface, displacement
+from ...runtime.arrays import distinct_points, flatten_hits, ragged_range, smallest_per_group
+from ...runtime.errors import InputError
+from ...runtime.libraries import spatial
+from ...runtime.progress import Progress, blocks, silent
+from ...space.graphs import connected_pieces
+from ...space.surfaces import Surface, displacement
 from .chains import Chains, degrees, find_chains
 
 ADDED = -1

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import InputError
-from ...graphs import connected_pieces, successors
-from ...notes import Note, counted, listed, warning
-from ...progress import Progress, silent, stage
-from ...sites import Sites
-from ...surfaces import measured
+from ...runtime.errors import InputError
+from ...runtime.notes import Note, counted, listed, warning
+from ...runtime.progress import Progress, silent, stage
+from ...space.graphs import connected_pieces, successors
+from ...space.sites import Sites
+from ...space.surfaces import measured
 from ..pieces import describe_pieces
 from .chains import changes_direction, degrees, find_chains
 from .problems import Problem, problems_at

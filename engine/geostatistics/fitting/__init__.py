@@ -1,0 +1,1 @@
+"""Variograms, and fitting a model to data."""

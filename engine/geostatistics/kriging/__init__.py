@@ -1,0 +1,1 @@
+"""Cokriging and cross-validation."""

@@ -1,0 +1,1 @@
+"""The coregionalization model, its shapes and its file."""

@@ -1,0 +1,1 @@
+"""Conditional co-simulation and its statistics."""

@@ -1,0 +1,96 @@
+"""A few realizations beside cokriging and beside the model, for judging a simulation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...runtime.libraries import pd
+from ...runtime.progress import Progress, silent, stage
+from ...space.grid import Grid
+from ...space.sites import Sites
+from ..fitting.variograms import Variograms, variograms
+from ..kriging.cokriging import Cokriging
+from ..kriging.estimands import estimand
+from ..kriging.parts import grid_parts
+from ..model.lmc import correlations
+from ..model.samples import Samples
+from .cosimulation import Cosimulation
+
+MOST_REALIZATIONS = 8
+_VARIOGRAM_POINTS = 2500
+
+
+@dataclass(frozen=True, eq=False)
+class SimulationCheck:
+    """On a coarse grid, in the units of the results.
+
+    Attributes:
+        cokriged, simulated: the results, shapes (m, names) and (m, names, realizations).
+        variograms: of each realization's totals in working units, without the drift.
+        moments: for each structure and pair of variables, the covariance or correlation over the area of the cokriged
+            and the simulated components, beside the model's (as in Larocque 2008, Table 3.1).
+    """
+
+    grid: Grid
+    cokriged: np.ndarray
+    simulated: np.ndarray
+    variograms: list[Variograms]
+    moments: pd.DataFrame
+
+
+def check_simulation(simulation: Cosimulation, grid: Grid, progress: Progress = silent) -> SimulationCheck:
+    """Look at the first few realizations on this grid, which should be small."""
+    survey, model = simulation.survey, simulation.survey.model
+    parts, batch = grid_parts(grid, survey), slice(0, min(len(simulation.numbers), MOST_REALIZATIONS))
+    factors = estimand(model, "factors")
+    simulation.condition(stage(progress, 0, 0))
+    values = np.empty((grid.rows, grid.columns, len(factors.names), batch.stop))
+    for index, part in enumerate(parts):
+        progress(0.5 * index / len(parts))
+        if part.window is not None:
+            values[grid.within(part.window)][part.window.is_wanted] = simulation.working(part, batch, factors)[0]
+    points, values = grid.points(), values[grid.is_wanted]
+    kriged = (
+        Cokriging(survey, "factors", False, stage(progress, 0.5, 0.6))
+        .at(points, stage(progress, 0.6, 0.7))
+        .values[..., None]
+    )
+
+    def results(of_factors: np.ndarray) -> np.ndarray:
+        working = np.hstack(simulation.target.mixtures) @ of_factors
+        return survey.in_own_units(
+            simulation.target, points, working + simulation.means[:, None] if simulation.target.is_total else working
+        )
+
+    some = np.sort(np.random.default_rng(1).permutation(len(points))[:_VARIOGRAM_POINTS])
+    sites, totals = Sites.at(points[some], survey.data.sites.surface), np.hstack(model.loadings) @ values[some]
+    reach = min(sites.extent / 2, 1.5 * max(shape.range for shape in model.shapes) or np.inf)
+    samples = Samples(sites, totals[..., 0], model.scaling)
+    found = [
+        variograms(
+            replace(samples, values=totals[..., k]),
+            max(reach / 16, grid.cell),
+            max(reach, 4 * grid.cell),
+            progress=stage(progress, 0.7, 1),
+        )
+        for k in range(batch.stop)
+    ]
+    return SimulationCheck(
+        grid, results(kriged)[..., 0], results(values), found, _moments(simulation, factors.structure, kriged, values)
+    )
+
+
+def _moments(
+    simulation: Cosimulation, structure_of: np.ndarray, kriged: np.ndarray, simulated: np.ndarray
+) -> pd.DataFrame:
+    model, rows = simulation.survey.model, []
+    names, size = model.scaling.labels, np.outer(model.scaling.scale, model.scaling.scale)
+    for number, (shape, sills, loadings) in enumerate(zip(model.shapes, model.sills, model.loadings)):
+        centred = (loadings @ (v - v.mean(axis=0))[:, structure_of == number] for v in (kriged, simulated))
+        covariances = [sills * size, *(np.einsum("mir,mjr->ij", v, v) / v[:, 0].size * size for v in centred)]
+        for i, j in zip(*np.triu_indices(len(names))):
+            quantity = f"variance of {names[i]}" if i == j else f"correlation of {names[i]} and {names[j]}"
+            rows.append((str(shape), quantity, *((c if i == j else correlations(c))[i, j] for c in covariances)))
+    return pd.DataFrame(rows, columns=["Structure", "Quantity", "Model", "Cokriged", "Simulated"])

@@ -1,0 +1,97 @@
+"""Figures in the reports' look. They never touch pyplot or rcParams, which other threads share."""
+
+from __future__ import annotations
+
+import html
+import io
+import re
+import textwrap
+import warnings
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ..outputs import palette
+from ..runtime.libraries import Deferred
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
+    from matplotlib.figure import Figure
+
+_colors = Deferred("matplotlib.colors")
+_figure = Deferred("matplotlib.figure")
+_ticker = Deferred("matplotlib.ticker")
+
+WIDTH = 8.6  # inches: the page's column
+FONT_SIZE = 9
+MOST_VECTOR_MARKS = 1500  # more are drawn as an image, to keep the page small
+_LETTERS_PER_INCH = 14
+
+# Matplotlib's own font has Latin, Greek, Cyrillic and signs. It draws boxes for most else, and Arabic backwards.
+_OTHER_SCRIPT = re.compile("[^\0-\u058f\u1e00-\u22ff]")
+_DRAWN_TEXT = re.compile(r"<!-- ([^\n]*?) -->\s*(<g [^>]*>)(.*?)</g>", re.DOTALL)
+
+
+def panels(count: int, columns: int, height: float, width: float = WIDTH) -> tuple[Figure, list[Axes]]:
+    """A figure of `count` panels, each `height` inches high."""
+    rows = -(-count // columns)
+    figure = _figure.Figure(figsize=(width, rows * height), constrained_layout=True)
+    axes = [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
+    for panel in axes:
+        panel.tick_params(labelsize=FONT_SIZE - 1, colors=palette.INK, length=3)
+        for side, spine in panel.spines.items():
+            spine.set(visible=side in ("left", "bottom"), color=palette.LINK)
+    return figure, axes
+
+
+def label(panel: Axes, title: str = "", x: str = "", y: str = "") -> None:
+    """Name a panel and its axes, on more lines where one would not fit."""
+    rows, columns = panel.get_gridspec().get_geometry()
+    width, height = (panel.figure.get_size_inches() / [columns, rows] * _LETTERS_PER_INCH).astype(int).tolist()
+    for setter, text, room in (
+        (panel.set_title, title, width),
+        (panel.set_xlabel, x, width),
+        (panel.set_ylabel, y, height),
+    ):
+        lines = [part for line in text.splitlines() for part in textwrap.wrap(_shortened(line, 2 * room), room)]
+        setter(plain("\n".join(lines), room), fontsize=FONT_SIZE, color=palette.INK)
+
+
+def plain(text: str, longest: int = 40) -> str:
+    """Text that matplotlib will not read as a formula, with lines short enough to leave room for the chart."""
+    return "\n".join(_shortened(line, longest) for line in text.split("\n")).replace("$", r"\$")
+
+
+def _shortened(line: str, longest: int) -> str:
+    """Long names often differ only at the end."""
+    half = (longest - 1) // 2
+    return line if len(line) <= longest else f"{line[:half]}…{line[-half:]}"
+
+
+def ramp(colours: Sequence[str]) -> Colormap:
+    """One of the palette's ramps."""
+    return _colors.LinearSegmentedColormap.from_list("", colours)
+
+
+def whole_ticks(panel: Axes, axis: str = "x") -> None:
+    """Tick only whole numbers."""
+    getattr(panel, f"{axis}axis").set_major_locator(_ticker.MaxNLocator(integer=True, nbins=6))
+
+
+def svg(figure: Figure) -> str:
+    """The figure as an element of an HTML page."""
+    text = io.StringIO()
+    warnings.filterwarnings("ignore", r"Glyph \d+ .*missing|Matplotlib currently does not support", module=__name__)
+    figure.savefig(text, format="svg", dpi=150)
+    drawing = _DRAWN_TEXT.sub(_left_to_the_browser, text.getvalue())
+    return re.sub(r"<metadata>.*?</metadata>|<!--.*?-->", "", drawing[drawing.index("<svg") :], flags=re.DOTALL)
+
+
+def _left_to_the_browser(drawn: re.Match[str]) -> str:
+    """Matplotlib puts each text in a comment, and then draws its letters at a size of 100, upside down."""
+    text, group, letters = drawn.groups()
+    if not _OTHER_SCRIPT.search(text):
+        return drawn[0]
+    outlines = re.sub(r"<use [^>]*/>", "", letters)  # later texts share them
+    element = f'<text transform="scale(1 -1)" font-size="100">{html.escape(html.unescape(text))}</text>'
+    return f"{group}{outlines}{element}</g>"

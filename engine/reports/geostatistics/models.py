@@ -1,0 +1,182 @@
+"""Charts of a coregionalization model, and the report of its fit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import cycle
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...geostatistics.fitting.fit import Fit
+from ...geostatistics.model.lmc import BOUNDARY, Model
+from ...outputs import palette
+from ...runtime.libraries import pd
+from ...runtime.notes import counted, figure, roughly
+from .. import charts
+from ..page import Chart, Listing, Report, Section
+from .variograms import MOST_SHOWN, Series, left_off, matrix_chart, observed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SCALE_COLOURS = (palette.FAINT, *palette.CATEGORIES)
+_MOST_IN_HEATMAP = 20
+
+
+def fit_report(fit: Fit) -> Report:
+    """The report of 'Fit a coregionalization model'."""
+    model, found = fit.model, fit.variograms
+    scales, labels = list(map(str, model.shapes)), model.scaling.labels
+    correlations = [model.correlations(k) for k in range(len(scales))]
+    parts = ", ".join(f"{share:.0%} is in {name}" for name, share in zip(scales, model.shares.mean(axis=1)))
+    findings = [
+        f"The model is {model}, with ranges in {model.unit}. It was fitted by {fit.method} to "
+        f"{counted(len(labels), 'variable')} at {counted(len(found.samples.sites), 'site')}; the misfit is "
+        f"{figure(fit.misfit)}.",
+        f"Of {'the average' if labels[1:] else 'the'} variable's variance, {parts}.",
+        *contrast_in_words(labels, [f"in {name}" for name in scales], correlations, model.shares),
+    ]
+    distance = np.linspace(1e-9, 1, 80) * found.classes.limit
+    is_isotropic = all(shape.ratio == 1 for shape in model.shapes)
+    curves = (
+        [Series(distance, model.gamma(distance), palette.INK)]
+        if is_isotropic
+        else [
+            Series(distance, model.gamma(distance, azimuth), colour)
+            for azimuth, colour in zip(found.directions.each, cycle(palette.CATEGORIES))
+        ]
+    )
+    caption = (
+        "Dots are the experimental variograms, and curves the model. The dashed hull is the model's limit for "
+        "perfectly correlated variables."
+    )
+    sections: list[Section] = [
+        matrix_chart("The fit", caption, labels, model.unit, [*observed(found), *curves], hull_of(model, distance))
+    ]
+    sections.append(share_chart(labels, scales, model.shares, "Each variable's total sill, by structure."))
+    sections.append(
+        Listing(
+            "Shares of the variance",
+            "The same, in numbers. The output 'Sills' has the sills themselves.",
+            share_table(labels, scales, model.shares),
+        )
+    )
+    sections += correlation_charts("Structural correlations", labels, scales, correlations)
+    if not all(shape.is_nugget for shape in model.shapes):
+        reading = (
+            "The model's variance along a line, by the wavelength of the pattern. A structure peaks at one and a half "
+            "to two times its range. The nugget has no wavelength, and is left out."
+        )
+        sections.append(Chart("Spectrum", reading + left_off(len(labels)), lambda: _spectrum(model)))
+    return Report(findings, sections)
+
+
+def hull_of(model: Model, distance: np.ndarray) -> Series:
+    """The cross variograms that the model would have with correlations of 1 in every structure."""
+    deviation = np.sqrt(np.maximum(model.variances, 0))
+    return Series(
+        distance, Model(model.scaling, model.shapes, deviation[:, :, None] * deviation[:, None]).gamma(distance)
+    )
+
+
+def contrast_in_words(
+    labels: Sequence[str], scales: Sequence[str], correlations: Sequence[np.ndarray], shares: np.ndarray
+) -> list[str]:
+    """A sentence on the pair whose correlation differs most between scales, among the values that can bear it."""
+    is_sound = (np.abs(correlations) <= BOUNDARY) & (np.minimum(shares[:, :, None], shares[:, None]) >= 0.1)
+    values = np.where(is_sound, correlations, np.nan)
+    gaps = np.nan_to_num(values[:, None] - values, nan=-1.0)
+    high, low, first, second = np.unravel_index(gaps.argmax(), gaps.shape)
+    if gaps.max() <= 0:
+        return []
+    if gaps.max() < 0.3:
+        return ["Wherever they have a tenth of their variance or more, the variables are related in much the same way."]
+    return [
+        f"The relation of {labels[first]} and {labels[second]} differs most between scales: their correlation is "
+        f"{values[high, first, second]:+.2f} {scales[high]}, and {values[low, first, second]:+.2f} {scales[low]}. "
+        "'Uncertainty of a model' tells how far such differences can be trusted."
+    ]
+
+
+def share_table(labels: Sequence[str], scales: Sequence[str], shares: np.ndarray) -> pd.DataFrame:
+    """A row for each variable."""
+    return pd.concat([pd.DataFrame({"Variable": labels}), pd.DataFrame(shares.T.round(3), columns=scales)], axis=1)
+
+
+def share_chart(labels: Sequence[str], scales: Sequence[str], shares: np.ndarray, caption: str) -> Chart:
+    """Stacked bars, from the finest scale to the broadest."""
+
+    def draw() -> Figure:
+        result, (panel,) = charts.panels(1, 1, 0.9 + 0.28 * len(labels), 7.5)
+        for name, own, start, colour in zip(scales, shares, np.cumsum(shares, axis=0) - shares, cycle(SCALE_COLOURS)):
+            panel.barh(np.arange(len(labels)), 100 * own, 0.7, 100 * start, color=colour, label=name)
+        panel.set_yticks(np.arange(len(labels)))
+        panel.set_yticklabels(map(charts.plain, labels))
+        panel.invert_yaxis()
+        panel.legend(frameon=False, fontsize=charts.FONT_SIZE, loc="upper left", bbox_to_anchor=(1, 1))
+        charts.label(panel, x="% of the variance")
+        return result
+
+    return Chart("Variance by scale", caption, draw)
+
+
+def correlation_charts(
+    heading: str, labels: Sequence[str], scales: Sequence[str], matrices: Sequence[np.ndarray], more: str = ""
+) -> list[Section]:
+    """The lower triangle of each matrix, in colour and in numbers; nothing for one variable."""
+    count = min(len(labels), _MOST_IN_HEATMAP)
+
+    def draw() -> Figure:
+        columns = min(len(scales), 3 if count <= 8 and len(scales) != 4 else 2 if count <= 12 else 1)
+        side = min(charts.WIDTH / columns, 1.3 + 0.45 * count)
+        result, axes = charts.panels(len(scales), columns, 0.85 * side + 0.3, side * columns)
+        for panel, name, matrix in zip(axes, scales, matrices):
+            shown = np.where(np.tri(count - 1, dtype=bool), matrix[1:count, : count - 1], np.nan)
+            panel.pcolormesh(
+                np.ma.masked_invalid(shown), cmap=charts.ramp(palette.DIVERGING), vmin=-1, vmax=1, edgecolors="white"
+            )
+            for (row, column), value in np.ndenumerate(shown):
+                if column <= row:
+                    text = "·" if np.isnan(value) else f"{value:.2f}".replace("0.", ".").replace("-", "\N{MINUS SIGN}")
+                    ink = "white" if abs(value) > 0.75 else palette.INK
+                    panel.text(
+                        column + 0.5,
+                        row + 0.5,
+                        text,
+                        ha="center",
+                        va="center",
+                        fontsize=charts.FONT_SIZE - 1 - (count > 5),
+                        color=ink,
+                    )
+            panel.set(
+                xticks=np.arange(count - 1) + 0.5,
+                yticks=np.arange(count - 1) + 0.5,
+                ylim=(count - 1, 0),
+                frame_on=False,
+            )
+            names = [charts.plain(name, 15) for name in labels[:count]]
+            panel.set_xticklabels(names[:-1], rotation=90 if count > 4 else 0)
+            panel.set_yticklabels(names[1:])
+            panel.tick_params(length=0)
+            charts.label(panel, name)
+        return result
+
+    caption = f"Red is positive and blue negative. A dot marks a variable with too little variance at that scale.{more}"
+    return [Chart(heading, caption + left_off(len(labels), _MOST_IN_HEATMAP), draw)] if count > 1 else []
+
+
+def _spectrum(model: Model) -> Figure:
+    ranges = [shape.range for shape in model.shapes if not shape.is_nugget]
+    wavelength = np.geomspace(min(ranges) / 5, 20 * max(ranges), 300)
+    result, (panel,) = charts.panels(1, 1, 2.8, 7.5)
+    density = np.array(
+        [0 * wavelength if shape.is_nugget else shape.wavelength_spectrum(wavelength) for shape in model.shapes]
+    )
+    for name, shares, colour in zip(model.scaling.labels[:MOST_SHOWN], model.shares.T, palette.CATEGORIES):
+        panel.plot(wavelength, shares @ density, color=colour, linewidth=1.2, label=charts.plain(f" {name}"))
+    panel.set(xscale="log", ylim=(0, None))
+    panel.xaxis.set_major_formatter(lambda value, _: roughly(value))
+    panel.legend(frameon=False, fontsize=charts.FONT_SIZE, loc="upper left", bbox_to_anchor=(1, 1))
+    charts.label(panel, x=f"Wavelength ({model.unit})", y="Share per unit of wavelength")
+    return result

@@ -1,0 +1,145 @@
+"""Small maps of sites, links and rivers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..networks.directed import arrow_ends
+from ..networks.network import ORIGIN, Network
+from ..networks.rivers.river import River
+from ..outputs import palette
+from ..space.grid import Grid
+from ..space.sites import Sites
+from ..space.surfaces import Surface, measured
+from . import charts
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_LINES = 60_000
+_TALLEST = 5.2  # inches
+
+
+class MapView:
+    """The area around some points, north up, and the layout of maps of it."""
+
+    def __init__(self, xy: np.ndarray, surface: Surface, margin: float = 0.12) -> None:
+        self._surface, self._all = surface, xy
+        self._inches_per_unit = 1.0
+        drawn = self.project(xy)
+        size = np.ptp(drawn, axis=0)
+        self._size = np.maximum(size, size.max() / 6) + margin * size.max() if size.any() else np.ones(2)
+        self._corner = (drawn.min(axis=0) + drawn.max(axis=0) - self._size) / 2
+
+    def project(self, xy: np.ndarray) -> np.ndarray:
+        """Where points are drawn."""
+        return self._surface.chart(np.vstack([xy.reshape(-1, 2), self._all]))[: xy.size // 2].reshape(xy.shape)
+
+    def figure(
+        self, count: int = 1, columns: int | None = None, colour_bars: bool = False
+    ) -> tuple[Figure, list[Axes]]:
+        """Blank maps side by side, by default in as many columns as suit their shape. The first has a scale."""
+        tallness = self._size[1] / self._size[0]
+        columns = columns or min(count, 6 if tallness > 2 else 3 if tallness > 0.6 else 2)
+        height = min((charts.WIDTH / columns - 0.65 * colour_bars) * tallness, _TALLEST if count == 1 else 3.4)
+        width = max(min(charts.WIDTH, columns * (height / tallness + 0.4 + 0.4 * colour_bars)), 3.5)
+        figure, axes = charts.panels(count, columns, height + (0.5 if count > 1 else 0.2), width)
+        for panel in axes:
+            self.prepare(panel, height)
+        self._scale_bar(axes[0])
+        return figure, axes
+
+    def prepare(self, panel: Axes, height: float) -> None:
+        """Make a blank map of a panel that is about so many inches high."""
+        self._inches_per_unit = height / self._size[1]
+        x, y = np.column_stack([self._corner, self._corner + self._size])
+        panel.set(xlim=x, ylim=y, aspect="equal", xticks=[], yticks=[])
+        for spine in panel.spines.values():
+            spine.set(visible=True, color=palette.FAINT)
+
+    def dots(
+        self, panel: Axes, sites: Sites, colour: object = palette.INK, largest: float = 5.0, **look: object
+    ) -> None:
+        """The sites, as large as their spacing allows."""
+        spacing = 72 * self._inches_per_unit * np.sqrt(self._size.prod() / len(sites))
+        size = float(np.clip(0.7 * spacing, 1.2, largest))
+        x, y = self.project(sites.xy).T
+        edge = {"edgecolors": palette.LINK, "linewidths": 0.3 if size > 3.5 else 0}
+        panel.scatter(x, y, size**2, colour, zorder=3, rasterized=len(x) > charts.MOST_VECTOR_MARKS / 4, **edge, **look)
+
+    def values(self, panel: Axes, sites: Sites, values: np.ndarray) -> None:
+        """The sites, from blue through white at 0 to red, with the extremes on top."""
+        ramp, limit = charts.ramp(palette.DIVERGING), palette.diverging_limit(values)
+        order = np.argsort(np.abs(values))
+        self.dots(panel, sites.take(order), values[order], 8.0, cmap=ramp, vmin=-limit, vmax=limit)
+
+    def image(
+        self,
+        panel: Axes,
+        grid: Grid,
+        values: np.ndarray,
+        colours: Sequence[str] = palette.DIVERGING,
+        limits: tuple[float, float] | None = None,
+    ) -> None:
+        """A raster of shape (rows, columns) with its colour bar. The diverging ramp is centred on 0."""
+        low, high = limits or palette.limits(values, colours)
+        left, bottom, right, top = grid.bounds
+        ramp = charts.ramp(colours)
+        shown = panel.imshow(values, ramp, extent=(left, right, bottom, top), vmin=low, vmax=high, interpolation="none")
+        bar = panel.figure.colorbar(shown, cax=panel.inset_axes((1.03, 0.1, 0.045, 0.8)))
+        bar.ax.tick_params(labelsize=charts.FONT_SIZE - 2, length=2)
+        bar.outline.set_visible(False)
+
+    @classmethod
+    def of_grid(cls, grid: Grid, surface: Surface) -> MapView:
+        """The area of a grid, which is always on a plane."""
+        return cls(np.array(grid.bounds).reshape(2, 2), surface, margin=0.0)
+
+    def links(self, panel: Axes, network: Network, sites: Sites) -> None:
+        """The links as straight lines; of very many, an even sample."""
+        pairs = network.between_nodes.pairs
+        ends = self.project(sites.xy)[pairs[:: len(pairs) // _MOST_LINES + 1]]
+        # One path with breaks is far lighter than a path for each link.
+        path = np.concatenate([ends, np.full((len(ends), 1, 2), np.nan)], axis=1).reshape(-1, 2)
+        is_many = len(ends) > charts.MOST_VECTOR_MARKS
+        panel.plot(*path.T, color=palette.LINK, linewidth=0.25 if is_many else 0.7, rasterized=is_many)
+
+    def arrows(self, panel: Axes, network: Network, sites: Sites) -> None:
+        """The directed links, with those from the origin in orange."""
+        some = slice(None, None, len(network.pairs) // _MOST_LINES + 1)
+        start, end = arrow_ends(network, self.project(sites.xy))[some].transpose(1, 2, 0)
+        colours = np.where(network.pairs[some, 0] == ORIGIN, palette.CATEGORIES[1], palette.WATER).tolist()
+        is_many = len(colours) > charts.MOST_VECTOR_MARKS
+        shape = {"units": "inches", "width": 0.003 if is_many else 0.01, "headwidth": 5, "headlength": 8}
+        to_scale = {"angles": "xy", "scale_units": "xy", "scale": 1.08, "headaxislength": 7}
+        panel.quiver(*start, *(end - start), color=colours, rasterized=is_many, **shape, **to_scale)
+
+    def river(self, panel: Axes, river: River, colours: Sequence[str] = (palette.FAINT,), width: float = 0.6) -> None:
+        """The river's reaches, a colour for each catchment in turn."""
+        reaches, nodes = river.reaches, self.project(river.segments.xy)
+        step = len(river.segments.pairs) // (4 * _MOST_LINES) + 1
+        shade = river.catchment[river.segments.pairs[reaches.order, 0]] % len(colours)
+        reach, (start, end) = reaches.of_edge[reaches.order], river.segments.pairs[reaches.order].T
+        is_first, is_last = np.diff(reach, prepend=-1) != 0, np.diff(reach, append=-1) != 0
+        # For each segment: its start, its end, and a break in the line; most need only the end.
+        points = np.column_stack([start, end, np.full(len(end), -1)])
+        is_drawn = np.column_stack([is_first, is_last | (np.arange(len(end)) % step == 0), is_last])
+        nodes = np.vstack([nodes, [np.nan, np.nan]])
+        for index in np.unique(shade):
+            path = nodes[points[is_drawn & (shade == index)[:, None]]]
+            panel.plot(*path.T, color=colours[index], linewidth=width, rasterized=len(path) > charts.MOST_VECTOR_MARKS)
+
+    def _scale_bar(self, panel: Axes) -> None:
+        middle = self._all[np.argmin(np.hypot(*(self.project(self._all) - self._corner - self._size / 2).T))][None]
+        nudged = middle + [[0, -1e-4 * np.sign(middle[0, 1] or 1)]]
+        stretch = np.ptp(self.project(np.vstack([middle, nudged]))[:, 1]) / self._surface.distance(middle, nudged)[0]
+        longest = 0.4 * self._size[0] / stretch
+        length = max(n for n in np.array([1, 2, 5]) * 10 ** np.floor(np.log10(longest)) if n <= longest * (1 + 1e-9))
+        (left, bottom), gap = self._corner, 0.06 / self._inches_per_unit
+        panel.plot([left, left + length * stretch], [bottom - gap] * 2, color=palette.INK, linewidth=1.5, clip_on=False)
+        text = charts.plain(measured(length, self._surface))
+        panel.text(left, bottom - 1.8 * gap, text, va="top", fontsize=charts.FONT_SIZE - 1, color=palette.INK)

@@ -1,0 +1,133 @@
+"""The report as one self-contained page. All text is escaped here, and only here."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import TYPE_CHECKING, Union
+
+from ..runtime.identity import PRODUCT, ROOT, version
+from ..runtime.libraries import pd
+from ..runtime.notes import Note, figure
+from ..runtime.progress import Progress, tracked
+from .charts import svg
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_NOTES = 40
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A figure, drawn when the page is made, with a sentence on how to read it."""
+
+    heading: str
+    caption: str
+    draw: Callable[[], Figure]
+
+
+@dataclass(frozen=True, eq=False)
+class Listing:
+    """A table, cut after `most_rows`."""
+
+    heading: str
+    caption: str
+    table: pd.DataFrame
+    most_rows: int = 30
+
+
+@dataclass(frozen=True)
+class Passage:
+    """Paragraphs of text."""
+
+    heading: str
+    paragraphs: Sequence[str]
+
+
+Section = Union[Chart, Listing, Passage]
+
+
+@dataclass(frozen=True)
+class Report:
+    """The answer in a few plain sentences, and what supports it.
+
+    Attributes:
+        closing: sections that come last, just before the citations.
+        sources: what to cite, where that depends on the run; by default the algorithm's sources.
+    """
+
+    findings: Sequence[str]
+    sections: Sequence[Section]
+    closing: Sequence[Section] = ()
+    sources: Sequence[str] = ()
+
+
+def render(
+    report: Report,
+    title: str,
+    notes: Sequence[Note],
+    settings: Sequence[tuple[str, str, str]],
+    sources: Sequence[str],
+    platform: str,
+    progress: Progress,
+) -> str:
+    """The whole page."""
+    warnings = [note.text for note in notes if note.is_warning]
+    style = (ROOT / "engine" / "reports" / "page.css").read_text(encoding="utf-8")
+    parts = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"{_tag('title', title)}\n<style>\n{style}</style>\n</head>\n<body>",
+        f"<header>{_tag('p', PRODUCT)}{_tag('h1', title)}</header>",
+        f'<section class="findings">{"".join(_tag("p", text) for text in report.findings)}</section>',
+        f'<section class="warnings"><h2>Warnings</h2>{_bullets(warnings)}</section>' if warnings else "",
+        *map(_section, tracked(report.sections, len(report.sections), progress, every=1)),
+        "<h2>What was done</h2>" + _bullets([note.text for note in notes if not note.is_warning]),
+        "<h2>Settings</h2>" + _table(pd.DataFrame(settings, columns=["Setting", "Parameter", "Value"])),
+        *map(_section, report.closing),
+        "<h2>What to cite</h2>" + _bullets([*(report.sources or sources), f"{PRODUCT} {version()}, {platform}."]),
+        "</body>\n</html>\n",
+    ]
+    return "\n".join(parts)
+
+
+def _tag(name: str, text: str) -> str:
+    return f"<{name}>{escape(text, quote=False)}</{name}>"
+
+
+def _bullets(texts: Sequence[str]) -> str:
+    rest = [f"The log has {len(texts) - _MOST_NOTES:,} more."] if len(texts) > _MOST_NOTES else []
+    return f"<ul>{''.join(_tag('li', text) for text in (*texts[:_MOST_NOTES], *rest))}</ul>"
+
+
+def _section(section: Section) -> str:
+    if isinstance(section, Passage):
+        return (
+            f"<section>{_tag('h2', section.heading)}{''.join(_tag('p', text) for text in section.paragraphs)}</section>"
+        )
+    if isinstance(section, Chart):
+        body = f'<figure role="img" aria-label="{escape(section.heading)}">{svg(section.draw())}</figure>'
+    else:
+        body = _table(section.table.head(section.most_rows))
+        if len(section.table) > section.most_rows:
+            body += _tag("p", f"These are the first {section.most_rows} of {len(section.table):,} rows.")
+    return f"<section>{_tag('h2', section.heading)}{_tag('p', section.caption)}\n{body}</section>"
+
+
+def _table(table: pd.DataFrame) -> str:
+    alignments = [' class="number"' if dtype.kind in "fiu" else "" for dtype in table.dtypes]
+
+    def row(values: Iterable[object], cell: str) -> str:
+        cells = (f"<{cell}{side}>{escape(_cell_text(value))}</{cell}>" for side, value in zip(alignments, values))
+        return f"<tr>{''.join(cells)}</tr>"
+
+    body = "\n".join(row(values, "td") for values in table.itertuples(index=False))
+    return f"<table><thead>{row(table.columns, 'th')}</thead><tbody>\n{body}\n</tbody></table>"
+
+
+def _cell_text(value: object) -> str:
+    if pd.isna(value):
+        return ""
+    return figure(value) if isinstance(value, float) else str(value)

@@ -1,0 +1,1 @@
+"""What all work needs: errors, notes, progress, memory, threads and optional libraries."""

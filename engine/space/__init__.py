@@ -1,0 +1,1 @@
+"""Sites, surfaces, CRSs, grids, pairs and graphs."""
