@@ -226,7 +226,7 @@ def test_uncertainty_needs_only_the_places():
 @pytest.mark.parametrize(
     ("name", "change", "message"),
     [
-        ("cokriging", lambda: {"MODEL": saved({**model_members(STRUCTURES), "version": 2})}, "Update the plugin"),
+        ("cokriging", lambda: {"MODEL": saved({**model_members(STRUCTURES), "version": 3})}, "Update the plugin"),
         ("cokriging", lambda: {"MODEL": saved(model_members(STRUCTURES, ["a", "pH"]))}, "INPUT lacks: pH"),
         ("cokriging", lambda: {"MODEL": "nowhere.json"}, "cannot be read"),
         ("cokriging", lambda: {"CELL_SIZE": 1e-4}, "larger CELL_SIZE"),

@@ -159,7 +159,7 @@ def test_a_model_survives_its_file(encoding):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2, "novelty": 1}, "'version' is 2.*Update the plugin"),
+        ({"version": 3, "novelty": 1}, "'version' is 3.*Update the plugin"),
         ({"format": "other"}, "'format'"),
         ({"center": [1]}, "'center' must be a list of 2 numbers"),
         ({"scale": [1, 0]}, "'scale' must be above 0"),

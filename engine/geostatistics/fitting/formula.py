@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...runtime.errors import InputError
 from ...runtime.notes import nearest_name
-from ..model.shapes import NUGGET, TYPES
+from ..model.shapes import MATERN, NUGGET, SMOOTHNESS_LIMITS, TYPES, USUAL_SMOOTHNESS
 
 LONGEST_FORMULA = 500
 MOST_TERMS = 6
@@ -27,17 +27,22 @@ class Term:
     azimuth: float | None = 0.0
     ratio: float | None = 1.0
     is_bare: bool = False
+    smoothness: float = USUAL_SMOOTHNESS
 
 
 def parse_formula(text: str) -> tuple[Term, ...]:
     """The terms; none for empty text. Each takes (range, azimuth, ratio), by place or by name, with ? to estimate.
 
-    >>> parse_formula("nugget + spherical(?, 45, ratio=0.5)")[1]
-    Term(type='spherical', range=None, azimuth=45.0, ratio=0.5, is_bare=False)
+    A Matérn term also takes its `smoothness`, by name and last.
+
+    >>> parse_formula("nugget + matern(?, 45, ratio=0.5, smoothness=2)")[1]
+    Term(type='matern', range=None, azimuth=45.0, ratio=0.5, is_bare=False, smoothness=2.0)
     """
     if len(text) > LONGEST_FORMULA:
         raise _refusal(text, f"it is longer than {LONGEST_FORMULA} characters")
-    terms, position, text = [], 0, text.strip()
+    text = text.strip()
+    terms = []
+    position = 0
     while position < len(text):
         match = _TERM.match(text, position)
         if match is None:
@@ -56,9 +61,19 @@ def _refusal(text: str, problem: str) -> InputError:
     )
 
 
+def _smoothness(number: str, text: str) -> float:
+    least, most = SMOOTHNESS_LIMITS
+    if not (_NUMBER.fullmatch(number) and least <= float(number) <= most):
+        raise _refusal(text, f"a smoothness must be a number from {least:g} to {most:g}")
+    return float(number)
+
+
 def _term(name: str, arguments: str, text: str) -> Term:
     if name not in TYPES:
         raise _refusal(text, f"'{name}' is none of {', '.join(TYPES)} {nearest_name(name, TYPES)}".strip())
+    others, _, last = arguments.rpartition(",")
+    if name == MATERN and last.partition("=")[0].strip().lower() == "smoothness":
+        return replace(_term(name, others.strip(), text), smoothness=_smoothness(last.partition("=")[2].strip(), text))
     if not arguments:
         return Term(name, is_bare=True)
     parts = arguments.split(",")

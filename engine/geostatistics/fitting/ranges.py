@@ -113,9 +113,7 @@ def search(target: Target, terms: Sequence[Term], whitening: np.ndarray, progres
 
 
 def _range_trials(terms: Sequence[Term], limits: tuple[float, float]) -> list[Shapes]:
-    start = [
-        Shape() if t.type == NUGGET else Shape(t.type, t.range or 0.0, t.azimuth or 0.0, t.ratio or 1.0) for t in terms
-    ]
+    start = [Shape(t.type, t.range or 0.0, t.azimuth or 0.0, t.ratio or 1.0, t.smoothness) for t in terms]
     open_terms = [index for index, term in enumerate(terms) if term.type != NUGGET and term.range is None]
     ranges = np.geomspace(*limits, _TRIAL_RANGES.get(len(open_terms), 9)).tolist()
     # Open ranges rise in the order of the formula, so that `spherical + gaussian` means a long Gaussian.
@@ -128,7 +126,8 @@ def _anisotropy_trials(shapes: Shapes, index: int, term: Term, limits: tuple[flo
     trials = []
     for azimuth, ratio in itertools.product(azimuths, (0.8, 0.6, 0.4, 0.25) if term.ratio is None else (term.ratio,)):
         length = term.range or min(shapes[index].range * np.sqrt(shapes[index].ratio / ratio), limits[1])
-        trials.append((*shapes[:index], Shape(term.type, float(length), azimuth, ratio), *shapes[index + 1 :]))
+        trial = replace(shapes[index], range=float(length), azimuth=azimuth, ratio=ratio)
+        trials.append((*shapes[:index], trial, *shapes[index + 1 :]))
     return trials
 
 
@@ -145,10 +144,8 @@ def _moved(shapes: Shapes, index: int, name: str, step: float, limits: tuple[flo
 
 def _tidied(shape: Shape, term: Term) -> Shape:
     """Estimates rounded as they are printed, so that the printed formula gives the same model."""
-    return Shape(
-        shape.type,
-        *(getattr(shape, n) if getattr(term, n) is not None else float(f"{getattr(shape, n):.4g}") for n in ARGUMENTS),
-    )
+    estimated = [name for name in ARGUMENTS if getattr(term, name) is None]
+    return replace(shape, **{name: float(f"{getattr(shape, name):.4g}") for name in estimated})
 
 
 def _in_order(shapes: Shapes, terms: Sequence[Term]) -> Shapes:

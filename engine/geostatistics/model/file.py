@@ -14,11 +14,11 @@ from ...runtime.errors import InputError
 from ...runtime.notes import nearest_name
 from .lmc import Drift, DriftRule, Model, nearest_semidefinite
 from .samples import Scaling
-from .shapes import FAMILIES, NUGGET, TYPES, Shape
+from .shapes import FAMILIES, MATERN, NUGGET, SMOOTHNESS_LIMITS, TYPES, USUAL_SMOOTHNESS, Shape
 from .transforms import SampleTransform
 
 FORMAT = "multiscale-lmc"
-VERSION = 1
+VERSION = 2
 LARGEST_FILE = 20_000_000
 MOST_STRUCTURES = 12
 HIGHEST_ORDER = 4
@@ -45,7 +45,7 @@ def model_text(model: Model) -> str:
     scaling = model.scaling
     members: dict[str, Any] = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": _version_needed(model),
         "variables": list(model.variables),
         "center": scaling.center.tolist(),
         "scale": scaling.scale.tolist(),
@@ -92,7 +92,7 @@ def parse_model(content: bytes | str) -> Model:
         raise _invalid("'format'", f'must be "{FORMAT}": this is not a coregionalization model')
     version = members.get("version")
     if type(version) is not int or version < 1:
-        raise _invalid("'version'", f"must be a whole number, such as {VERSION}")
+        raise _invalid("'version'", "must be a whole number, such as 1")
     if version > VERSION:
         raise InputError(
             f"The model's 'version' is {version}, but this plugin reads up to {VERSION}. Update the plugin."
@@ -128,9 +128,17 @@ def parse_model(content: bytes | str) -> Model:
     )
 
 
+def _version_needed(model: Model) -> int:
+    """1 unless the model uses something that release 0.1 cannot read."""
+    return 2 if any(shape.type == MATERN for shape in model.shapes) else 1
+
+
 def _shape_members(shape: Shape) -> dict[str, object]:
+    if shape.is_nugget:
+        return {"type": shape.type}
     anisotropy = {} if shape.ratio == 1 else {"azimuth": shape.azimuth, "ratio": shape.ratio}
-    return {"type": shape.type} if shape.is_nugget else {"type": shape.type, "range": shape.range, **anisotropy}
+    smoothness = {"smoothness": shape.smoothness} if shape.type == MATERN else {}
+    return {"type": shape.type, "range": shape.range, **anisotropy, **smoothness}
 
 
 def _invalid(where: str, problem: str) -> InputError:
@@ -215,11 +223,22 @@ def _shape(members: dict[str, Any], where: str) -> Shape:
         raise _invalid(f"the 'range' of {where}", "must be above 0")
     if not 1e-6 <= ratio <= 1:
         raise _invalid(f"the 'ratio' of {where}", "must be above 0 and at most 1, the short range over the long")
-    return Shape(kind, length, azimuth, ratio)
+    return Shape(kind, length, azimuth, ratio, _smoothness(members, f"the 'smoothness' of {where}"))
+
+
+def _smoothness(members: dict[str, Any], where: str) -> float:
+    if "smoothness" in members and members["type"] != MATERN:
+        raise _invalid(where, f"is only for the type {MATERN}")
+    smoothness = float(_numbers(members.get("smoothness", USUAL_SMOOTHNESS), (), where))
+    least, most = SMOOTHNESS_LIMITS
+    if not least <= smoothness <= most:
+        raise _invalid(where, f"must be from {least:g} to {most:g}")
+    return smoothness
 
 
 def _structure(item: object, number: int, count: int) -> tuple[Shape, np.ndarray]:
-    members = _object(item, f"structure {number}", ("type", "range", "azimuth", "ratio", "sills", "comment"))
+    known = ("type", "range", "azimuth", "ratio", "smoothness", "sills", "comment")
+    members = _object(item, f"structure {number}", known)
     shape = _shape(members, f"structure {number}")
     return shape, _covariance(members.get("sills"), count, f"the 'sills' of structure {number} ({shape.type})")
 

@@ -8,10 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...runtime.libraries import spatial
+from ...runtime.libraries import spatial, special
 from ...runtime.notes import figure
 
 NUGGET = "nugget"
+MATERN = "matern"
+USUAL_SMOOTHNESS = 1.5
+SMOOTHNESS_LIMITS = (0.5, 10.0)
 
 
 @dataclass(frozen=True)
@@ -82,12 +85,57 @@ FAMILIES = {
         1.0,
     ),
 }
-TYPES = (NUGGET, *FAMILIES)
+TYPES = (NUGGET, *FAMILIES, MATERN)
+
+
+@functools.cache
+def matern(smoothness: float) -> CorrelationFunction:
+    """Matérn's correlation function (Stein 1999), for a smoothness v.
+
+    rho(t) = 2^(1 - v) / Gamma(v) (k t)^v K_v(k t), where K is the modified Bessel function of the second kind. The
+    rate k makes rho(1) = exp(-3). So v = 0.5 is the exponential, and a large v approaches the Gaussian.
+
+    >>> matern(1.5).correlation(np.array([0.0, 0.5, 1])).round(3).tolist()
+    [1.0, 0.314, 0.05]
+    """
+    rate = _matern_distance(smoothness, np.exp(-3))
+    height = 4 * np.sqrt(np.pi) * special.gamma(smoothness + 0.5) / special.gamma(smoothness) / rate
+    return CorrelationFunction(
+        correlation=lambda t: _matern(smoothness, np.multiply(t, rate, out=t)),
+        reach=_matern_distance(smoothness, np.exp(-33)) / rate,
+        line_spectrum=lambda f: height * (1 + (2 * np.pi * f / rate) ** 2) ** -(smoothness + 0.5),
+        frequency=lambda chance, _: rate * np.sqrt(chance ** (-1 / smoothness) - 1),
+        roughness=3.0 if smoothness < 1 else 2.0,
+    )
+
+
+def _matern(smoothness: float, x: np.ndarray) -> np.ndarray:
+    # These closed forms are many times faster than the Bessel function.
+    if smoothness == 1.5:
+        return (1 + x) * np.exp(-x)
+    if smoothness == 2.5:
+        return (1 + x * (1 + x / 3)) * np.exp(-x)
+    x = np.clip(x, 1e-20, 500)
+    return np.minimum(2 ** (1 - smoothness) / special.gamma(smoothness) * x**smoothness * special.kv(smoothness, x), 1)
+
+
+def _matern_distance(smoothness: float, correlation: float) -> float:
+    """The x at which `_matern` has fallen to this correlation, by bisection."""
+    low, high = 0.0, 100.0
+    for _ in range(60):
+        middle = (low + high) / 2
+        if _matern(smoothness, np.array(middle)) > correlation:
+            low = middle
+        else:
+            high = middle
+    return high
 
 
 @dataclass(frozen=True)
 class Shape:
-    """A nugget, or one of `FAMILIES` with its range along `azimuth` and `ratio` times that across it.
+    """A nugget, or a correlation function with its range along `azimuth` and `ratio` times that across it.
+
+    Only a Matérn structure uses its `smoothness`.
 
     >>> Shape("spherical", 200).at(np.array([0.0, 100, 300])).tolist()
     [1.0, 0.3125, 0.0]
@@ -97,11 +145,18 @@ class Shape:
     range: float = 0.0
     azimuth: float = 0.0
     ratio: float = 1.0
+    smoothness: float = USUAL_SMOOTHNESS
 
     def __str__(self) -> str:
         """As it is written in STRUCTURES."""
         numbers = (self.range,) if self.ratio == 1 else (self.range, self.azimuth, self.ratio)
-        return NUGGET if self.is_nugget else f"{self.type}({', '.join(map(figure, numbers))})"
+        smoothness = f", smoothness={figure(self.smoothness)}" if self.type == MATERN else ""
+        return NUGGET if self.is_nugget else f"{self.type}({', '.join(map(figure, numbers))}{smoothness})"
+
+    @property
+    def family(self) -> CorrelationFunction:
+        """The correlation function of a structure that is not a nugget."""
+        return matern(self.smoothness) if self.type == MATERN else FAMILIES[self.type]
 
     @property
     def is_nugget(self) -> bool:
@@ -111,7 +166,7 @@ class Shape:
     @property
     def reach(self) -> float:
         """The distance beyond which the correlation is 0."""
-        return 0.0 if self.is_nugget else FAMILIES[self.type].reach * self.range
+        return 0.0 if self.is_nugget else self.family.reach * self.range
 
     @property
     def to_unit_range(self) -> np.ndarray:
@@ -125,7 +180,7 @@ class Shape:
             return (distance == 0).astype(float)
         turn = np.radians(0.0 if azimuth is None else azimuth - self.azimuth)
         stretch = np.hypot(np.cos(turn), np.sin(turn) / self.ratio)
-        return FAMILIES[self.type].correlation(np.atleast_1d(distance * (stretch / self.range)))
+        return self.family.correlation(np.atleast_1d(distance * (stretch / self.range)))
 
     def between(self, first: np.ndarray, second: np.ndarray, resolution: float = 0.0) -> np.ndarray:
         """The correlation of each point of `first` with each of `second`. Within `resolution` they coincide."""
@@ -133,7 +188,7 @@ class Shape:
             return (spatial.distance.cdist(first, second) <= resolution).astype(float)
         origin, matrix = second[:1], self.to_unit_range
         distance = spatial.distance.cdist((first - origin) @ matrix, (second - origin) @ matrix)
-        return FAMILIES[self.type].correlation(distance)
+        return self.family.correlation(distance)
 
     def among(self, xy: np.ndarray) -> np.ndarray:
         """The correlations of records. Each has a nugget of its own, also where two are at one spot."""
@@ -141,4 +196,4 @@ class Shape:
 
     def wavelength_spectrum(self, wavelength: np.ndarray) -> np.ndarray:
         """The variance per unit of wavelength along the long axis, for a sill of 1 (Larocque 2008, section 2.6)."""
-        return self.range * FAMILIES[self.type].line_spectrum(self.range / wavelength) / wavelength**2
+        return self.range * self.family.line_spectrum(self.range / wavelength) / wavelength**2

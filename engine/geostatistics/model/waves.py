@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...runtime.progress import blocks
-from .shapes import FAMILIES, Shape
+from .shapes import Shape
 
 WAVE_COUNT = 1000
 _FINEST = 500  # waves to a range; single precision would lose the phase of finer ones
@@ -35,7 +35,7 @@ class Waves:
     @classmethod
     def draw(cls, shape: Shape, fields: int, generator: np.random.Generator) -> Waves:
         """Fields with the correlation of `shape`."""
-        family = FAMILIES[shape.type]
+        family = shape.family
         edges = np.linspace(0, 1, WAVE_COUNT + 1) ** family.roughness
         share = np.diff(edges)
         turn, tilt = (generator.random((2, 1)) + _IRRATIONALS * np.arange(WAVE_COUNT)) % 1
