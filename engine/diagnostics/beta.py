@@ -47,18 +47,26 @@ class BetaDiversity:
 def beta_diversity(
     table: pd.DataFrame, response: Response, permutations: Permutations, progress: Progress = silent
 ) -> BetaDiversity:
-    """From the squares of the centred `response`, which was prepared from `table`.
+    """Beta diversity and the contributions to it (Legendre & De Cáceres 2013).
 
-    The test shuffles each column of `table` on its own, and prepares the result in the same way.
+    With s the squares of the centred response, shape (n, p), and SS their sum, beta is SS / (n - 1). A site's LCBD
+    is its row's share of SS, and a species' SCBD is its column's share.
+
+    Args:
+        table: the n sites by p species as they were read. The test shuffles each column on its own, and prepares
+            the result as `response` was prepared.
+        response: the same table, transformed and detrended.
     """
     if len(table) != len(response.values):
         raise InputError("The table and the response must have the same sites. Prepare the one from the other.")
-    squares, rule = np.square(response.centred), TRANSFORMS[response.transform]
+    squares = np.square(response.centred)
+    rule = TRANSFORMS[response.transform]
     lcbd = squares.sum(axis=1) / squares.sum()
     scbd = pd.Series(squares.sum(axis=0) / squares.sum(), response.names).reindex(table.columns, fill_value=0.0)
     values = table.to_numpy(float)
     values = values if rule.is_by_site else np.apply_along_axis(rule.apply, 0, values)
-    reached, bar = np.ones((2, len(lcbd))), lcbd * (1 - 1e-9)
+    reached = np.ones((2, len(lcbd)))
+    bar = lcbd * (1 - 1e-9)
     for batch in shuffled_apart(values, permutations, VALUES_PER_BLOCK // values.size, progress):
         prepared = np.array([rule.apply(shuffle) for shuffle in batch]) if rule.is_by_site else batch
         shares = np.square(without(prepared - prepared.mean(axis=1, keepdims=True), response.trend)).sum(axis=2)

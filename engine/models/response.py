@@ -64,7 +64,12 @@ def prepare_response(
 ) -> Response:
     """Transform a complete table, leave out the fields that then do not vary, and detrend it over the sites.
 
-    The transform 'none' is a choice, and gets a warning if it looks unwise. None is for fields that are not pooled.
+    Args:
+        table: n sites by p fields, without missing values.
+        transform_name: one of `TRANSFORMS`. 'none' warns if pooling the fields as they are looks unwise. Python's
+            None leaves them as they are without that warning, for methods that take one field at a time.
+        detrend: one of `DEGREES`; anything but 'none' needs `sites`.
+        ids: what messages call the sites, shape (n,), where there are no `sites`.
 
     >>> prepare_response(pd.DataFrame({"a": [1, 4, 9], "unseen": [0, 0, 0]}), "square-root").values.tolist()
     [[1.0], [2.0], [3.0]]
@@ -77,8 +82,10 @@ def prepare_response(
         raise InputError(f"There are missing values in {listed(gaps)}. Leave those sites out.")
     name = transform_name or "none"
     transformed = transform(table, name, ids if sites is None else sites.ids)
-    values, fields = transformed.table.to_numpy(float), np.array([str(field) for field in table.columns], object)
-    is_flat, after = is_constant(values), "" if name == "none" else f" after the {name} transform"
+    values = transformed.table.to_numpy(float)
+    fields = np.array([str(field) for field in table.columns], object)
+    is_flat = is_constant(values)
+    after = "" if name == "none" else f" after the {name} transform"
     if is_flat.all():
         raise InputError(f"No field varies among the sites{after} ({listed(fields)}). Choose other fields.")
     notes = transformed.notes
@@ -86,12 +93,15 @@ def prepare_response(
         notes += (warning(f"Left out for having one value at every site{after}: {listed(fields[is_flat])}."),)
     if transform_name == "none":
         notes += untransformed_notes(table.loc[:, ~is_flat])
-    kept = Response(values[:, ~is_flat], tuple(fields[~is_flat]), values[:, :0], name, notes=notes)
+    kept = Response(values[:, ~is_flat], tuple(fields[~is_flat]), trend=values[:, :0], transform=name, notes=notes)
     return detrended(kept, detrend, sites)
 
 
 def detrended(response: Response, detrend: str, sites: Sites | None) -> Response:
-    """The residuals of the regression on a polynomial of the coordinates: one of `DEGREES`."""
+    """Remove a trend surface: Y - T T'Y, where Y is the centred response, shape (n, p).
+
+    T is an orthonormal basis of the polynomial of the coordinates that `detrend` names in `DEGREES`.
+    """
     if detrend not in DEGREES:
         raise InputError(f"DETREND cannot be '{detrend}'. Choose one of {', '.join(DEGREES)}.")
     if detrend == "none":
@@ -99,15 +109,17 @@ def detrended(response: Response, detrend: str, sites: Sites | None) -> Response
     if sites is None:
         raise InputError("Detrending needs the sites' coordinates. Give them, or set DETREND to none.")
     sites.require(2, "Detrending")
-    basis, centred = orthonormal(trend_terms(sites, DEGREES[detrend]).values)[0], response.centred
+    basis = orthonormal(trend_terms(sites, DEGREES[detrend]).values)[0]
     if basis.shape[1] > len(sites) - LEAST_SITES:
         raise InputError(
             f"A {detrend} trend would use up the degrees of freedom of {counted(len(sites), 'site')}. "
             "Choose a lower DETREND, or add sites."
         )
-    values = without(centred, basis)
-    before, after = np.square(centred).sum(axis=0), np.square(values).sum(axis=0)
-    is_left, fields = after > 1e-18 * before, np.array(response.names, object)
+    values = without(response.centred, basis)
+    before = np.square(response.centred).sum(axis=0)
+    after = np.square(values).sum(axis=0)
+    is_left = after > 1e-18 * before
+    fields = np.array(response.names, object)
     if not is_left.any():
         raise InputError(f"The {detrend} trend explains {listed(fields)} exactly, so nothing is left. Lower DETREND.")
     notes = [
@@ -118,5 +130,11 @@ def detrended(response: Response, detrend: str, sites: Sites | None) -> Response
     ]
     if not is_left.all():
         notes.append(warning(f"Left out for being nothing but a {detrend} trend: {listed(fields[~is_left])}."))
-    kept = values[:, is_left], tuple(fields[is_left])
-    return Response(*kept, basis, response.transform, detrend, (*response.notes, *notes))
+    return replace(
+        response,
+        values=values[:, is_left],
+        names=tuple(fields[is_left]),
+        trend=basis,
+        detrend=detrend,
+        notes=(*response.notes, *notes),
+    )

@@ -121,15 +121,25 @@ def transform(
 ) -> Transformed:
     """Apply one of `TRANSFORMS`. A missing value stays missing; in a transform by site, so does the rest of its row.
 
+    With y a value, r its site's total, c its field's total and t the table's (Legendre & Gallagher 2001):
+    hellinger is sqrt(y / r), chord is y / sqrt(sum of the site's y²), and chi-square is sqrt(t) y / (r sqrt(c)).
+
+    Args:
+        table: n sites by p fields. The result has the same shape.
+        ids: what messages call the sites, shape (n,); by default their row numbers from 1.
+
     >>> transform(pd.DataFrame({"a": [9, 0], "b": [16, 0]}), "hellinger").table.to_numpy().tolist()
     [[0.6, 0.8], [0.0, 0.0]]
     """
     if name not in TRANSFORMS:
         raise InputError(f"TRANSFORM cannot be '{name}'. Choose one of {', '.join(TRANSFORMS)}.")
-    rule, values = TRANSFORMS[name], table.to_numpy(float)
+    rule = TRANSFORMS[name]
+    values = table.to_numpy(float)
     ids = np.arange(1, len(table) + 1) if ids is None else ids
     _require_domain(values, name, list(table.columns), ids)
-    result, is_known, notes = np.full(values.shape, np.nan), ~np.isnan(values), list[Note]()
+    result = np.full(values.shape, np.nan)
+    is_known = ~np.isnan(values)
+    notes = list[Note]()
     if rule.is_by_site:
         rows = is_known.all(axis=1)
         result[rows] = rule.apply(values[rows])
@@ -184,11 +194,14 @@ def fitting_transform(table: pd.DataFrame) -> tuple[str, Note]:
     has_absences = (values == 0).mean() >= 0.1 and (values == 0).any(axis=0).mean() > 0.5
     are_counts = (values == values.round()).all() and (values <= 2).any(axis=0).mean() > 0.5
     if table.shape[1] == 1:
-        name, reason = "none", "there is one field"
+        name = "none"
+        reason = "there is one field"
     elif values.min() >= 0 and (has_absences or are_counts):
-        name, reason = "hellinger", "the fields look like species: counts, or amounts with many zeros"
+        name = "hellinger"
+        reason = "the fields look like species: counts, or amounts with many zeros"
     else:
-        name, reason = "standardize", "the fields look like measurements, which may be in different units"
+        name = "standardize"
+        reason = "the fields look like measurements, which may be in different units"
     return name, Note(f"TRANSFORM chosen: {name}, as {reason}. Set TRANSFORM if that is not so.")
 
 

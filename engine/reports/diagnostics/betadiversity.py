@@ -25,11 +25,10 @@ _MOST_SPECIES = 15
 
 def beta_report(result: BetaDiversity, transform: str, ids: np.ndarray, sites: Sites | None) -> Report:
     """The total, the unusual sites, and the species that vary most."""
-    order, species = np.argsort(-result.lcbd, kind="stable"), result.scbd.sort_values(ascending=False)
-    unusual, bound = (
-        order[result.corrected[order] <= LEVEL],
-        ", of a possible 1" * (transform in ("hellinger", "chord")),
-    )
+    order = np.argsort(-result.lcbd, kind="stable")
+    species = result.scbd.sort_values(ascending=False)
+    unusual = order[result.corrected[order] <= LEVEL]
+    bound = ", of a possible 1" if transform in ("hellinger", "chord") else ""
     findings = [
         f"Beta diversity, the total variance, is {figure(result.total, 3)}{bound}.",
         f"The most unusual site is {ids[order[0]]}, with {result.lcbd[order[0]]:.1%} of it, against an average of "
