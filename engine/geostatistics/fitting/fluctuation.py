@@ -55,10 +55,16 @@ def fluctuation(
     seed: int = 1,
     progress: Progress = silent,
 ) -> Fluctuation:
-    """For the regional variograms at these distances, in each direction in turn. The nugget adds nothing."""
+    """The traces tr(rho_s A_k rho_t A_l) of variograms that use every cell of the area (Larocque 2008, eq. 4.18).
+
+    A_k is the quadratic form of all pairs of cells at one of the `distances`, for each direction in turn. Each trace
+    is a mean over `draws` simulated fields. A nugget averages out over an area, so its traces are 0.
+    """
     rings = _Rings(area, distances, directions or Directions())
-    random, spatial_shapes = np.random.default_rng(seed), [shape for shape in shapes if not shape.is_nugget]
-    x, y = area.x - area.x.mean(), area.y - area.y.mean()
+    random = np.random.default_rng(seed)
+    spatial_shapes = [shape for shape in shapes if not shape.is_nugget]
+    x = area.x - area.x.mean()
+    y = area.y - area.y.mean()
 
     def fields(shape: Shape, count: int) -> Iterator[np.ndarray]:
         for _ in range(0, count, _FIELDS_PER_DRAW):

@@ -58,7 +58,7 @@ class LagPairs:
 
 
 def quadratic_form(pairs: np.ndarray, size: int) -> sparse.csr_matrix:
-    """The matrix A of these pairs."""
+    """The matrix A (size, size) for which u'A u is the variogram of values u over these pairs."""
     first, second = pairs.T
     entries = np.repeat([-1, -1, 1, 1], len(pairs)) / (2 * max(len(pairs), 1))
     return sparse.csr_matrix(
@@ -94,10 +94,12 @@ def pairs_by_class(
 
 
 def exact_traces(lags: LagPairs, shapes: Sequence[Shape], progress: Progress = silent) -> np.ndarray:
-    """The traces, shape (shapes, shapes, classes, classes), worked out a few rows at a time."""
-    size, count = len(lags.xy), len(lags.pairs) * len(shapes)
+    """T[s, t, k, l] = tr(rho_s A_k rho_t A_l), shape (shapes, shapes, classes, classes), a few rows at a time."""
+    size = len(lags.xy)
+    count = len(lags.pairs) * len(shapes)
     require_trace_memory(size, len(shapes))
-    correlations, stacked = [shape.among(lags.xy) for shape in shapes], sparse.vstack(lags.forms).tocsr()
+    correlations = [shape.among(lags.xy) for shape in shapes]
+    stacked = sparse.vstack(lags.forms).tocsr()
     total = np.zeros((count, count))
     for rows in blocks(size, min(4_000_000 // (count * size), 300_000_000 // (stacked.nnz * len(shapes))), progress):
         own = stacked[(size * np.arange(len(lags.pairs))[:, None] + np.arange(size)[rows]).ravel()]
@@ -155,7 +157,8 @@ def weight_traces(lags: LagPairs, shapes: Sequence[Shape], progress: Progress = 
         return exact_traces(lags, shapes, progress)
     used = np.unique(np.vstack(lags.pairs))
     used = used[np.lexsort(lags.xy[used].T)]
-    random, xy = np.random.default_rng(1), lags.xy[used] - lags.xy[used].mean(axis=0)
+    random = np.random.default_rng(1)
+    xy = lags.xy[used] - lags.xy[used].mean(axis=0)
     stacked = sparse.vstack([form[used][:, used] for form in lags.forms]).tocsr().astype(np.float32)
 
     def fields(shape: Shape, count: int) -> np.ndarray:
@@ -174,7 +177,11 @@ def weight_traces(lags: LagPairs, shapes: Sequence[Shape], progress: Progress = 
 
 
 def variogram_covariances(sills: np.ndarray, traces: np.ndarray) -> np.ndarray:
-    """The covariance matrix of each direct and cross variogram, shape (p, p, classes, classes)."""
+    """The covariance matrix of each direct and cross variogram, shape (p, p, classes, classes).
+
+    For variables i and j it is the sum over structures s and t of (B_s[i,i] B_t[j,j] + B_s[i,j] B_t[i,j]) T[s, t],
+    for sills B (structures, p, p) and traces T (structures, structures, classes, classes).
+    """
     direct = np.diagonal(sills, axis1=1, axis2=2)
     products = np.einsum("si,tj->ijst", direct, direct) + np.einsum("sij,tij->ijst", sills, sills)
     covariance = np.tensordot(products, traces, 2)
@@ -186,7 +193,8 @@ def whitening(sills: np.ndarray, traces: np.ndarray) -> np.ndarray:
 
     For the weights alone the nugget is kept above a floor, or a smooth model would trust tiny differences absolutely.
     """
-    floored, direct = sills.copy(), np.diagonal(sills, axis1=1, axis2=2)
+    floored = sills.copy()
+    direct = np.diagonal(sills, axis1=1, axis2=2)
     total = np.maximum(direct.sum(axis=0), 1e-12 * direct.sum(axis=0).max() + 1e-100)
     np.fill_diagonal(floored[0], np.maximum(direct[0], _LEAST_NUGGET * total))
     covariance = variogram_covariances(floored, traces)

@@ -31,7 +31,7 @@ class Target:
 
     @cached_property
     def is_used(self) -> np.ndarray:
-        """Which (direction, class) are points."""
+        """Whether each direction and class has pairs, and so is a point to fit. Shape (directions, classes)."""
         return np.asarray(self.variograms.pairs.any(axis=(2, 3)))
 
     def laid_out(self, values: np.ndarray) -> np.ndarray:
@@ -46,7 +46,7 @@ class Target:
 
     @cached_property
     def limits(self) -> tuple[float, float]:
-        """The ranges that these classes can tell from a nugget and from a trend."""
+        """The shortest range that these classes can tell from a nugget, and the longest they can tell from a trend."""
         return 1.1 * float(np.nanmin(self.variograms.distance)), 2 * float(np.nanmax(self.variograms.distance))
 
     def basis(self, shape: Shape) -> np.ndarray:
@@ -58,9 +58,10 @@ class Target:
     def best(
         self, candidates: Sequence[Shapes], whitening: np.ndarray, tolerance: float, progress: Progress
     ) -> BestSills:
-        """The candidate that fits best."""
+        """Of several sets of shapes, the one with the least misfit, and its sills."""
         bases = {shape: self.basis(shape) for shapes in candidates for shape in shapes}
-        gamma, found = self.laid_out(self.variograms.gamma), []
+        gamma = self.laid_out(self.variograms.gamma)
+        found = []
         size = max(_BATCH_VALUES // (gamma.size * len(candidates[0])), 1)
         for start in range(0, len(candidates), size):
             some = np.array(
@@ -78,12 +79,20 @@ class Target:
     @cached_property
     def _azimuths(self) -> np.ndarray:
         directions = self.variograms.directions
-        centres, half = np.array(directions.azimuths or (0.0,)), directions.tolerance if directions.azimuths else 90
+        centres = np.array(directions.azimuths or (0.0,))
+        half = directions.tolerance if directions.azimuths else 90
         return centres[np.nonzero(self.is_used)[0], None] + half * np.linspace(-1, 1, 15)[1::2]
 
 
 def search(target: Target, terms: Sequence[Term], whitening: np.ndarray, progress: Progress = silent) -> Shapes:
-    """The shapes of the terms that fit best: a scan of the ranges, then of each anisotropy, then ever smaller steps."""
+    """The ranges, azimuths and ratios that give the least misfit, where the terms leave them open.
+
+    A coarse scan of the ranges is followed by one of each anisotropy. Then each number is moved up and down, in steps
+    that are halved whenever no move helps. Every trial gets its own best sills.
+
+    Args:
+        whitening: the matrices W (p, p, points, points) of the misfit |W e|².
+    """
     free = [
         (k, name)
         for k, term in enumerate(terms)
@@ -107,7 +116,8 @@ def search(target: Target, terms: Sequence[Term], whitening: np.ndarray, progres
         if not free or step < _FINEST_STEP:
             break
         moves = [_moved(shapes, index, name, sign * step, target.limits) for index, name in free for sign in (-1, 1)]
-        previous, shapes = shapes, best([shapes, *moves], 1e-6)
+        previous = shapes
+        shapes = best([shapes, *moves], 1e-6)
         step /= 2 if shapes == previous else 1
     return _in_order(tuple(_tidied(shape, term) for shape, term in zip(shapes, terms)), terms)
 

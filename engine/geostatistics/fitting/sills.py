@@ -41,14 +41,17 @@ def best_sills(
     >>> best_sills(np.array([[[2.0, 3]]]), basis, np.eye(2)[None, None]).sills.round(6).ravel().tolist()
     [1.0, 2.0]
     """
-    design, target = whitening @ bases, (whitening @ gamma[..., None])[..., 0]
-    hessian, gradient = design.swapaxes(3, 4) @ design, np.einsum("cijks,ijk->cijs", design, target)
+    design = whitening @ bases
+    target = (whitening @ gamma[..., None])[..., 0]
+    hessian = design.swapaxes(3, 4) @ design
+    gradient = np.einsum("cijks,ijk->cijs", design, target)
     # Rescaling a variable or a structure keeps matrices semidefinite, and evens out the curvature.
     variable = np.einsum("ciiss->i", hessian) ** 0.25
     size = np.outer(variable, variable)[..., None] * np.ones(hessian.shape[-1])
     structure = np.sqrt(np.einsum("cijss,ijs->cs", hessian, size**-2.0) / gamma[..., 0].size)
     size = size * np.maximum(structure, 1e-8 * structure.max())[:, None, None]
-    hessian, gradient = hessian / size[..., None] / size[..., None, :], gradient / size
+    hessian = hessian / size[..., None] / size[..., None, :]
+    gradient = gradient / size
     free = np.linalg.solve(hessian + 1e-11 * np.eye(hessian.shape[-1]), gradient[..., None])[..., 0]
 
     def misfits(chosen: np.ndarray, scaled: np.ndarray) -> np.ndarray:
@@ -56,7 +59,8 @@ def best_sills(
 
     # No candidate can do better than without the constraint, so most need not be solved.
     bound = misfits(np.arange(len(bases)), free)
-    order, best = np.argsort(bound, kind="stable"), BestSills(-1, np.empty(0), np.inf)
+    order = np.argsort(bound, kind="stable")
+    best = BestSills(-1, np.empty(0), np.inf)
     for batch in blocks(len(order), _BATCH, progress):
         chosen = order[batch][bound[order[batch]] < best.misfit]
         if not len(chosen):

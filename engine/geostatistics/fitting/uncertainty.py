@@ -56,10 +56,12 @@ class Uncertainty:
 
     def intervals(self) -> pd.DataFrame:
         """A row for each kind, structure and sill, correlation or R2. Sills are those of the model's working values."""
-        names, rows = self.model.variables, []
+        names = self.model.variables
+        rows = []
         for kind, spread in self.spreads.items():
             for quantity, measure in _MEASURES.items():
-                true, (mean, lower, upper) = measure(self.model.sills), self.bounds(measure(spread.draws))
+                true = measure(self.model.sills)
+                mean, lower, upper = self.bounds(measure(spread.draws))
                 pairs = zip(*np.triu_indices(len(names), 0 if quantity == "sill" else 1))
                 for s, (i, j) in itertools.product(range(len(true)), pairs):
                     numbers = (values[s, i, j] for values in (true, mean, lower, upper))
@@ -70,7 +72,8 @@ class Uncertainty:
 
     def separations(self) -> pd.DataFrame:
         """For each two structures: the chance that the survey orders each pair's correlations as the model does."""
-        names, rows = self.model.variables, []
+        names = self.model.variables
+        rows = []
         true = np.array([self.model.correlations(s) for s in range(len(self.model.shapes))])
         found = {kind: correlations(spread.draws) for kind, spread in self.spreads.items()}
         for (s, t), (i, j) in itertools.product(
@@ -99,7 +102,15 @@ def lmc_uncertainty(
     seed: int = 1,
     progress: Progress = silent,
 ) -> Uncertainty:
-    """For a survey that measures every variable at these sites, on a plane."""
+    """How far estimates of the model's sills would stray (Larocque et al. 2007).
+
+    The ergodic spread is that of a survey which measures every variable at these sites, on a plane. The fluctuation
+    spread is that of a survey of their whole convex hull.
+
+    Args:
+        lag, max_distance, method: the classes and the weights that the survey would be fitted with.
+        level: the share of the estimates that an interval holds.
+    """
     if method not in FIT_METHODS:
         raise InputError(f"METHOD cannot be '{method}'. Choose one of {', '.join(FIT_METHODS)}.")
     if not 0.5 <= level < 1:
@@ -113,7 +124,8 @@ def lmc_uncertainty(
     points = classes.count * len(directions.each)
     require_weight_memory(len(model.variables), points, 3 * DEFAULT_DRAWS * len(model.shapes) ** 2)
     lags = lags_of(sites, classes, directions, None)
-    azimuths, is_used = np.repeat(directions.azimuths or 0.0, classes.count), lags.counts > 0
+    azimuths = np.repeat(directions.azimuths or 0.0, classes.count)
+    is_used = lags.counts > 0
     lags = LagPairs(lags.xy, list(itertools.compress(lags.pairs, is_used)))
     distance = np.array([lengths.mean() for lengths in lags.distances])
     basis = np.column_stack([1 - shape.at(distance, azimuths[is_used]) for shape in model.shapes])
@@ -145,11 +157,20 @@ def sill_spread(
     random: np.random.Generator,
     progress: Progress = silent,
 ) -> SillSpread:
-    """Each variogram is fitted alone, with these weights or else by generalized least squares (eq. 4.10-4.12, 4.22)."""
+    """The spread of the least-squares sills b = E gamma, with E = (X'W X)⁻¹ X'W (Larocque 2008, eq. 4.10-4.12, 4.22).
+
+    Their covariance is E Cov(gamma) E'. Normal draws with that covariance are then made positive semidefinite.
+
+    Args:
+        basis: X, each structure's variogram in each class, shape (classes, structures).
+        traces: shape (structures, structures, classes, classes).
+        weights: the diagonal of W, shape (classes,). None takes W = Cov(gamma)⁻¹ for each variogram.
+    """
     # Each variable gets a total sill of 1, or its unit would decide how the draws are made semidefinite.
     total = model.variances.sum(axis=0)
     deviation = np.sqrt(np.where(total > 0, total, 1))
-    sizes, (first, second) = np.outer(deviation, deviation), np.triu_indices(len(total))
+    sizes = np.outer(deviation, deviation)
+    first, second = np.triu_indices(len(total))
     sills = model.sills / sizes
     if weights is None:
         own = variogram_covariances(sills, traces)[first, second]
@@ -161,7 +182,8 @@ def sill_spread(
     estimator = np.linalg.pinv(whiten @ basis) @ whiten
     covariance: np.ndarray = np.zeros((len(first), len(sills), len(first), len(sills)))
     for s, t in itertools.product(range(len(sills)), repeat=2):
-        b, c = sills[s], sills[t]
+        b = sills[s]
+        c = sills[t]
         products = (
             b[np.ix_(first, first)] * c[np.ix_(second, second)] + b[np.ix_(first, second)] * c[np.ix_(second, first)]
         )

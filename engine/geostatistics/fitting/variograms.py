@@ -72,7 +72,8 @@ class Variograms:
     def table(self) -> pd.DataFrame:
         """A row for each pair of fields, direction and class that has pairs."""
         first, second, direction, lag = np.nonzero(np.triu(self.pairs).transpose(2, 3, 0, 1))
-        at, names = (direction, lag, first, second), np.array(self.samples.scaling.variables, object)
+        at = (direction, lag, first, second)
+        names = np.array(self.samples.scaling.variables, object)
         return pd.DataFrame(
             {
                 "field1": names[first],
@@ -111,8 +112,16 @@ def variograms(
     directions: Directions | None = None,
     progress: Progress = silent,
 ) -> Variograms:
-    """The variograms of the working values. Classes are (lower, upper], so pairs at one spot are in none."""
-    samples, directions = samples.averaged(only_complementary=True), directions or Directions()
+    """The direct and cross variograms of the working values (Wackernagel 2003).
+
+    For variables u and v, gamma = sum of (u_a - u_b)(v_a - v_b) / (2 N), over the N pairs of sites (a, b) in a
+    distance class and direction. Classes are (lower, upper], so pairs at one spot are in none.
+
+    Args:
+        lag, max_distance: the width of the classes and the end of the last. None has it chosen.
+    """
+    samples = samples.averaged(only_complementary=True)
+    directions = directions or Directions()
     classes, notes = choose_classes(samples.sites, lag, max_distance)
     count = samples.values.shape[1]
     shape = (len(directions.each), classes.count, count, count)
@@ -121,7 +130,8 @@ def variograms(
         "These variograms",
         "Use fewer fields, classes or directions.",
     )
-    pairs, (distance, gamma, hull) = np.zeros(shape, int), np.full((3, *shape), np.nan)
+    pairs = np.zeros(shape, int)
+    distance, gamma, hull = np.full((3, *shape), np.nan)
     groups = shared_sites(np.isfinite(samples.values))
     for index, (rows, is_own) in enumerate(groups):
         used = np.flatnonzero(is_own.any(axis=0))
@@ -132,8 +142,10 @@ def variograms(
             samples.sites.take(rows), samples.values[np.ix_(rows, used)], classes, directions, step
         )
         first, second = np.nonzero(is_own[np.ix_(used, used)])
-        at, halves = (..., used[first], used[second]), _ratio(products, 2 * found[..., None, None])
-        pairs[at], distance[at] = found[..., None], _ratio(lengths, found)[..., None]
+        at = (..., used[first], used[second])
+        halves = _ratio(products, 2 * found[..., None, None])
+        pairs[at] = found[..., None]
+        distance[at] = _ratio(lengths, found)[..., None]
         direct = np.maximum(np.diagonal(halves, axis1=2, axis2=3), 0)
         gamma[at] = np.where(first == second, direct[..., first], halves[..., first, second])
         hull[at] = np.sqrt(direct[..., first] * direct[..., second])
@@ -148,7 +160,10 @@ def variograms(
 
 
 def shared_sites(is_known: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Each different set of sites that some variograms rest on, and which variograms (p, p) those are."""
+    """Group the variograms by the sites at which both of their variables are known, given as (n, p).
+
+    Returns, for each group, the numbers of those sites and a mask (p, p) of its variograms.
+    """
     count = is_known.shape[1]
     groups: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
     for first, second in zip(*np.triu_indices(count)):
@@ -175,7 +190,8 @@ def _sums(
 
 
 def _notes(samples: Samples, pairs: np.ndarray) -> list[Note]:
-    notes, names = [], samples.scaling.variables
+    notes = []
+    names = samples.scaling.variables
     copies = np.bincount(samples.sites.locations.of_site)
     if at_one_spot := int((copies * (copies - 1) // 2).sum()):
         notes.append(Note(f"Pairs of sites at one spot are in no class, and were left out: {at_one_spot:,}."))

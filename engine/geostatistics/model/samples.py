@@ -51,7 +51,8 @@ class Samples:
 
     def averaged(self, only_complementary: bool = False) -> Samples:
         """One record for each spot. With `only_complementary`, a spot where a variable is repeated is left as it is."""
-        place, is_known = self.sites.locations.of_site, np.isfinite(self.values)
+        place = self.sites.locations.of_site
+        is_known = np.isfinite(self.values)
         if place.max() + 1 == len(place):
             return self
         if only_complementary:
@@ -77,7 +78,8 @@ def samples_of(sites: Sites, table: pd.DataFrame, transform: str = "none", stand
     if transform not in SAMPLE_TRANSFORMS:
         raise InputError(f"TRANSFORM cannot be '{transform}'. Choose one of {', '.join(SAMPLE_TRANSFORMS)}.")
     sites.require(3, "A variogram")
-    names, values = tuple(map(str, table.columns)), table.to_numpy(float)
+    names = tuple(map(str, table.columns))
+    values = table.to_numpy(float)
     for name, column in zip(names, values.T):
         known = column[np.isfinite(column)]
         if len(known) < 3 or np.ptp(known) == 0:
@@ -85,7 +87,8 @@ def samples_of(sites: Sites, table: pd.DataFrame, transform: str = "none", stand
             raise InputError(f"'{name}' {problem}, so it has no variogram. Leave it out of FIELDS.")
     fitted = SampleTransform(transform).fitted_to(values, names, sites.ids)
     transformed = fitted.forward(values)
-    center, spread = np.nanmean(transformed, axis=0), np.nanstd(transformed, axis=0, ddof=1)
+    center = np.nanmean(transformed, axis=0)
+    spread = np.nanstd(transformed, axis=0, ddof=1)
     notes = list(_gap_notes(names, values))
     if skewed := [
         name for name, s in zip(names, np.nanmean(((transformed - center) / spread) ** 3, axis=0)) if abs(s) > _SKEWED

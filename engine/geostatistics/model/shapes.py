@@ -186,7 +186,8 @@ class Shape:
         """The correlation of each point of `first` with each of `second`. Within `resolution` they coincide."""
         if self.is_nugget:
             return (spatial.distance.cdist(first, second) <= resolution).astype(float)
-        origin, matrix = second[:1], self.to_unit_range
+        origin = second[:1]
+        matrix = self.to_unit_range
         distance = spatial.distance.cdist((first - origin) @ matrix, (second - origin) @ matrix)
         return self.family.correlation(distance)
 

@@ -16,7 +16,7 @@ _MOST_KNOTS = 1000
 
 @dataclass(frozen=True, eq=False)
 class SampleTransform:
-    """One of `TRANSFORMS`, for p variables.
+    """One of `SAMPLE_TRANSFORMS`, for p variables.
 
     Attributes:
         tables: for normal scores, each variable's rising (values, scores), between which it is linear.
@@ -56,18 +56,20 @@ class SampleTransform:
     def label(self, variable: str) -> str:
         """What to call a transformed variable.
 
-        >>> Transform("log").label("Cd")
+        >>> SampleTransform("log").label("Cd")
         'ln Cd'
         """
         return {"none": "", "log": "ln ", "normal-scores": "score of "}[self.name] + variable
 
 
 def _score_table(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct values, and their scores: the normal deviate of (rank - 1/2) / n, where ties share a mean rank."""
     levels, counts = np.unique(values, return_counts=True)
     scores = special.ndtri((np.cumsum(counts) - counts / 2) / len(values))
     if len(levels) > _MOST_KNOTS:
         kept = np.unique(np.searchsorted(scores, np.linspace(scores[0], scores[-1], _MOST_KNOTS)))
-        levels, scores = levels[kept], scores[kept]
+        levels = levels[kept]
+        scores = scores[kept]
     return levels, scores
 
 
@@ -76,7 +78,9 @@ def _widened(table: tuple[np.ndarray, np.ndarray], values: np.ndarray) -> tuple[
     levels, scores = table
     step = (scores[-1] - scores[0]) / 20
     if len(values) and values.min() < levels[0]:
-        levels, scores = np.r_[values.min(), levels], np.r_[scores[0] - step, scores]
+        levels = np.r_[values.min(), levels]
+        scores = np.r_[scores[0] - step, scores]
     if len(values) and values.max() > levels[-1]:
-        levels, scores = np.r_[levels, values.max()], np.r_[scores, scores[-1] + step]
+        levels = np.r_[levels, values.max()]
+        scores = np.r_[scores, scores[-1] + step]
     return levels, scores

@@ -26,8 +26,10 @@ _MOST_IN_HEATMAP = 20
 
 def fit_report(fit: Fit) -> Report:
     """The report of 'Fit a coregionalization model'."""
-    model, found = fit.model, fit.variograms
-    scales, labels = list(map(str, model.shapes)), model.scaling.labels
+    model = fit.model
+    found = fit.variograms
+    scales = list(map(str, model.shapes))
+    labels = model.scaling.labels
     correlations = [model.correlations(k) for k in range(len(scales))]
     parts = ", ".join(f"{share:.0%} is in {name}" for name, share in zip(scales, model.shares.mean(axis=1)))
     findings = [

@@ -24,7 +24,8 @@ _WORTH_TELLING = 0.2  # a smaller difference between two correlations is hardly 
 
 def uncertainty_report(found: Uncertainty, sites: Sites) -> Report:
     """Whether the design tells the scales apart, in words, and the intervals."""
-    table, separations = found.intervals(), found.separations()
+    table = found.intervals()
+    separations = found.separations()
     direct = table[(table["quantity"] == "sill") & (table["field1"] == table["field2"])]
     findings = [f"With these {counted(len(sites), 'site')}, if the model {found.model} is true:"]
     findings += [_structure_in_words(found, number, direct) for number in range(1, len(found.model.shapes) + 1)]
@@ -53,7 +54,8 @@ def uncertainty_report(found: Uncertainty, sites: Sites) -> Report:
 
 
 def _structure_in_words(found: Uncertainty, number: int, direct: pd.DataFrame) -> str:
-    shape, is_present = found.model.shapes[number - 1], found.model.shares[number - 1] >= 0.1
+    shape = found.model.shapes[number - 1]
+    is_present = found.model.shares[number - 1] >= 0.1
     if not is_present.any():
         return f"{shape} holds under a tenth of every variable's variance, too little to judge."
     ergodic, whole = (

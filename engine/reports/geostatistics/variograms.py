@@ -39,10 +39,8 @@ class Series:
 
     def draw(self, panel: Axes, first: int, second: int) -> None:
         """One of the variograms."""
-        x, y = (
-            self.distance if self.distance.ndim == 1 else self.distance[:, first, second],
-            self.gamma[:, first, second],
-        )
+        x = self.distance if self.distance.ndim == 1 else self.distance[:, first, second]
+        y = self.gamma[:, first, second]
         if self.pairs is None:
             panel.plot(x, y, self.look, color=self.colour, linewidth=self.width, label=self.label)
             return
@@ -80,7 +78,9 @@ def observed(found: Variograms) -> list[Series]:
 
 def variogram_report(found: Variograms) -> Report:
     """The report of 'Variograms and cross variograms'."""
-    samples, surface, labels = found.samples, found.samples.sites.surface, found.samples.scaling.labels
+    samples = found.samples
+    surface = found.samples.sites.surface
+    labels = found.samples.scaling.labels
     gamma, hull = (_pooled(found, values) for values in (found.gamma, found.hull))
     distance = _pooled(found, found.distance)
     findings = [
@@ -123,7 +123,8 @@ def _pooled(found: Variograms, values: np.ndarray) -> np.ndarray:
 
 
 def _shape_in_words(name: str, distance: np.ndarray, share: np.ndarray, unit: str) -> str:
-    distance, share = distance[np.isfinite(share)], share[np.isfinite(share)]
+    distance = distance[np.isfinite(share)]
+    share = share[np.isfinite(share)]
     if len(share) < 6:
         return f"{name} has too few classes to describe."
     third = len(share) // 3
