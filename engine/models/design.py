@@ -38,7 +38,7 @@ class DesignMatrix:
     def of(cls, variables: Variables, size: int) -> DesignMatrix:
         """The columns of a data frame, of an array or of nothing, for `size` sites.
 
-        >>> Design.of(pd.DataFrame({"pH": [5, 6, 7], "soil": ["Wet", "Dry", "Wet"]}), 3).names
+        >>> DesignMatrix.of(pd.DataFrame({"pH": [5, 6, 7], "soil": ["Wet", "Dry", "Wet"]}), 3).names
         ('pH', 'soilWet')
         """
         if isinstance(variables, DesignMatrix):
@@ -83,7 +83,7 @@ def joined(size: int, *parts: Variables) -> DesignMatrix:
 
 
 def eigenfunction_columns(variables: Variables, size: int) -> DesignMatrix:
-    """As `Design.of`, refusing factors."""
+    """As `DesignMatrix.of`, refusing factors."""
     design = DesignMatrix.of(variables, size)
     if factors := [variable for name, variable in zip(design.names, design.variables) if name != variable]:
         raise InputError(f"EIGENFUNCTIONS must be numbers, but '{factors[0]}' holds classes. Take it out of the list.")
@@ -117,6 +117,18 @@ def unit_columns(values: np.ndarray) -> np.ndarray:
 def without(table: np.ndarray, basis: np.ndarray) -> np.ndarray:
     """What is left of the table's columns once the orthonormal basis has been fitted to them."""
     return table - basis @ (basis.T @ table)
+
+
+def span(columns: np.ndarray) -> np.ndarray:
+    """An orthonormal basis of columns that had a length near 1 before part of them was removed. They are not centred.
+
+    >>> span(np.array([[1.0, 1, 1e-12], [0, 0, 1e-12]])).shape
+    (2, 1)
+    """
+    if not columns.size:
+        return columns[:, :0]
+    vectors, lengths, _ = np.linalg.svd(columns, full_matrices=False)
+    return vectors[:, lengths > COLLINEAR]
 
 
 def orthonormal(

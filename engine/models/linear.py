@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,8 +11,9 @@ import numpy as np
 from ..runtime.errors import InputError
 from ..runtime.notes import Note, counted, warning
 from ..runtime.progress import Progress, silent, stage
-from .design import DesignMatrix, Variables, collinearity_notes, orthonormal, without
-from .permutations import Permutations, compact, p_value, squares
+from .blocks import Blocks
+from .design import DesignMatrix, Variables, collinearity_notes, orthonormal, span, without
+from .permutations import WHOLE_BLOCKS, Permutations, compact, least_of, p_value, squares
 from .response import Response
 
 EXACT = 1e-18
@@ -43,6 +44,7 @@ class LinearFit:
         covariables: their orthonormal basis, shape (n, q).
         trend: the orthonormal basis of a trend that was removed from the responses beforehand.
         total: the sum of squares of the centred responses, before the covariables were removed.
+        explanatory: the m explanatory columns as they were given, which tell how blocks are to be shuffled.
     """
 
     table: np.ndarray
@@ -51,6 +53,7 @@ class LinearFit:
     trend: np.ndarray
     total: float
     notes: tuple[Note, ...] = ()
+    explanatory: np.ndarray | None = None
 
     @property
     def df(self) -> int:
@@ -127,7 +130,40 @@ class LinearFit:
             yield products[:, : self.df], np.maximum(left - squares(products[:, self.df :]), EXACT * left)
 
     def test(self, permutations: Permutations, progress: Progress = silent) -> float:
-        """The p-value of F; NaN if there is nothing to test."""
+        """The permutation p-value of F; NaN if there is nothing to test.
+
+        With blocks and an automatic choice, the columns that are constant within blocks and those that are not get a
+        test each. The lesser p-value is then doubled.
+        """
+        columns = self.basis if self.explanatory is None else self.explanatory
+        parts = permutations.parts(columns)
+        if len(parts) == 1:
+            return self._test_one_way(parts[0][0], progress)
+        p = []
+        for index, (scheme, chosen) in enumerate(parts):
+            part = replace(self, basis=orthonormal(columns[:, chosen], self.covariables)[0])
+            p.append(part._test_one_way(scheme, stage(progress, index / 2, (index + 1) / 2)))
+        return least_of(p)
+
+    def among_means(self, blocks: Blocks) -> LinearFit:
+        """The same model for the means of the blocks, each of which counts once whatever its size."""
+
+        def means(table: np.ndarray) -> np.ndarray:
+            averaged = blocks.means(table)
+            return averaged - averaged.mean(axis=0)
+
+        given = span(means(np.hstack([self.covariables, self.trend])))
+        basis = span(without(means(self.basis), given))
+        total = self.total / blocks.sizes.mean()
+        return LinearFit(without(means(self.table), given), basis, given, given[:, :0], total)
+
+    def _test_one_way(self, permutations: Permutations, progress: Progress) -> float:
+        blocks = permutations.blocks
+        is_partial = self.covariables.size or self.trend.size
+        # Moving whole blocks needs them to be of one size, and with covariables it gives p-values that are too small.
+        if blocks is not None and permutations.permute == WHOLE_BLOCKS and (is_partial or not blocks.are_equal):
+            means = self.among_means(blocks)
+            return means.test(permutations.free, progress) if means.residual_df > 0 else np.nan
         if np.isnan(self.f):
             return np.nan
         # The partial R² ranks the shuffles as F does, and stays finite for an exact fit.
@@ -173,7 +209,7 @@ def fit_linear(
     table, total = without(centred, given_basis), sum_of_squares(centred)
     if sum_of_squares(without(table, basis)) <= EXACT * total:
         notes += (warning("The fit is exact. Check that no response is among the variables, or computed from them."),)
-    return LinearFit(table, basis, given_basis, response.trend, total, notes)
+    return LinearFit(table, basis, given_basis, response.trend, total, notes, tested.values[:, is_tested])
 
 
 def require_residual_df(size: int, rank: int, *designs: DesignMatrix) -> None:

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
+from ..runtime.choices import AUTOMATIC, PERMUTE_CHOICES
 from ..runtime.errors import InputError
 from ..runtime.notes import Note
 from ..runtime.progress import Progress, blocks, silent
+from .blocks import Blocks
+from .design import COLLINEAR, unit_columns
 
 LEVEL = 0.05
 """The level of significance, where the user sets none."""
+
+WITHIN_BLOCKS = "within-blocks"
+WHOLE_BLOCKS = "whole-blocks"
 
 _MOST_PERMUTATIONS = 10_000_000
 _LEAST_LEVEL = 1e-6
@@ -24,14 +30,45 @@ _PRODUCTS_PER_BLOCK = 1_000_000_000
 
 @dataclass(frozen=True)
 class Permutations:
-    """How many shuffles a test makes, and from which seed."""
+    """How many shuffles a test makes, and from which seed.
+
+    Attributes:
+        blocks: the blocks that restrict the shuffles, if any.
+        permute: `WITHIN_BLOCKS`, `WHOLE_BLOCKS`, or `AUTOMATIC`, which leaves the choice to each test (see `parts`).
+    """
 
     count: int = 999
     seed: int = 1
+    blocks: Blocks | None = None
+    permute: str = AUTOMATIC
 
     def __post_init__(self) -> None:
         if not 1 <= self.count <= _MOST_PERMUTATIONS or self.seed < 0:
             raise InputError(f"PERMUTATIONS must be from 1 to {_MOST_PERMUTATIONS:,}, and SEED 0 or more.")
+        if self.permute not in PERMUTE_CHOICES:
+            raise InputError(f"PERMUTE cannot be '{self.permute}'. Choose one of {', '.join(PERMUTE_CHOICES)}.")
+
+    @property
+    def free(self) -> Permutations:
+        """The same number of shuffles, without blocks."""
+        return Permutations(self.count, self.seed)
+
+    def parts(self, tested: np.ndarray) -> list[tuple[Permutations, np.ndarray]]:
+        """The ways of shuffling that the columns of `tested`, shape (n, m), call for, each with its columns' numbers.
+
+        If the choice is automatic, whole blocks are shuffled for the columns that are constant within blocks, and
+        sites within blocks for the others.
+        """
+        if self.blocks is None or self.permute != AUTOMATIC:
+            return [(self, np.arange(tested.shape[1]))]
+        varies = np.linalg.norm(self.blocks.deviations(unit_columns(tested)), axis=0) > COLLINEAR
+        choices = {WHOLE_BLOCKS: np.flatnonzero(~varies), WITHIN_BLOCKS: np.flatnonzero(varies)}
+        return [(replace(self, permute=name), columns) for name, columns in choices.items() if len(columns)]
+
+    def suited_to(self, tested: np.ndarray) -> Permutations:
+        """One way of shuffling for all the columns: if automatic, whole blocks only if none varies within blocks."""
+        parts = self.parts(tested)
+        return parts[-1][0] if parts else self
 
     def able_to_pass(self, level: float) -> tuple[Permutations, tuple[Note, ...]]:
         """These, or more if their smallest p-value could not reach the level.
@@ -43,17 +80,27 @@ class Permutations:
             return self, ()
         if level < _LEAST_LEVEL:
             raise InputError(f"A test at the level {level:.2g} would need millions of permutations. Raise ALPHA.")
-        more = Permutations(int(np.ceil(5 / level - 1e-6)) - 1, self.seed)
+        more = replace(self, count=int(np.ceil(5 / level - 1e-6)) - 1)
         text = (
             f"With {self.count:,} permutations no test could reach the level {level:.3g}, so {more.count:,} are used."
         )
         return more, (Note(text),)
 
     def orders(self, size: int, at_once: int, progress: Progress = silent) -> Iterator[np.ndarray]:
-        """The shuffles of range(size), in arrays of up to `at_once` rows. They do not depend on `at_once`."""
+        """The shuffles of range(size), in arrays of up to `at_once` rows. They do not depend on `at_once`.
+
+        An automatic choice that is still open shuffles within blocks. Whole blocks change places only with blocks of
+        their own size; `LinearFit.test` has no such limit, as it shuffles their means.
+        """
         generator = np.random.default_rng(self.seed)
         for block in blocks(self.count, at_once, progress):
-            yield generator.permuted(np.tile(np.arange(size), (block.stop - block.start, 1)), axis=1)
+            count = block.stop - block.start
+            if self.blocks is None:
+                yield generator.permuted(np.tile(np.arange(size), (count, 1)), axis=1)
+            elif self.permute == WHOLE_BLOCKS:
+                yield self.blocks.shuffled_whole(generator, count)
+            else:
+                yield self.blocks.shuffled_within(generator, count)
 
     def products(self, basis: np.ndarray, table: np.ndarray, progress: Progress = silent) -> Iterator[np.ndarray]:
         """basis' table[order] for each shuffle, in arrays of shape (shuffles, basis columns, table columns)."""
@@ -112,6 +159,16 @@ def p_value(observed: np.ndarray | float, permuted: np.ndarray) -> np.ndarray:
     # A shuffle that gives the same statistic must count, whichever way it was rounded.
     reached = permuted >= observed * (1 - 1e-9 * np.sign(observed))
     return (reached.sum(axis=0) + 1) / (len(permuted) + 1)
+
+
+def least_of(p: Sequence[float]) -> float:
+    """The least p-value times the number of tests (Bonferroni). Those that are NaN do not count.
+
+    >>> least_of([0.02, np.nan, 0.5])
+    0.04
+    """
+    made = [value for value in p if not np.isnan(value)]
+    return min(min(made) * len(made), 1.0) if made else np.nan
 
 
 def sidak(p: np.ndarray | float, tests: float) -> np.ndarray:

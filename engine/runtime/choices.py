@@ -52,6 +52,7 @@ MOST_DEGREE = 6
 SELECTION_METHODS = ("double-stopping", "aicc", "residual-moran", "per-response")
 CRITERIA = ("corrected-test", "aicc")
 SHARINGS = ("keep", "hierarchical", "proportional")
+PERMUTE_CHOICES = (AUTOMATIC, "within-blocks", "whole-blocks")
 MOST_TESTED_VARIABLES = 30
 ALL_VARIABLES = "(all)"
 

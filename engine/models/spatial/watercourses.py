@@ -1,0 +1,78 @@
+"""What the covariances along a river need to know of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...networks.rivers.snapping import RiverSites
+from ...runtime.libraries import csgraph, sparse
+from ...runtime.progress import blocks
+from ...space.graphs import as_matrix, downstream_first, successors
+
+_CELLS_PER_BLOCK = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Watercourses:
+    """The routes among any few of a river's sites."""
+
+    placed: RiverSites
+
+    def distances(self, sites: np.ndarray) -> np.ndarray:
+        """The shortest way by water between these sites, shape (k, k); infinite between separate rivers."""
+        return _shortest(self._channels, self.placed.course.node_of_site[sites], is_directed=False)
+
+    def shared_flow(self, sites: np.ndarray) -> np.ndarray:
+        """The weights of a tail-up covariance (Ver Hoef, Peterson & Theobald 2006), shape (k, k).
+
+        They are √(smaller / larger length of river upstream) where water flows from one site to the other, else 0.
+        """
+        course = self.placed.course
+        spots = course.spot[course.node_of_site[sites]]
+        flows_to = np.isfinite(_shortest(self._downstream, spots, is_directed=True))
+        upstream = self._length_upstream[self.placed.reach[sites]]
+        ratio = np.minimum.outer(upstream, upstream) / np.maximum.outer(upstream, upstream)
+        return np.sqrt(ratio) * (flows_to | flows_to.T)
+
+    @cached_property
+    def _channels(self) -> sparse.csr_matrix:
+        course = self.placed.course
+        return as_matrix(course.size, course.pairs, course.length)
+
+    @cached_property
+    def _downstream(self) -> sparse.csr_matrix:
+        course = self.placed.course
+        return as_matrix(course.size, course.spot[course.pairs])
+
+    @cached_property
+    def _length_upstream(self) -> np.ndarray:
+        reaches = self.placed.river.reaches
+        return np.maximum(length_upstream(reaches.pairs, reaches.length), np.finfo(float).tiny)
+
+
+def length_upstream(pairs: np.ndarray, length: np.ndarray) -> np.ndarray:
+    """The length of river that drains through each reach, itself included. It stands in for the catchment's area.
+
+    `pairs` holds each reach's upper and lower node. The arms of a fork share equally what arrives there.
+
+    >>> length_upstream(np.array([[0, 2], [1, 2], [2, 3]]), np.array([1.0, 2.0, 4.0])).tolist()
+    [1.0, 2.0, 7.0]
+    """
+    nodes, numbers = np.unique(pairs.ravel(), return_inverse=True)
+    ends = numbers.reshape(-1, 2)
+    leaving = successors(len(nodes), np.column_stack([ends[:, 0], np.arange(len(ends))]))
+    arriving = np.zeros(len(nodes))
+    drained = np.array(length, float)
+    for node in reversed(downstream_first(successors(len(nodes), ends), list(range(len(nodes))))):
+        for reach in leaving[node]:
+            drained[reach] += arriving[node] / len(leaving[node])
+            arriving[ends[reach, 1]] += drained[reach]
+    return drained
+
+
+def _shortest(graph: sparse.csr_matrix, nodes: np.ndarray, is_directed: bool) -> np.ndarray:
+    parts = blocks(len(nodes), _CELLS_PER_BLOCK // graph.shape[0])
+    return np.vstack([csgraph.dijkstra(graph, is_directed, nodes[part])[:, nodes] for part in parts])
