@@ -26,6 +26,8 @@ from .design import DesignMatrix
 
 LEAST_PLACES = 6
 
+_JUDGED = 5  # eigenfunctions, for collapse
+_MANY_SITES = 600
 _MANY_REPEATS = 1.1  # records for each place
 
 
@@ -137,10 +139,16 @@ def _threshold(sites: Sites, progress: Progress) -> tuple[float, Note]:
 
 
 def _distance_based(name: str, where: Sites | RiverSites, threshold: float | None, progress: Progress) -> Family:
-    result = dbmem(where, threshold, progress=stage(progress, 0, 0.6))
+    """Classic dbMEM, or those of the Laplacian where the classic ones collapse onto dense clusters."""
+    # On large designs, which usually collapse, the first few tell at a small part of the cost.
+    is_large = isinstance(where, Sites) and len(where) > _MANY_SITES
+    trial = Selection(max_count=_JUDGED) if is_large else None
+    result = dbmem(where, threshold, selection=trial, progress=stage(progress, 0, 0.1 if is_large else 0.5))
     if not _has_collapsed(result):
+        if is_large:
+            result = dbmem(where, threshold, progress=stage(progress, 0.1, 1))
         return Family(name, "MEM", result.basis, result.threshold)
-    result = dbmem(where, threshold, normalize="laplacian", progress=stage(progress, 0.6, 1))
+    result = dbmem(where, threshold, normalize="laplacian", progress=stage(progress, 0.1 if is_large else 0.5, 1))
     note = Note("The classic eigenfunctions collapse onto dense clusters here, so those of the Laplacian are used.")
     return Family(name, "MEM", replace(result.basis, notes=(note, *result.basis.notes)), result.threshold, "laplacian")
 

@@ -1,4 +1,4 @@
-"""A model that grows by one column at a time, and the tests of each step."""
+"""A model that grows by one column at a time."""
 
 from __future__ import annotations
 
@@ -8,24 +8,38 @@ from ..runtime.libraries import sparse
 from ..runtime.progress import Progress, silent
 from .design import COLLINEAR, unit_columns, without
 from .linear import EXACT, LinearFit, sum_of_squares
-from .permutations import Permutations, compact, p_value, squares
+from .permutations import Permutations, compact, p_value
+
+_ORTHOGONAL = 1e-12
 
 
 class GrowingModel:
     """The residuals of a fit, and what each candidate could still add to it.
 
     Attributes:
-        basis: orthonormal, for the covariables and then the candidates taken so far.
-        taken: those candidates, by number.
+        residuals: shape (n, at most p).
+        taken: the candidates in the model, by number, in their order of entry.
+        coefficients: for each of those, what it took from each column of the residuals.
     """
 
     def __init__(self, start: LinearFit, candidates: np.ndarray) -> None:
-        self.residuals, self.basis, self.trend = compact(start.table), start.covariables, start.trend
+        self.residuals = compact(start.table)
+        self.trend = start.trend
         self.total = start.total
         self.taken: list[int] = []
-        self._left = np.asfortranarray(without(unit_columns(candidates), self.basis))
+        self.coefficients: list[np.ndarray] = []
+        self._given = start.covariables.shape[1]
+        self._basis = np.empty((len(candidates), self._given + candidates.shape[1]), order="F")
+        self._basis[:, : self._given] = start.covariables
+        self._left = np.asfortranarray(without(unit_columns(candidates), start.covariables))
         self._products = self._left.T @ self.residuals
         self._lengths = np.linalg.norm(self._left, axis=0)
+        self._is_orthogonal = _is_orthonormal(self._left)
+
+    @property
+    def basis(self) -> np.ndarray:
+        """Orthonormal, for the covariables and then the candidates taken so far."""
+        return self._basis[:, : self._given + len(self.taken)]
 
     @property
     def unexplained(self) -> float:
@@ -58,65 +72,46 @@ class GrowingModel:
 
     def take(self, column: int) -> None:
         """Add a candidate to the model."""
-        direction = without(self.directions([column]), self.basis)
-        direction /= np.linalg.norm(direction)
-        overlaps, coefficients = direction.T @ self._left, direction.T @ self.residuals
+        direction = self.directions([column])
+        if not self._is_orthogonal:
+            direction = without(direction, self.basis)
+            direction /= np.linalg.norm(direction)
+        coefficients = direction.T @ self.residuals
         self.residuals = self.residuals - direction @ coefficients
+        if not self._is_orthogonal:
+            self._remove_from_candidates(direction, coefficients)
+        self._lengths[column] = 0.0
+        self._basis[:, [self.basis.shape[1]]] = direction
+        self.taken.append(column)
+        self.coefficients.append(coefficients[0])
+
+    def _remove_from_candidates(self, direction: np.ndarray, coefficients: np.ndarray) -> None:
+        overlaps = direction.T @ self._left
         self._products -= overlaps.T @ coefficients
-        # Eigenfunctions are orthogonal, and then this touches one column instead of all.
-        touched = np.flatnonzero(np.abs(overlaps[0]) > 1e-12)
+        touched = np.flatnonzero(np.abs(overlaps[0]) > _ORTHOGONAL)
         self._left[:, touched] -= direction @ overlaps[:, touched]
         self._lengths[touched] = np.linalg.norm(self._left[:, touched], axis=0)
-        self._lengths[column] = 0.0
-        self.basis = np.hstack([self.basis, direction])
-        self.taken.append(column)
 
-    def test_of_the_best(self, permutations: Permutations, progress: Progress = silent) -> float:
-        """The p-value of the best open candidate, against the best in each shuffle."""
+    def best_beats_chance(self, alpha: float, permutations: Permutations, progress: Progress = silent) -> bool:
+        """Whether the best open candidate is significant against the best candidate of each shuffle."""
         columns = self.open
         fit = LinearFit(self.residuals, self.directions(columns), self.basis, self.trend, self.total)
-        best = [np.square(part).sum(axis=2).max(axis=1) / left for part, left in fit.shuffled(permutations, progress)]
-        return float(p_value(self.gains(columns).max() / self.unexplained, np.concatenate(best)))
+        observed = self.gains(columns).max() / self.unexplained
+        best = np.zeros(permutations.count)
+        done = 0
+        for part, left in fit.shuffled(permutations, progress):
+            best[done : done + len(part)] = np.square(part).sum(axis=2).max(axis=1) / left
+            done += len(part)
+            # The shuffles still to come can only raise the p-value.
+            if p_value(observed, best) > alpha:
+                return False
+        return True
 
 
-class StepTests:
-    """The test of `LinearFit` for each step of a growing model, at a cost that hardly grows with the model.
-
-    It keeps, for each shuffle, the sum of squares that the model so far would take from the shuffled residuals.
-    """
-
-    def __init__(self, model: GrowingModel, permutations: Permutations, progress: Progress = silent) -> None:
-        self._model, self._permutations = model, permutations
-        self._columns = np.hstack([model.trend, without(model.basis, model.trend)])
-        self._removed = self._explained_by(self._columns, progress)
-        self._gained = np.zeros(permutations.count)
-
-    def test(self, column: int, progress: Progress = silent) -> float:
-        """The p-value of what this candidate would add."""
-        model, left = self._model, self._model.unexplained
-        self._gained = self._explained_by(without(model.directions([column]), model.trend), progress)
-        shares = self._gained / np.maximum(left - self._removed, EXACT * left)
-        return float(p_value(model.gains([column])[0] / left, shares))
-
-    def take(self, column: int, progress: Progress = silent) -> None:
-        """Add the candidate that was tested last to the model."""
-        model, direction = self._model, self._model.directions([column])
-        coefficients = model.residuals.T @ direction
-        self._columns = np.hstack([self._columns, without(direction, model.trend)])
-        # The residuals R lose q c', so |G'R|² changes by |c|² |G'q|² - 2 (G'q).(G'Rc), whatever the shuffle.
-        pair, length = np.hstack([direction, model.residuals @ coefficients]), sum_of_squares(coefficients)
-        changes = [
-            np.einsum("bm,bm->b", part[:, :, 0], length * part[:, :, 0] - 2 * part[:, :, 1])
-            for part in self._permutations.products(self._columns, pair, progress)
-        ]
-        self._removed = self._removed + self._gained + np.concatenate(changes)
-        model.take(column)
-
-    def _explained_by(self, columns: np.ndarray, progress: Progress) -> np.ndarray:
-        if not columns.size:
-            return np.zeros(self._permutations.count)
-        products = self._permutations.products(columns, self._model.residuals, progress)
-        return np.concatenate([squares(part) for part in products])
+def _is_orthonormal(columns: np.ndarray) -> bool:
+    """Eigenfunctions are, and then taking one leaves the others as they were."""
+    size, width = columns.shape
+    return width < size and np.abs(columns.T @ columns - np.eye(width)).max(initial=0.0) <= _ORTHOGONAL
 
 
 class ResidualMoran:
@@ -136,16 +131,20 @@ class ResidualMoran:
 
     def best(self) -> int:
         """The open candidate that would bring it nearest to 0."""
-        model, columns = self._model, self._model.open
-        directions, lagged = model.directions(columns), self._weights @ model.residuals
-        products, gains = directions.T @ model.residuals, model.gains(columns)
+        model = self._model
+        columns = model.open
+        directions = model.directions(columns)
+        lagged = self._weights @ model.residuals
+        products = directions.T @ model.residuals
+        gains = model.gains(columns)
         own = np.einsum("ik,ik->k", directions, self._weights @ directions)
         form = np.vdot(model.residuals, lagged) - 2 * (products * (directions.T @ lagged)).sum(axis=1) + gains * own
         return int(columns[np.argmin(np.abs(form) / np.maximum(model.unexplained - gains, 1e-12 * model.total))])
 
     def test(self, permutations: Permutations, progress: Progress = silent) -> float:
         """The p-value of its being positive."""
-        residuals, forms = self._model.residuals, []
+        residuals = self._model.residuals
+        forms = []
         size, width = residuals.shape
         for orders in permutations.orders(size, 20_000_000 // (width * (self._weights.nnz + 20 * size)), progress):
             moved = residuals.take(orders.T, axis=0).reshape(size, -1)
@@ -165,8 +164,10 @@ def aicc(unexplained: np.ndarray | float, size: int, rank: np.ndarray | int) -> 
 
 def path_to_least_aicc(model: GrowingModel, progress: Progress = silent) -> list[int]:
     """The candidates, best first, up to the least AICc of the whole path. The model is used up."""
-    (size, given), count = model.basis.shape, len(model.open)
-    left, floor = [model.unexplained], EXACT * model.total
+    size, given = model.basis.shape
+    count = len(model.open)
+    left = [model.unexplained]
+    floor = EXACT * model.total
     while len(model.open) and model.basis.shape[1] < size - 3 and not model.is_exact:
         progress(len(model.taken) / count)
         model.take(model.best())

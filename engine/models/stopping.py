@@ -16,7 +16,8 @@ from .design import DesignMatrix, orthonormal
 from .linear import EXACT, LinearFit, Tested, adjusted_r2, fit_linear
 from .permutations import Permutations
 from .response import Response
-from .stepping import GrowingModel, ResidualMoran, StepTests, aicc, path_to_least_aicc
+from .stepping import GrowingModel, ResidualMoran, aicc, path_to_least_aicc
+from .steptests import step_p_values
 
 ROUNDING = 1e-9
 """Adjusted R² that differ by less than this are equal."""
@@ -41,15 +42,26 @@ class ForwardSearch:
         """One that has taken no candidate yet."""
         return GrowingModel(self.start, self.candidates.values)
 
-    def step(self, model: GrowingModel, column: int, p: float) -> dict[str, Any]:
-        """The row of a candidate that is about to enter."""
-        (size, rank), given = model.basis.shape, self.start.covariables.shape[1]
-        gain, total, before = float(model.gains([column])[0]), model.total, self.start.covariable_r2
+    def step(self, model: GrowingModel, column: int) -> dict[str, Any]:
+        """The row of a candidate that is about to enter, still without its p-value."""
+        size, rank = model.basis.shape
+        gain = float(model.gains([column])[0])
         left = model.unexplained - gain
-        adjusted = adjusted_r2(1 - left / total, size, rank + 1) - adjusted_r2(before, size, given)
-        f = gain * (size - rank - 2) / left if left > 1e-13 * total else np.inf
-        values = self.candidates.names[column], gain / total, 1 - left / total - before, adjusted, f, p
-        return dict(zip(STEP_COLUMNS, values))
+        r2 = 1 - left / model.total
+        before = self.start.covariable_r2
+        adjusted_before = adjusted_r2(before, size, self.start.covariables.shape[1])
+        return {
+            "name": self.candidates.names[column],
+            "r2": gain / model.total,
+            "r2_cum": r2 - before,
+            "adj_r2_cum": adjusted_r2(r2, size, rank + 1) - adjusted_before,
+            "f": gain * (size - rank - 2) / left if left > 1e-13 * model.total else np.inf,
+            "p": np.nan,
+        }
+
+    def tested(self, model: GrowingModel, rows: list[dict[str, Any]], progress: Progress) -> list[dict[str, Any]]:
+        """The rows of the steps that the model took, with their p-values."""
+        return [{**row, "p": p} for row, p in zip(rows, step_p_values(model, self.permutations, progress))]
 
 
 @dataclass(frozen=True)
@@ -64,28 +76,52 @@ class Path:
 
 
 def _double_stopping(search: ForwardSearch, progress: Progress) -> Path:
-    model, rows, notes = search.model(), list[dict[str, Any]](), list[Note]()
+    """The double stopping rule of Blanchet, Legendre & Borcard (2008).
+
+    The best candidate enters at each step, until one is not significant, or would raise the adjusted R² above that
+    of all the candidates together: the ceiling. The path up to the ceiling is found first, and then tested.
+    """
+    model = search.model()
     ceiling = search.overall.adj_r2 if search.overall else np.inf
-    tests = StepTests(model, search.permutations, stage(progress, 0, 0))
-    while len(model.open) and not model.is_exact:
-        here = _stage_of_step(progress, len(rows))
-        column = model.best()
-        p, name = tests.test(column, here), search.candidates.names[column]
-        row = search.step(model, column, p)
+    path, is_last_refused = _path_to_the_ceiling(search, model, ceiling, stage(progress, 0, 0.2))
+    rows = list[dict[str, Any]]()
+    notes = list[Note]()
+    rule, reason = "exhausted", _NOTHING_LEFT
+    for row, p in zip(path, step_p_values(model, search.permutations, stage(progress, 0.2, 1))):
+        stopped = f"The selection stopped because the next candidate, {row['name']},"
         if p > search.alpha:
-            reason = f"The selection stopped because the next candidate, {name}, is not significant (p = {p:.3g})."
-            return Path(model.taken, rows, "alpha", reason, tuple(notes))
-        if (adjusted := row["adj_r2_cum"]) > ceiling + ROUNDING:
-            if not search.keeps_certain or model.test_of_the_best(search.permutations, here) > search.alpha:
-                reason = (
-                    f"The selection stopped because the next candidate, {name}, would raise the adjusted R² to "
-                    f"{adjusted:.4f}, above the {ceiling:.4f} of all the candidates together."
-                )
-                return Path(model.taken, rows, "adjusted-r2", reason, (*notes, *_loss_notes(search, model, column, p)))
-            notes.append(Note(f"{name} passes the ceiling of adjusted R², but was kept: it beats the best by chance."))
-        tests.take(column, here)
-        rows.append(row)
-    return Path(model.taken, rows, "exhausted", _NOTHING_LEFT, tuple(notes))
+            rule, reason = "alpha", f"{stopped} is not significant (p = {p:.3g})."
+            break
+        if is_last_refused and row is path[-1]:
+            rule = "adjusted-r2"
+            reason = (
+                f"{stopped} would raise the adjusted R² to {row['adj_r2_cum']:.4f}, above the {ceiling:.4f} of all "
+                "the candidates together."
+            )
+            notes += _loss_notes(search, row, p, rivals=len(model.open) + 1)
+            break
+        if row["adj_r2_cum"] > ceiling + ROUNDING:
+            text = f"{row['name']} passes the ceiling of adjusted R², but was kept: it beats the best by chance."
+            notes.append(Note(text))
+        rows.append({**row, "p": p})
+    return Path(model.taken[: len(rows)], rows, rule, reason, tuple(notes))
+
+
+def _path_to_the_ceiling(
+    search: ForwardSearch, model: GrowingModel, ceiling: float, progress: Progress
+) -> tuple[list[dict[str, Any]], bool]:
+    """Grow the model. Gives a row for each step, and whether the last is one that the ceiling turns away."""
+    rows = list[dict[str, Any]]()
+    is_refused = False
+    while len(model.open) and not model.is_exact and not is_refused:
+        here = _stage_of_step(progress, len(rows))
+        here(0)
+        column = model.best()
+        rows.append(search.step(model, column))
+        if rows[-1]["adj_r2_cum"] > ceiling + ROUNDING:
+            is_refused = not (search.keeps_certain and model.best_beats_chance(search.alpha, search.permutations, here))
+        model.take(column)
+    return rows, is_refused
 
 
 _NOTHING_LEFT = "The selection stopped because no candidate was left with anything to add."
@@ -96,14 +132,13 @@ def _stage_of_step(progress: Progress, step: int) -> Progress:
     return lambda fraction: progress(1 - 0.93**step)
 
 
-def _loss_notes(search: ForwardSearch, model: GrowingModel, column: int, p: float) -> tuple[Note, ...]:
+def _loss_notes(search: ForwardSearch, row: dict[str, Any], p: float, rivals: int) -> tuple[Note, ...]:
     """With a few strong candidates among many idle ones, the ceiling turns away the last strong one half the time."""
-    is_clear = p * len(model.open) <= search.alpha or p * (search.permutations.count + 1) < 1.5
+    is_clear = p * rivals <= search.alpha or p * (search.permutations.count + 1) < 1.5
     if search.keeps_certain or not is_clear:
         return ()
-    share = model.gains([column])[0] / model.total
     text = (
-        f"The ceiling of adjusted R² turned away {search.candidates.names[column]}, which explains {share:.1%} "
+        f"The ceiling of adjusted R² turned away {row['name']}, which explains {row['r2']:.1%} "
         f"(p = {p:.3g}). If that matters, set KEEP_CERTAIN, which keeps it if it beats the best candidate by chance."
     )
     return (warning(text),)
@@ -111,20 +146,22 @@ def _loss_notes(search: ForwardSearch, model: GrowingModel, column: int, p: floa
 
 def _replayed(search: ForwardSearch, columns: list[int], progress: Progress) -> tuple[list[int], list[dict[str, Any]]]:
     """The steps of columns that another rule chose, best first."""
-    model, rows = search.model(), list[dict[str, Any]]()
-    tests = StepTests(model, search.permutations, stage(progress, 0, 0))
+    model = search.model()
+    rows = list[dict[str, Any]]()
     while len(among := np.intersect1d(model.open, columns)) and not model.is_exact:
-        column, here = model.best(among), stage(progress, len(rows) / len(columns), len(rows) / len(columns))
-        rows.append(search.step(model, column, tests.test(column, here)))
-        tests.take(column, here)
-    return model.taken, rows
+        progress(0.2 * len(rows) / len(columns))
+        column = model.best(among)
+        rows.append(search.step(model, column))
+        model.take(column)
+    return model.taken, search.tested(model, rows, stage(progress, 0.2, 1))
 
 
 def _least_aicc(search: ForwardSearch, progress: Progress) -> Path:
-    columns, rows = _replayed(
-        search, path_to_least_aicc(search.model(), stage(progress, 0, 0.5)), stage(progress, 0.5, 1)
-    )
-    start, (size, given) = search.start, search.start.covariables.shape
+    """The steps up to the least AICc of the whole path (Dray, Legendre & Peres-Neto 2006)."""
+    chosen = path_to_least_aicc(search.model(), stage(progress, 0, 0.5))
+    columns, rows = _replayed(search, chosen, stage(progress, 0.5, 1))
+    start = search.start
+    size, given = start.covariables.shape
     for rank, row in enumerate(rows, given + 1):
         left = max(1 - start.covariable_r2 - row["r2_cum"], EXACT) * start.total
         row["aicc"] = float(aicc(left, size, rank))
@@ -134,15 +171,21 @@ def _least_aicc(search: ForwardSearch, progress: Progress) -> Path:
 
 
 def _residual_moran(search: ForwardSearch, progress: Progress) -> Path:
+    """Take what brings the residuals' Moran's I nearest to 0, while it is significant."""
     if search.weights is None or not search.weights.nnz:
         raise InputError(
             "The method residual-moran needs a network with links. Give NETWORK, or choose another METHOD."
         )
-    model, rows, permutations = search.model(), list[dict[str, Any]](), search.permutations
-    moran, tests = ResidualMoran(model, search.weights), StepTests(model, permutations, stage(progress, 0, 0))
+    model = search.model()
+    path = _path_to_independence(search, model, ResidualMoran(model, search.weights), stage(progress, 0, 0.9))
+    return replace(path, rows=search.tested(model, path.rows, stage(progress, 0.9, 1)))
+
+
+def _path_to_independence(search: ForwardSearch, model: GrowingModel, moran: ResidualMoran, progress: Progress) -> Path:
+    rows = list[dict[str, Any]]()
     while not model.is_exact:
         here = _stage_of_step(progress, len(rows))
-        if (p := moran.test(permutations, here)) > search.alpha:
+        if (p := moran.test(search.permutations, here)) > search.alpha:
             reason = (
                 f"{'The selection stopped because' if rows else 'Nothing was selected:'} the residuals are not "
                 f"significantly autocorrelated (Moran's I = {moran.value:.3g}, p = {p:.3g})."
@@ -152,15 +195,16 @@ def _residual_moran(search: ForwardSearch, progress: Progress) -> Path:
             text = f"The residuals are still autocorrelated (Moran's I = {moran.value:.3g}). Offer more eigenfunctions."
             return Path(model.taken, rows, "exhausted", _NOTHING_LEFT, (warning(text),))
         column = moran.best()
-        row = search.step(model, column, tests.test(column, here))
-        tests.take(column, here)
+        row = search.step(model, column)
+        model.take(column)
         rows.append({**row, "moran_i": float(moran.value)})
     return Path(model.taken, rows, "exhausted", _NOTHING_LEFT)
 
 
 def _per_response(search: ForwardSearch, progress: Progress) -> Path:
     """The union of each response's own selection (Peres-Neto & Legendre 2010)."""
-    names, chosen_by = search.response.names, dict[int, list[str]]()
+    names = search.response.names
+    chosen_by = dict[int, list[str]]()
     basis = orthonormal(search.candidates.values, search.start.covariables, stage(progress, 0, 0))[0]
     for index, name in enumerate(names):
         here = stage(progress, 0.8 * index / len(names), 0.8 * (index + 1) / len(names))

@@ -196,3 +196,16 @@ def test_a_regular_design_skips_senseless_and_repeated_candidates():
     assert "same MEM" in text_of(notes)
     with pytest.raises(InputError, match="No candidate network"):
         candidate_networks(Sites.at(grid(6, 5)), rules, [Weighting("linear")])
+
+
+@pytest.mark.parametrize(("depth", "given_width", "power"), [(1, 0, 1), (6, 3, 1), (3, 0, 3)])
+def test_the_steps_of_a_long_path_have_the_p_values_of_single_tests(depth, given_width, power):
+    x, z = noise(1, 300, 130), noise(2, 300, given_width)
+    y = x @ noise(3, 130, depth) / 4 + noise(4, 300, depth) ** power
+    y = detrended(Response.of(y), "linear", Sites.at(noise(5, 300, 2)))
+    rules = Rules(alpha=1, permutations=Permutations(99), keeps_certain=True)
+    result = forward_selection(y, x, z, rules)
+    steps = range(0, 130, 3)
+    fits = (fit_linear(y, x[:, result.columns[step]], np.hstack([z, x[:, result.columns[:step]]])) for step in steps)
+    assert result.steps["p"][steps].tolist() == [fit.test(rules.permutations) for fit in fits]
+    assert result.steps["p"][72:].nunique() > 5  # so some shuffles are near the observed statistics
