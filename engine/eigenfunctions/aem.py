@@ -28,9 +28,19 @@ _RANK_TOLERANCE = {"dense": 1e-20, "sparse": 1e-13}
 def aem(
     flow: Flow, selection: Selection | None = None, sites: Sites | None = None, progress: Progress = silent
 ) -> Eigenbasis:
-    """The left singular vectors of the centred, weighted sites-by-links table; eigenvalues are s² / (n - 1).
+    """The asymmetric eigenvector maps of a flow (Blanchet, Legendre & Borcard 2008).
 
-    A site has a 1 for each link that leads to it. Pass `sites` if the links are straight lines between them.
+    The table E, of shape (sites, links), holds a link's weight where the link lies on a way from the origin to the
+    site, and 0 elsewhere. With its columns centred, E = U S V'. The AEM are the columns of U, scaled to variance 1,
+    and their eigenvalues are s² / (n - 1).
+
+    Args:
+        flow: the links, and the node of each of the n sites.
+        selection: which AEM to keep, by the sign of Moran's I, and how many. By default all.
+        sites: their places, if the links are straight lines between them. They only serve to estimate patch widths.
+
+    Returns:
+        The AEM as `vectors`, shape (n, kept), by decreasing eigenvalue.
 
     >>> from multiscale.engine.networks.directed import series_flow
     >>> aem(series_flow(np.arange(4.0))).vectors[:, 0].round(2).tolist()
@@ -47,7 +57,9 @@ def aem(
         )
     layout = Layout.along_lines(network, flow.node_of_site) if sites is None else Layout.of(network, sites)
     table = _InfluenceTable(flow, stage(progress, 0, 0.1))
-    basis = extract(table, network, network.matrix, selection, layout, stage(progress, 0.1, 1))
+    basis = extract(
+        table, network, network.matrix, selection=selection, layout=layout, progress=stage(progress, 0.1, 1)
+    )
     return replace(basis, notes=selection_notes(basis, selection))
 
 
@@ -58,14 +70,19 @@ def neighbouring_sites(flow: Flow) -> Network:
     """
     links = flow.network.select(flow.network.pairs[:, 0] != ORIGIN)
     sampled = np.unique(flow.node_of_site)
-    pairs, length, weight = links.pairs, links.distance, links.weight
+    pairs = links.pairs
+    length = links.distance
+    weight = links.weight
     if not np.isin(pairs, sampled).all():
         unit = length.max() * 1e-7  # whole numbers of a small unit, so that rounding cannot break a tie
         distance, owner = nearest_source(links.size, pairs, np.maximum(np.round(length / unit), 1), sampled)
-        length, pairs = distance[pairs].sum(axis=1) * unit + length, np.sort(owner[pairs], axis=1)
+        length = distance[pairs].sum(axis=1) * unit + length
+        pairs = np.sort(owner[pairs], axis=1)
         borders = np.flatnonzero(pairs[:, 0] != pairs[:, 1])
         borders = borders[smallest_per_group(length[borders], *pairs[borders].T)]
-        pairs, length, weight = pairs[borders], length[borders], weight[borders]
+        pairs = pairs[borders]
+        length = length[borders]
+        weight = weight[borders]
     pairs, source = among_copies(pairs, flow.node_of_site)
     return Network(len(flow.node_of_site), pairs, length[source], weight[source]).between_nodes
 
@@ -78,7 +95,8 @@ class _InfluenceTable:
     """
 
     def __init__(self, flow: Flow, progress: Progress) -> None:
-        network, self.size = flow.network, len(flow.node_of_site)
+        network = flow.network
+        self.size = len(flow.node_of_site)
         require_memory(network.size * self.size / 16, f"Following the flow to {self.size:,} sites", "Use fewer sites.")
         inner = network.pairs[network.pairs[:, 0] != ORIGIN]
         heads = successors(network.size, inner)
@@ -90,7 +108,8 @@ class _InfluenceTable:
         reached = [0] * network.size  # sets of sites, as the bits of integers
         for node, row in zip(flow.node_of_site.tolist(), self._row_of_site.tolist()):
             reached[node] |= 1 << row
-        rows, values = [], []
+        rows = []
+        values = []
         for node in tracked(order, network.size, progress):
             for head in heads[node]:
                 reached[node] |= reached[head]

@@ -52,9 +52,21 @@ def dbmem(
     normalize: str = "none",
     progress: Progress = silent,
 ) -> Dbmem:
-    """The MEM of the weights 1 - (d / 4t)² on the pairs with 0 < d <= t. By default t is the least that joins all.
+    """Distance-based Moran's eigenvector maps, in the form of Dray, Legendre & Peres-Neto (2006).
 
-    Groups, and separate rivers, are staggered: each is analysed alone, and its eigenfunctions are 0 elsewhere.
+    Two sites at a distance 0 < d <= t have the weight 1 - (d / 4t)², and all other pairs 0. The dbMEM are the
+    eigenvectors of that matrix W after double centring. Groups, and separate rivers, are staggered: each is analysed
+    alone, and its eigenfunctions are 0 elsewhere.
+
+    Args:
+        where: n sites, for straight distances; or sites on a river, for distances by water.
+        threshold: t. By default the longest link of the shortest tree that joins the sites.
+        groups: a label for each site, shape (n,).
+        selection: which dbMEM to keep, by the sign of Moran's I, and how many.
+        normalize: how W is rescaled first, as in `mem`.
+
+    Returns:
+        The basis, whose `vectors` have shape (n, kept), and the threshold of each group.
 
     >>> result = dbmem(Sites.at([[x, 0] for x in range(50)]))
     >>> result.threshold, result.basis.count
@@ -64,16 +76,22 @@ def dbmem(
     if threshold is not None and not threshold > 0:
         raise InputError(f"THRESHOLD is {threshold:g}. Give a distance above 0, or leave it empty to have it chosen.")
     if isinstance(where, RiverSites):
-        sites, place, band = where.sites, where.course.node_of_site, _by_water(where)
+        sites = where.sites
+        place = where.course.node_of_site
+        band = _by_water(where)
     else:
-        sites, place, band = where, where.locations.of_site, _overland(where)
+        sites = where
+        place = where.locations.of_site
+        band = _overland(where)
     sites.require(3, "dbMEM")
     subsets = _subsets(groups, where.catchment if isinstance(where, RiverSites) else np.zeros(len(sites), int))
     usable = {name: rows for name, rows in subsets.items() if len(np.unique(place[rows])) > 1}
     if not usable:
         raise InputError("No group or river holds sites at two different places. Check GROUP_FIELD, and river gaps.")
 
-    bases, thresholds, notes = {}, {}, list[Note]()
+    bases = {}
+    thresholds = {}
+    notes = list[Note]()
     ends = np.cumsum([0, *map(len, usable.values())]) / len(sites)
     for (name, rows), start, end in zip(usable.items(), ends, ends[1:]):
         step = stage(progress, start, end)
@@ -107,8 +125,10 @@ def _overland(sites: Sites) -> _Band:
 def _by_water(placed: RiverSites) -> _Band:
     def band(rows: np.ndarray, given: float | None, progress: Progress) -> tuple[Network, float, Layout]:
         nodes, place = np.unique(placed.course.node_of_site[rows], return_inverse=True)
-        least, ids = connecting_route(placed.course, nodes), placed.sites.ids[rows]
-        threshold, enough = given or least, measured(rounded_up(least), placed.sites.surface)
+        least = connecting_route(placed.course, nodes)
+        ids = placed.sites.ids[rows]
+        threshold = given or least
+        enough = measured(rounded_up(least), placed.sites.surface)
         pairs, length = routes_within(placed.course, nodes, threshold, placed.river.segments.touching, progress)
         if not len(pairs):
             raise InputError(
@@ -143,7 +163,8 @@ def _numbered(groups: Sequence[object] | np.ndarray) -> tuple[list[str], np.ndar
 
 def _staggered(bases: dict[str, Eigenbasis], subsets: dict[str, np.ndarray], size: int, max_count: int) -> Eigenbasis:
     """The groups' eigenfunctions one after another. A cut takes the same share from each."""
-    parts, rows = list(bases.values()), list(subsets.values())
+    parts = list(bases.values())
+    rows = list(subsets.values())
     owner = np.concatenate([np.full(part.count, index) for index, part in enumerate(parts)])
     depth = np.concatenate([_depth(part) for part in parts])
     is_kept = np.zeros(len(owner), bool)

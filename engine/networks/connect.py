@@ -50,7 +50,11 @@ _Builder = Callable[[Sites, Rule, Progress], _Links]
 
 
 def connect(sites: Sites, rule: Rule, weighting: Weighting = BINARY, progress: Progress = silent) -> Network:
-    """Link the sites. Sites at one spot get the same neighbours, and are not linked to each other.
+    """The spatial weights W = B * A, element by element (Dray, Legendre & Peres-Neto 2006).
+
+    `rule` decides B, which sites are neighbours. `weighting` gives A, a function of each link's length. Sites at one
+    spot get the same neighbours, and are not linked to each other. The result lists each of the m links once, as
+    `pairs` of shape (m, 2).
 
     >>> connect(Sites.at([[0, 0], [2, 0], [1, 0]]), Rule("gabriel")).pairs.tolist()
     [[0, 2], [1, 2]]

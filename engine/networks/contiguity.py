@@ -27,10 +27,13 @@ def touching_pairs(polygons: Sequence[bytes], along_an_edge: bool, progress: Pro
     gap = _TOUCHING * float(np.median(np.hypot(*(boxes[:, 2:] - boxes[:, :2]).T)))
     candidates = _overlapping_boxes(boxes + np.array([-gap, -gap, gap, gap]))
     touches = np.zeros(len(candidates), bool)
-    current, grown, quick = -1, None, None
+    current = -1
+    grown = None
+    quick = None
     for index, (first, second) in enumerate(tracked(candidates.tolist(), len(candidates), progress, every=16)):
         if first != current:
-            current, grown = first, shapes[first].buffer(gap, 2)
+            current = first
+            grown = shapes[first].buffer(gap, 2)
             quick = _prepared.prep(grown)
         touches[index] = _touch(grown, quick, shapes[second], 1000 * gap if along_an_edge else None)
     return candidates[touches]
@@ -56,7 +59,8 @@ def _touch(grown: Any, quick: Any, other: Any, least_outline: float | None) -> b
 
 
 def _overlapping_boxes(boxes: np.ndarray) -> np.ndarray:
-    centres, sizes = (boxes[:, :2] + boxes[:, 2:]) / 2, (boxes[:, 2:] - boxes[:, :2]).max(axis=1)
+    centres = (boxes[:, :2] + boxes[:, 2:]) / 2
+    sizes = (boxes[:, 2:] - boxes[:, :2]).max(axis=1)
     # Of two overlapping boxes, the larger finds the smaller's centre within its own size.
     first, second = flatten_hits(spatial.cKDTree(centres).query_ball_point(centres, sizes, p=np.inf))
     overlap = ((boxes[first, :2] <= boxes[second, 2:]) & (boxes[second, :2] <= boxes[first, 2:])).all(axis=1)

@@ -32,7 +32,8 @@ def flow_ranks(sites: Sites, azimuth: float) -> np.ndarray:
     >>> flow_ranks(Sites.at([[0, 0], [0, 5], [2, 1]]), 90).tolist()
     [0, 0, 1]
     """
-    chart, angle = sites.surface.chart(sites.xy), np.radians(azimuth)
+    chart = sites.surface.chart(sites.xy)
+    angle = np.radians(azimuth)
     position = (chart - chart.mean(axis=0)) @ [np.sin(angle), np.cos(angle)]
     order = np.argsort(position)
     rank = np.empty(len(sites), int)
@@ -43,7 +44,11 @@ def flow_ranks(sites: Sites, azimuth: float) -> np.ndarray:
 def direct(network: Network, position: np.ndarray, ids: np.ndarray, keep_level: bool = False) -> Network:
     """Run each link from the smaller position to the larger, and link the origin to the very first sites.
 
-    A link between equal positions is dropped, or with `keep_level` runs from the earlier row to the later.
+    Args:
+        network: links between n sites, in any direction.
+        position: each site's place along the flow, shape (n,).
+        ids: what messages call each site, shape (n,).
+        keep_level: whether a link between equal positions runs from the earlier row to the later, or is dropped.
     """
     links = network.select(network.pairs[:, 0] != ORIGIN)
     links = links.select(np.sort(np.unique(np.sort(links.pairs, axis=1), axis=0, return_index=True)[1]))
@@ -75,7 +80,7 @@ def _unfed_notes(network: Network, ids: np.ndarray) -> tuple[Note, ...]:
 
 
 def with_origin(network: Network, entries: np.ndarray) -> Network:
-    """Add links from the origin to these nodes. Having no length, they weigh as much as the heaviest link."""
+    """Add links from the origin to these nodes. They have no length, and get the weight of the heaviest link."""
     heaviest = network.weight.max() if len(network.weight) else 1.0
     return replace(
         network,
@@ -117,7 +122,8 @@ def series_flow(times: np.ndarray) -> Flow:
     moments, node = np.unique(times, return_inverse=True)
     if len(moments) < 3:
         raise InputError(f"A series needs 3 or more different values in ORDER_FIELD, but it has {len(moments)}.")
-    steps, interval = np.arange(len(moments) - 1), np.diff(moments)
+    steps = np.arange(len(moments) - 1)
+    interval = np.diff(moments)
     notes = [Note("The series is a chain from each value of the order field to the next, weighted by 1 / interval.")]
     if len(moments) < len(times):
         notes.append(
@@ -128,9 +134,11 @@ def series_flow(times: np.ndarray) -> Flow:
 
 def arrow_ends(network: Network, xy: np.ndarray) -> np.ndarray:
     """Both ends of each link, shape (m, 2, 2). A link from the origin comes in along the general flow."""
-    ends, from_origin = xy[network.pairs], network.pairs[:, 0] == ORIGIN
+    ends = xy[network.pairs]
+    from_origin = network.pairs[:, 0] == ORIGIN
     steps = np.diff(ends[~from_origin], axis=1)[:, 0]
-    length, drift = np.median(np.hypot(*steps.T)), np.median(steps, axis=0)
+    length = np.median(np.hypot(*steps.T))
+    drift = np.median(steps, axis=0)
     heading = drift / np.hypot(*drift) if drift.any() else np.array([0.0, 1.0])
     ends[from_origin, 0] = ends[from_origin, 1] - 0.6 * length * heading
     return ends

@@ -64,10 +64,12 @@ def match_by_position(
     For sites that are areas, `polygon_at` gives the site that holds each point, or -1.
     """
     sites.require(2, "A network")
-    places, points = sites.locations, ends.reshape(-1, 2)
+    places = sites.locations
+    points = ends.reshape(-1, 2)
     tree = places.sites.tree
     is_drawn = np.isfinite(points).all(axis=1)
-    gap, place = np.full(len(points), np.inf), np.zeros(len(points), int)
+    gap = np.full(len(points), np.inf)
+    place = np.zeros(len(points), int)
     gap[is_drawn], place[is_drawn] = tree.query(sites.surface.embed(points[is_drawn]))
     spacing = tree.query(tree.data, 2)[0][place, 1]
     is_site_end = ~np.column_stack([from_origin, np.zeros(len(ends), bool)]).ravel()
@@ -122,7 +124,8 @@ def _among_sites(place: np.ndarray, place_of_site: np.ndarray, by_id: np.ndarray
     site = np.where(place >= 0, np.array([group[0] for group in copies])[np.maximum(place, 0)], place)
     ids_tell_copies_apart = len(np.unique(by_id[has_id])) > len(np.unique(place[has_id]))
     if ids_agree and ids_tell_copies_apart:
-        site, is_shared = np.where(has_id, by_id, site), is_shared & ~has_id
+        site = np.where(has_id, by_id, site)
+        is_shared = is_shared & ~has_id
     single = np.flatnonzero(~is_shared.any(axis=1))
     spread = [
         (start, end, row)
@@ -157,7 +160,8 @@ def matched_network(
     is_loop = (matches.pairs[:, 0] == matches.pairs[:, 1]) & ~is_lost
     if is_loop.any():
         notes.append(warning(f"Links from a site to itself were dropped (rows {listed(matches.row[is_loop] + 1)})."))
-    pairs, row = matches.pairs[~is_lost & ~is_loop], matches.row[~is_lost & ~is_loop]
+    pairs = matches.pairs[~is_lost & ~is_loop]
+    row = matches.row[~is_lost & ~is_loop]
     if np.isnan(weight[row]).any() and not np.isnan(weight).all():
         blank = np.unique(row[np.isnan(weight[row])]) + 1
         notes.append(warning(f"Links without a weight were given weight 1 (rows {listed(blank)})."))

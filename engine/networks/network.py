@@ -58,7 +58,8 @@ class Network:
         links = self.select(self.pairs[:, 0] != ORIGIN)
         start, end = links.pairs.T
         mirrored = ~np.isin(end * self.size + start, start * self.size + end)
-        rows, columns = np.r_[start, end[mirrored]], np.r_[end, start[mirrored]]
+        rows = np.r_[start, end[mirrored]]
+        columns = np.r_[end, start[mirrored]]
         weights = sparse.csr_matrix((np.r_[links.weight, links.weight[mirrored]], (rows, columns)), (self.size,) * 2)
         weights.eliminate_zeros()
         return weights

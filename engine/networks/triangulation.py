@@ -96,7 +96,8 @@ def _near_pairs(sites: Sites) -> np.ndarray:
 def _diameters(sites: Sites, triangles: np.ndarray) -> np.ndarray:
     """Pairs that face each other across a triangle's circle: on a grid, the diagonals that Qhull left out."""
     corners = sites.tree.data[triangles]
-    first, second = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
+    first = corners[:, 1] - corners[:, 0]
+    second = corners[:, 2] - corners[:, 0]
     aa, bb, ab = ((u * v).sum(axis=1, keepdims=True) for u, v in ((first, first), (second, second), (first, second)))
     sound = (aa * bb - ab**2 > 1e-12 * aa * bb)[:, 0]
     to_centre = (bb * (aa - ab) * first + aa * (bb - ab) * second)[sound] / (2 * (aa * bb - ab**2)[sound])

@@ -25,7 +25,8 @@ if TYPE_CHECKING:
 
 def network_report(network: Network, sites: Sites, method: str) -> Report:
     """The report of 'Connection network'."""
-    neighbours, lengths = network.neighbour_counts, network.distance
+    neighbours = network.neighbour_counts
+    lengths = network.distance
     findings = [
         f"The {method} network joins {counted(len(sites), 'site')} by {counted(len(lengths), 'link')}. "
         f"{wholeness(network)}",
@@ -41,7 +42,8 @@ def network_report(network: Network, sites: Sites, method: str) -> Report:
 
 def directed_report(network: Network, sites: Sites, course: str) -> Report:
     """The report of 'Directed network'."""
-    entries, unfed = network.pairs[network.pairs[:, 0] == ORIGIN, 1], without_inflow(network)
+    entries = network.pairs[network.pairs[:, 0] == ORIGIN, 1]
+    unfed = without_inflow(network)
     findings = [
         f"The flow runs {course}, along {counted(len(network.pairs) - len(entries), 'link')} between "
         f"{counted(len(sites), 'site')}.",

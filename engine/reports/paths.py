@@ -29,7 +29,9 @@ _MOST_PATHS = 5000
 
 def paths_report(paths: CostPaths, landscape: Landscape, xy: np.ndarray, ids: np.ndarray) -> Report:
     """The report of 'Least-cost network'. `xy` is in the raster's coordinates."""
-    network, cost, unit = paths.network, paths.network.distance, landscape.surface.unit
+    network = paths.network
+    cost = paths.network.distance
+    unit = landscape.surface.unit
     straight = landscape.distance(*xy[network.pairs.T])
     findings = [
         f"{counted(len(cost), 'least-cost path')} join {len(np.unique(network.pairs)):,} of the "
@@ -74,7 +76,8 @@ def _map(paths: CostPaths, landscape: Landscape, xy: np.ndarray) -> Figure:
     scale = _colors.LogNorm(low, high) if high > 20 * low else _colors.Normalize(low, max(high, 1.01 * low))
     ramp = charts.ramp(palette.SEQUENTIAL[:5])
     ramp.set_bad(palette.FAINT)
-    x, y = view.project(across)[:, 0], view.project(down)[:, 1]
+    x = view.project(across)[:, 0]
+    y = view.project(down)[:, 1]
     order = np.argsort(x)  # a world map may be cut at another meridian
     mesh = panel.pcolormesh(x[order], y, shown[:, order], cmap=ramp, norm=scale, shading="nearest", rasterized=True)
     bar = result.colorbar(mesh, cax=panel.inset_axes((1.03, 0.1, 0.035, 0.8)))

@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 
 def river_report(placed: RiverSites, problems: pd.DataFrame) -> Report:
     """The report of 'River network'."""
-    river, surface, repairs = placed.river, placed.sites.surface, placed.river.repairs
+    river = placed.river
+    surface = placed.sites.surface
+    repairs = placed.river.repairs
     mended = repairs.gaps + repairs.overshoots + repairs.junctions
     findings = [
         f"The lines form {counted(river.catchment_count, 'river')} of "
@@ -81,7 +83,8 @@ def river_chart(placed: RiverSites) -> Chart:
 
 
 def _river_table(placed: RiverSites) -> pd.DataFrame:
-    river, count = placed.river, placed.river.catchment_count
+    river = placed.river
+    count = placed.river.catchment_count
     of_reach = river.catchment[river.reaches.pairs[:, 0]]
     return pd.DataFrame(
         {

@@ -25,7 +25,9 @@ def touching_zones(search: CostSearch, cells: np.ndarray, progress: Progress) ->
     nodes = search.nodes(cells)
     search.spread(nodes, partial(progress, 0.0))
     ceiling = search.cost * (1 + TIE_TOLERANCE)
-    inner, outer, size = [], [], 0
+    inner = []
+    outer = []
+    size = 0
     for index in range(len(nodes)):
         done = 0.2 + 0.8 * index / len(nodes)
         search.spread(nodes[index : index + 1], partial(progress, done), ceiling=ceiling)
@@ -58,7 +60,9 @@ def is_gabriel(count: int, pairs: np.ndarray, cost: np.ndarray, progress: Progre
 
 def _border(search: CostSearch, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
     """The nodes reached from which a step leads out, and the nodes that it leads to."""
-    zone, edge, beyond = search.reached, [], []
+    zone = search.reached
+    edge = []
+    beyond = []
     for block in blocks(len(zone), _BLOCK, progress):
         around, costs = search.steps_from(zone[block])
         leads_out = np.isfinite(costs) & np.isinf(search.cost[around])

@@ -59,15 +59,24 @@ def least_cost_paths(
 ) -> CostPaths:
     """The cheapest path for each pair of sites; by default, for the pairs that are neighbours by cost.
 
-    `xy` is in the raster's coordinates. A path runs between the centres of the sites' cells, in steps to the eight
-    cells around. Within one cell it is straight. Pairs that no path joins are dropped, with a warning.
+    A path runs between the centres of the sites' cells, in steps to the eight cells around. A step from cell a to
+    cell b costs its length times (r_a + r_b) / 2, where r is the resistance (Adriaensen et al. 2003). Within one cell
+    a path is straight. Pairs that no path joins are dropped, with a warning.
+
+    Args:
+        landscape: the resistance of each cell.
+        xy: the sites in the raster's coordinates, shape (n, 2).
+        ids: what messages call each site, shape (n,).
+        pairs: the sites to join, shape (m, 2).
+        weighting: turns the cost of each path into its weight.
 
     >>> wall = Landscape(np.array([[1, np.nan, 1], [1, 1, 1]]), (0, 0, 3, 2))
     >>> least_cost_paths(wall, np.array([[0.5, 1.5], [2.5, 1.5]]), np.arange(2)).network.distance.round(3).tolist()
     [2.828]
     """
     cell, notes = _placed(landscape, xy, ids)
-    search, placed = CostSearch(landscape), np.flatnonzero(cell >= 0)
+    search = CostSearch(landscape)
+    placed = np.flatnonzero(cell >= 0)
     region = np.where(cell >= 0, regions(landscape, landscape.crosses_corners)[cell], -1)
     notes += _barrier_notes(landscape, cell[placed], region[placed], ids[placed])
     if pairs is None:
@@ -84,7 +93,17 @@ def least_cost_paths(
             f"No path joins any two sites. {' '.join(note.text for note in notes)} No-data is a barrier: give the "
             "cells that can be crossed a resistance, however high."
         )
-    return _assembled(landscape, xy, ids, cell, pairs, routes, weighting, notes, stage(progress, 1, 1))
+    return _assembled(
+        landscape,
+        xy,
+        ids,
+        cell,
+        pairs=pairs,
+        routes=routes,
+        weighting=weighting,
+        notes=notes,
+        progress=stage(progress, 1, 1),
+    )
 
 
 def _placed(landscape: Landscape, xy: np.ndarray, ids: np.ndarray) -> tuple[np.ndarray, list[Note]]:
@@ -139,7 +158,8 @@ def _neighbours(
     kept = np.flatnonzero(is_gabriel(len(cells), touching, cost, stage(progress, 0.98, 1)))
     crowded = np.flatnonzero(np.bincount(place) > 1)
     linked, source = among_copies(np.vstack([touching[kept], np.column_stack([crowded, crowded])]), place)
-    pairs, spot = placed[linked], distinct_points(xy)[1]
+    pairs = placed[linked]
+    spot = distinct_points(xy)[1]
     is_wanted = (source < len(kept)) | ((pairs[:, 0] < pairs[:, 1]) & (spot[pairs[:, 0]] != spot[pairs[:, 1]]))
     wanted = np.flatnonzero(is_wanted)
     wanted = wanted[np.argsort(np.sort(pairs[wanted], axis=1) @ [len(xy), 1])]
@@ -155,7 +175,8 @@ def _routes(landscape: Landscape, search: CostSearch, ends: np.ndarray, progress
     cells = np.unique(ends)
     cells = cells[np.argsort(-landscape.resistance.ravel()[cells], kind="stable")]
     rank = np.argsort(cells)[np.searchsorted(np.sort(cells), ends)]
-    jobs, nodes = unordered(rank), search.nodes(cells)
+    jobs = unordered(rank)
+    nodes = search.nodes(cells)
     found: dict[tuple[int, int], _Route] = {}
     vertex_count = 0
     for start, rows in enumerate(members(jobs[:, 0], len(cells))):
@@ -166,7 +187,8 @@ def _routes(landscape: Landscape, search: CostSearch, ends: np.ndarray, progress
         for end in jobs[rows, 1].tolist():
             heartbeat()
             route = _traced(landscape, search.route(int(nodes[end])), float(search.cost[nodes[end]]))
-            found[start, end], found[end, start] = route, _turned(route)
+            found[start, end] = route
+            found[end, start] = _turned(route)
             vertex_count += len(route.vertices)
         require_memory(_BYTES_PER_VERTEX * vertex_count, "Drawing the paths", "Give a NETWORK with fewer links.")
     return [found.get((start, end)) for start, end in tracked(rank.tolist(), len(rank), stage(progress, 1, 1))]

@@ -34,7 +34,7 @@ class CostSearch:
 
     A step costs its length times the mean resistance of its two cells.
 
-    >>> search = Search(Landscape(np.array([[1.0, 3.0, 5.0]]), (0, 0, 3, 1)))
+    >>> search = CostSearch(Landscape(np.array([[1.0, 3.0, 5.0]]), (0, 0, 3, 1)))
     >>> search.spread(search.nodes(np.array([0])), lambda: None)
     >>> search.cost[search.nodes(np.arange(3))].tolist()
     [0.0, 2.0, 6.0]
@@ -80,8 +80,11 @@ class CostSearch:
         """
         for nodes in self._reached:
             self.cost[nodes] = np.inf
-        self.cost[sources], self._arrival[sources], self._is_waiting[sources] = 0.0, _START, True
-        front, self._reached = sources, [sources]
+        self.cost[sources] = 0.0
+        self._arrival[sources] = _START
+        self._is_waiting[sources] = True
+        front = sources
+        self._reached = [sources]
         # Any cheaper way to a target would still have to pass the front, and then make its last step.
         last_step = 0.0 if targets is None else self.steps_from(targets)[1].min(axis=1)
         while len(front):
@@ -105,7 +108,8 @@ class CostSearch:
 
     def route(self, target: int) -> np.ndarray:
         """The landscape's cells from the source to a node whose cost is final."""
-        nodes, offsets = [target], self._offsets.tolist()
+        nodes = [target]
+        offsets = self._offsets.tolist()
         while (step := self._arrival.item(nodes[-1])) != _START:
             nodes.append(nodes[-1] - offsets[step])
         row, column = np.divmod(nodes[::-1], self._width)
@@ -121,7 +125,8 @@ class CostSearch:
             is_better &= offers <= ceiling.take(around)
         better = np.flatnonzero(is_better)
         better = better[np.argsort(-offers.take(better), kind="stable")]
-        heads, steps = around.take(better), better % len(STEPS)
+        heads = around.take(better)
+        steps = better % len(STEPS)
         # Of several offers to one node the cheapest is assigned last, and so stays.
         self._arrival[heads] = steps
         is_best = self._arrival.take(heads) == steps

@@ -29,7 +29,8 @@ def rows_by_id(stored: StoredWeights, ids: Sequence[object], is_subset: bool) ->
     Ids that differ only as other programs respell them (007 and 7, 'plot A' and plot_A) match if that leaves no doubt.
     """
     labels = [str(as_label(value)) for value in ids]
-    exact, alike = {label: row for row, label in enumerate(labels)}, Counter(map(_respelt, labels))
+    exact = {label: row for row, label in enumerate(labels)}
+    alike = Counter(map(_respelt, labels))
     loose = {key: row for row, label in enumerate(labels) if alike[key := _respelt(label)] == 1}
     rows = np.array([exact.get(name, loose.get(_respelt(name), -1)) for name in stored.ids], int)
     if (rows < 0).any() and (not is_subset or (rows < 0).all()):
@@ -76,7 +77,8 @@ def placed_network(
 
     A pair with the same weight both ways is one link. Any other is two, one of which may have weight 0.
     """
-    names, is_self = np.array(stored.ids, object), stored.pairs[:, 0] == stored.pairs[:, 1]
+    names = np.array(stored.ids, object)
+    is_self = stored.pairs[:, 0] == stored.pairs[:, 1]
     weight = np.ones(len(is_self)) if stored.weight is None else stored.weight
     notes = [*stored.notes, *_coverage_notes(stored, site, sites)]
     if len(selves := names[stored.pairs[is_self & (weight != 0), 0]]):
@@ -128,7 +130,8 @@ def _coverage_notes(stored: StoredWeights, site: np.ndarray, sites: Sites) -> li
 
 def _paired(pairs: np.ndarray, weight: np.ndarray, ids: np.ndarray, notes: list[Note]) -> tuple[np.ndarray, np.ndarray]:
     """Links from the entries of a matrix. `notes` is told if it is not symmetric."""
-    ordered, way = np.sort(pairs, axis=1), (pairs[:, 0] > pairs[:, 1]).astype(int)
+    ordered = np.sort(pairs, axis=1)
+    way = (pairs[:, 0] > pairs[:, 1]).astype(int)
     _, first, link = np.unique(ordered @ np.array([len(ids), 1], np.int64), return_index=True, return_inverse=True)
     both_ways = np.zeros((len(first), 2))
     both_ways[link, way] = weight
@@ -150,7 +153,8 @@ def _paired(pairs: np.ndarray, weight: np.ndarray, ids: np.ndarray, notes: list[
 
 def _doubts(network: Network, sites: Sites) -> list[Note]:
     """Signs that the file does not mean what it was taken to mean."""
-    links, notes = network.between_nodes, []
+    links = network.between_nodes
+    notes = []
     varies = all(np.ptp(values) > 0.01 * values.max() for values in (links.weight, links.distance))
     if varies and np.corrcoef(links.weight / links.weight.max(), links.distance)[0, 1] > 0.9:
         notes.append(

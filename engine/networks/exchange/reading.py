@@ -82,7 +82,8 @@ def _swm(content: bytes, suffix: str) -> StoredWeights:
     plain = f"VERSION@10.1;UNIQUEID@id;SPATIALREFNAME@none;FIXEDWEIGHTS@{settings.get('FIXEDWEIGHTS', '').strip()}\n"
     try:
         with opened(plain.encode("ascii") + body, "swm") as reader:
-            matrix, rest = reader.read(), reader.file.read()
+            matrix = reader.read()
+            rest = reader.file.read()
         # libpysal's own files have a stray zero after each site without neighbours, which is harmless only at the end.
         if rest not in (b"", bytes(8)) or struct.unpack_from("<l", body)[0] != matrix.n:
             raise ValueError
@@ -102,12 +103,14 @@ def _dbf(content: bytes, suffix: str) -> StoredWeights:
         with opened(content, "dbf") as reader:
             names = [name.upper() for name in reader.header]
             is_weights = "NID" in names[1:] and "WEIGHT" in names
-            id_field, rows = reader.header[names.index("NID") - 1] if is_weights else None, list(reader)
+            id_field = reader.header[names.index("NID") - 1] if is_weights else None
+            rows = list(reader)
     except _DAMAGE:
         raise InputError("It is not a whole dBase table (.dbf) in UTF-8. Save it again.") from None
     if not is_weights:
         raise InputError("An ArcGIS weights table has an id field, then NID and WEIGHT, and this table does not.")
-    end, value = names.index("NID"), names.index("WEIGHT")
+    end = names.index("NID")
+    value = names.index("WEIGHT")
     number: dict[str, int] = {}
     pairs = []
     for index, row in enumerate(rows, 1):

@@ -63,7 +63,9 @@ def tidied(content: bytes, suffix: str) -> Tidy:
     lines = [(number, _words(line, separator)) for number, line in raw[1:]]
     kind = "gal" if widths == (2,) or (2 in widths and len(lines[0][1]) == 2) else "gwt"
     if kind == "gwt" and len(first) == 3 and reads_as_number(first[2]):  # no header, as in a .dat file
-        lines, count, id_field = [(raw[0][0], first), *lines], None, None
+        lines = [(raw[0][0], first), *lines]
+        count = None
+        id_field = None
     else:
         count, id_field = _header((raw[0][0], first if len(first) > 1 else _words(first[0], None)), kind)
     ids, body = _gal(lines, count) if kind == "gal" else _gwt(lines)
@@ -145,7 +147,8 @@ def _gal(lines: list[_Line], count: int | None) -> tuple[list[str], list[str]]:
 
 
 def _gal_records(lines: list[_Line]) -> Iterator[tuple[str, _Line]]:
-    remaining, seen = iter(lines), set()
+    remaining = iter(lines)
+    seen = set()
     for row, words in remaining:
         if len(words) != 2 or (count := _count(words[1])) is None:
             raise _unexpected((row, words), "a site's id and its number of neighbours")

@@ -117,7 +117,8 @@ def _dbf(job: _Job) -> bytes:
 
     def write(writer: Any) -> None:
         # libpysal's own layout for this table keeps only six decimals.
-        writer.header, writer.field_spec = [name, "NID", "WEIGHT"], [("N", 11, 0), ("N", 11, 0), _DBF_WEIGHT]
+        writer.header = [name, "NID", "WEIGHT"]
+        writer.field_spec = [("N", 11, 0), ("N", 11, 0), _DBF_WEIGHT]
         for start, end, weight in zip(entries.row.tolist(), entries.col.tolist(), entries.data.tolist()):
             writer.write([int(job.ids[start]), int(job.ids[end]), weight])
 
@@ -139,7 +140,8 @@ FORMATS = {
 
 def matrix_of_rows(network: Network, rows: np.ndarray, count: int, is_directed: bool) -> sparse.csr_matrix:
     """The weights among all `count` rows of a layer, of which `rows` are the network's nodes."""
-    links, both_ways = network.between_nodes, network.matrix.tocoo()
+    links = network.between_nodes
+    both_ways = network.matrix.tocoo()
     weight, (start, end) = (links.weight, links.pairs.T) if is_directed else (both_ways.data, both_ways.nonzero())
     return sparse.csr_matrix((weight, (rows[start], rows[end])), (count, count))
 
@@ -156,7 +158,8 @@ def weights_file(
     if suffix not in FORMATS:
         raise InputError(f"The file's ending chooses its format. End its name in one of {', '.join(FORMATS)}.")
     require_memory(_BYTES_PER_ENTRY * matrix.nnz, "Writing the weights", "Use a network with fewer links.")
-    form, labels = FORMATS[suffix], [str(as_label(value)) for value in ids]
+    form = FORMATS[suffix]
+    labels = [str(as_label(value)) for value in ids]
     names = _whole_numbers(labels) if form.is_arcgis else _single_words(labels)
     job = _Job(matrix.sorted_indices(), names, id_field and _word(id_field), _word(layer_name) or "unknown")
     content = interruptibly(lambda: form.write(job), progress)

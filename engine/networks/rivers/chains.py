@@ -72,7 +72,9 @@ def find_chains(count: int, pairs: np.ndarray, lengths: np.ndarray, stops: np.nd
     steps = csgraph.breadth_first_order(graph, root, return_predecessors=False)[1:]
     steps = steps[np.argsort(of_edge[steps // 2], kind="stable")]
 
-    order, is_forward, offset = steps // 2, np.empty(len(pairs), bool), np.empty(len(pairs))
+    order = steps // 2
+    is_forward = np.empty(len(pairs), bool)
+    offset = np.empty(len(pairs))
     is_forward[order] = steps % 2 == 0
     offset[order] = np.cumsum(lengths[order]) - lengths[order]
     offset -= offset[first // 2][of_edge]

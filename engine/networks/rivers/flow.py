@@ -27,7 +27,8 @@ def river_flow(placed: RiverSites, direction: str = "upstream", weighting: Weigh
         raise InputError(f"There is no flow called '{direction}'. Choose one of {', '.join(FLOWS)}.")
     _require_directions(placed)
     course = placed.course
-    sites, channels = course.spot[course.node_of_site], course.spot[course.pairs]
+    sites = course.spot[course.node_of_site]
+    channels = course.spot[course.pairs]
     # An outlet that drains on to another is no mouth.
     outlets = np.setdiff1d(course.spot[course.outlets], channels[channels[:, 0] != channels[:, 1], 0])
     pairs, length = _links_between_nodes(course, sites, outlets)

@@ -87,7 +87,8 @@ def _toward(
     if not len(outlets):
         nothing = np.zeros(len(pairs), bool)
         return nothing, nothing, nothing, nothing
-    count, sea = pairs.max() + 1, outlets[0]
+    count = pairs.max() + 1
+    sea = outlets[0]
     pairs = np.where(np.isin(pairs, outlets), sea, pairs)
     hops = nearest_source(count, pairs, np.ones(len(pairs)), outlets[:1])[0][pairs]
     drains = np.isfinite(hops[:, 0])
@@ -96,7 +97,8 @@ def _toward(
 
     is_two_way = in_loop & ~is_drawn
     spot = connected_pieces(count, pairs[is_two_way])
-    pairs, channels = spot[pairs], in_loop & is_drawn
+    pairs = spot[pairs]
+    channels = in_loop & is_drawn
     distance = nearest_source(count, pairs, length, spot[outlets[:1]])[0]
     guessed = np.zeros(len(pairs), bool)
     is_junction = degrees(count, pairs[~is_two_way]) > 2
@@ -123,15 +125,18 @@ def _rank_from_exits(pairs: np.ndarray, exits: np.ndarray, distance: np.ndarray,
     """Number the nodes upstream from the exits, each after all that it flows into for as long as that is possible."""
     count = len(distance)
     pairs = pairs[pairs[:, 0] != pairs[:, 1]]
-    below, above = successors(count, pairs), successors(count, pairs[:, ::-1])
+    below = successors(count, pairs)
+    above = successors(count, pairs[:, ::-1])
     waiting_for = [len(nodes) for nodes in below]
-    rank, placed = np.full(count, -1), 0
+    rank = np.full(count, -1)
+    placed = 0
     queue = [(0, 0.0, node) for node in exits.tolist()]
     while queue:
         node = heapq.heappop(queue)[2]
         if rank[node] >= 0:
             continue
-        rank[node], placed = placed, placed + 1
+        rank[node] = placed
+        placed = placed + 1
         for other in above[node]:
             waiting_for[other] -= 1
         for other in above[node] + below[node]:

@@ -54,7 +54,8 @@ def default_tolerance(segments: Segments) -> float:
 
 def join_touching(drawing: Drawing, progress: Progress = silent) -> tuple[Segments, int]:
     """Make a junction wherever a line ends exactly on another, and count those in the middle of a line."""
-    segments, ends = drawing.segments, drawing.line_ends
+    segments = drawing.segments
+    ends = drawing.line_ends
     feet = segments.near(segments.xy[ends], 0.0, progress)
     feet = feet.take((segments.pairs[feet.segment] != ends[feet.point, None]).all(axis=1))
     cut, node = segments.split(feet.segment, feet.fraction)
@@ -112,20 +113,24 @@ def _loose_ends(segments: Segments) -> tuple[np.ndarray, np.ndarray]:
 
 def _possible_joins(segments: Segments, tolerance: float, progress: Progress) -> tuple[Segments, _Joins]:
     """The nearest point to each loose end on each other chain, with the segments cut there."""
-    chains, ends = segments.chains, _loose_ends(segments)[0]
+    chains = segments.chains
+    ends = _loose_ends(segments)[0]
     own_chain = np.full(len(segments.xy), -1)
     own_chain[chains.pairs] = np.arange(len(chains.pairs))[:, None]
     feet = segments.near(segments.xy[ends], tolerance, progress)
-    end, chain = ends[feet.point], chains.of_edge[feet.segment]
+    end = ends[feet.point]
+    chain = chains.of_edge[feet.segment]
     in_another_piece = segments.piece[end] != segments.piece[segments.pairs[feet.segment, 0]]
     feet = feet.take(np.where(segments.degree[end] == 1, chain != own_chain[end], in_another_piece))
     feet = feet.take(smallest_per_group(feet.gap, feet.point, chains.of_edge[feet.segment]))
     # Rounded, so that the gap from one end to another and the gap back tie however the lines are split.
     feet = feet.take(np.lexsort((feet.point, np.round(feet.gap / segments.touching))))
-    end, chain = ends[feet.point], chains.of_edge[feet.segment]
+    end = ends[feet.point]
+    chain = chains.of_edge[feet.segment]
 
     crossing, own, other = _crossings(segments, end, own_chain[end], chain, tolerance)
-    feet.segment[crossing], feet.fraction[crossing] = other.segment, other.fraction
+    feet.segment[crossing] = other.segment
+    feet.fraction[crossing] = other.fraction
     cut, node = segments.split(np.r_[feet.segment, own.segment], np.r_[feet.fraction, own.fraction])
     start = end.copy()
     start[crossing] = node[len(end) :]
@@ -140,7 +145,8 @@ def _crossings(
     segments: Segments, end: np.ndarray, own_chain: np.ndarray, chain: np.ndarray, tolerance: float
 ) -> tuple[np.ndarray, Feet, Feet]:
     """Which ends have just crossed the chain beside them, and where: on their own line, and on the other."""
-    chains, limit = segments.chains, _LONGEST_OVERSHOOT * tolerance
+    chains = segments.chains
+    limit = _LONGEST_OVERSHOOT * tolerance
     near = segments.near(segments.xy[end], limit)
     near = near.take(segments.degree[end[near.point]] == 1)
     tails = near.take(chains.of_edge[near.segment] == own_chain[near.point])
@@ -155,14 +161,17 @@ def _crossings(
         for nodes in (*segments.pairs[tails.segment].T, *segments.pairs[stems.segment].T)
     )
     with np.errstate(divide="ignore", invalid="ignore"):
-        on_tail, on_stem = _cross(c - a, d - c) / _cross(b - a, d - c), _cross(c - a, b - a) / _cross(b - a, d - c)
+        on_tail = _cross(c - a, d - c) / _cross(b - a, d - c)
+        on_stem = _cross(c - a, b - a) / _cross(b - a, d - c)
         walked = np.where(chains.is_forward[tails.segment], on_tail, 1 - on_tail) * segments.length[tails.segment]
-    along, own = chains.offset[tails.segment] + walked, own_chain[tails.point]
+    along = chains.offset[tails.segment] + walked
+    own = own_chain[tails.point]
     overshoot = np.where(chains.pairs[own, 0] == end[tails.point], along, chains.length[own] - along)
     is_inside = np.maximum(abs(on_tail - 0.5), abs(on_stem - 0.5)) <= 0.5 + 1e-9
     hits = np.flatnonzero(is_inside & (overshoot <= np.minimum(limit, chains.length[own] / 2)))
     hits = hits[smallest_per_group(overshoot[hits], tails.point[hits])]
-    tails, stems = replace(tails, fraction=on_tail.clip(0, 1)), replace(stems, fraction=on_stem.clip(0, 1))
+    tails = replace(tails, fraction=on_tail.clip(0, 1))
+    stems = replace(stems, fraction=on_stem.clip(0, 1))
     return tails.point[hits], tails.take(hits), stems.take(hits)
 
 
@@ -175,12 +184,14 @@ def _choose(segments: Segments, joins: _Joins, tolerance: float, progress: Progr
     made, closes_loop = np.zeros((2, len(joins.end)), bool)
     if not len(made):
         return made, closes_loop
-    chains, limit = segments.chains_stopping_at(np.r_[joins.start, joins.target]), _SHORTEST_LOOP * tolerance
+    chains = segments.chains_stopping_at(np.r_[joins.start, joins.target])
+    limit = _SHORTEST_LOOP * tolerance
     routes = _ShortRoutes(limit)
     is_short = chains.length <= limit
     for (first, second), length in zip(chains.pairs[is_short].tolist(), chains.length[is_short].tolist()):
         routes.add(first, second, length)
-    pieces, mended = Merger(segments.piece.max() + 1), set[int]()
+    pieces = Merger(segments.piece.max() + 1)
+    mended = set[int]()
     rows = zip(joins.end.tolist(), joins.start.tolist(), joins.target.tolist(), joins.gap.tolist())
     for index, (end, start, target, gap) in enumerate(tracked(rows, len(made), progress)):
         if pieces.find(segments.piece[start]) == pieces.find(segments.piece[target]):
@@ -207,7 +218,8 @@ class _ShortRoutes:
         self._links[second].append((first, length))
 
     def exists(self, start: int, goal: int) -> bool:
-        queue, done = [(0.0, start)], set()
+        queue = [(0.0, start)]
+        done = set()
         while queue and goal not in done:
             distance, node = heapq.heappop(queue)
             if node not in done:

@@ -65,7 +65,8 @@ class River:
 
     def reach_lines(self) -> Iterator[np.ndarray]:
         """The vertices of each reach."""
-        reaches, xy = self.reaches, self.segments.xy
+        reaches = self.reaches
+        xy = self.segments.xy
         heads = np.split(self.segments.pairs[reaches.order, 1], np.cumsum(np.bincount(reaches.of_edge))[:-1])
         return (xy[np.append(start, rest)] for start, rest in zip(reaches.pairs[:, 0], heads))
 
@@ -85,7 +86,7 @@ def build_river(
 ) -> River:
     """Repair and orient river lines, each an array of vertices of shape (k, 2).
 
-    >>> from multiscale.engine.surfaces import Plane
+    >>> from multiscale.engine.space.surfaces import Plane
     >>> stem, short_tributary = np.array([[0.0, 9], [0, 0]]), np.array([[5.0, 4], [0.5, 4]])
     >>> sorted(build_river([stem, short_tributary], Plane(), tolerance=1).reaches.length.tolist())
     [4.0, 5.0, 5.0]
@@ -170,12 +171,14 @@ def _with_outlets(segments: Segments, feet: Feet, tolerance: float) -> tuple[Seg
 
 def _midstream(segments: Segments, outlets: np.ndarray, is_reversed: np.ndarray) -> np.ndarray:
     """The outlets that water was drawn as flowing into and on out of."""
-    arriving, leaving = segments.pairs[segments.is_drawn & ~is_reversed, 1], segments.pairs[is_reversed, 0]
+    arriving = segments.pairs[segments.is_drawn & ~is_reversed, 1]
+    leaving = segments.pairs[is_reversed, 0]
     return outlets[np.isin(outlets, arriving) & np.isin(outlets, leaving)]
 
 
 def _shape_notes(river: River, gaps: Sequence[Problem]) -> Iterator[Note]:
-    repairs, surface = river.repairs, river.segments.surface
+    repairs = river.repairs
+    surface = river.segments.surface
     yield Note(
         f"Repairs within {measured(river.tolerance, surface)}: {counted(repairs.gaps, 'gap')} closed, "
         f"{counted(repairs.overshoots, 'overshoot')} trimmed, {counted(repairs.junctions, 'junction')} made on unsplit "

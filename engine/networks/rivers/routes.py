@@ -37,7 +37,8 @@ class Routes:
 
 def all_routes(placed: RiverSites, weighting: Weighting = BINARY, progress: Progress = silent) -> Routes:
     """The routes between all sites."""
-    course, count = placed.course, len(placed.sites)
+    course = placed.course
+    count = len(placed.sites)
     require_memory(
         80.0 * count**2,
         f"The table of distances between {count:,} sites",
@@ -48,7 +49,8 @@ def all_routes(placed: RiverSites, weighting: Weighting = BINARY, progress: Prog
         [rows for _, rows in _searches(either_way, course.node_of_site, False, stage(progress, 0, 0.5))]
     )
     distance[np.isinf(distance)] = np.nan
-    downstream, spots = as_matrix(course.size, course.spot[course.pairs]), course.spot[course.node_of_site]
+    downstream = as_matrix(course.size, course.spot[course.pairs])
+    spots = course.spot[course.node_of_site]
     reached = np.vstack([np.isfinite(rows) for _, rows in _searches(downstream, spots, True, stage(progress, 0.5, 1))])
     upstream = (reached & (spots[:, None] != spots)).astype(float)
     is_apart = distance > 0
@@ -75,8 +77,10 @@ def routes_within(
     course: Watercourse, nodes: np.ndarray, threshold: float, slack: float, progress: Progress = silent
 ) -> tuple[np.ndarray, np.ndarray]:
     """The pairs of `nodes` (as positions in it) within a threshold by water, and their distances."""
-    graph, limit = as_matrix(course.size, course.pairs, course.length), threshold * (1 + TIE_TOLERANCE) + slack
-    pairs, lengths = [NO_PAIRS], [np.empty(0)]
+    graph = as_matrix(course.size, course.pairs, course.length)
+    limit = threshold * (1 + TIE_TOLERANCE) + slack
+    pairs = [NO_PAIRS]
+    lengths = [np.empty(0)]
     for block, rows in _searches(graph, nodes, False, progress, limit):
         row, column = np.nonzero(np.triu(np.isfinite(rows), block.start + 1))
         pairs.append(np.column_stack([row + block.start, column]))

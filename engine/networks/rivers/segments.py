@@ -92,7 +92,8 @@ class Segments:
 
     def point_at(self, segment: np.ndarray, fraction: np.ndarray) -> np.ndarray:
         """The points so far along these segments."""
-        start, end = self.xy[self.pairs[segment, 0]], self.xy[self.pairs[segment, 1]]
+        start = self.xy[self.pairs[segment, 0]]
+        end = self.xy[self.pairs[segment, 1]]
         return start + fraction[:, None] * self.surface.step(start, end)
 
     def split(self, segment: np.ndarray, fraction: np.ndarray) -> tuple[Segments, np.ndarray]:
@@ -120,14 +121,16 @@ class Segments:
 
     def without_repeats(self) -> Segments:
         """Without segments of no length, and with each segment once."""
-        low, high = self.pairs.min(axis=1), self.pairs.max(axis=1)
+        low = self.pairs.min(axis=1)
+        high = self.pairs.max(axis=1)
         first = np.unique(low * len(self.xy) + high, return_index=True)[1]
         return self.take(first[low[first] != high[first]])
 
     def near(self, points: np.ndarray, radius: np.ndarray | float, progress: Progress = silent) -> Feet:
         """The foot of each point on every segment within `radius` of it."""
         tree, owner, slack = self._index
-        embedded, radii = self.surface.embed(points), np.broadcast_to(radius, len(points))
+        embedded = self.surface.embed(points)
+        radii = np.broadcast_to(radius, len(points))
         found = []
         for block in blocks(len(points), 2000, progress):
             point, sample = flatten_hits(tree.query_ball_point(embedded[block], radii[block] + slack))
@@ -146,7 +149,9 @@ class Segments:
         return feet.take(smallest_per_group(feet.gap, feet.point))
 
     def _feet(self, points: np.ndarray, point: np.ndarray, segment: np.ndarray) -> Feet:
-        start, end, here = self.xy[self.pairs[segment, 0]], self.xy[self.pairs[segment, 1]], points[point]
+        start = self.xy[self.pairs[segment, 0]]
+        end = self.xy[self.pairs[segment, 1]]
+        here = points[point]
         to_start = displacement(here, start, self.surface)
         run = self.surface.step(start, end) * self.surface.local_scale(here)
         fraction = np.clip(-(to_start * run).sum(axis=1) / np.maximum((run**2).sum(axis=1), 1e-300), 0, 1)

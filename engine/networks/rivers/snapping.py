@@ -108,7 +108,8 @@ def snap_sites(river: River, sites: Sites, max_snap: float | None = None, progre
 def _far_sites(
     river: River, sites: Sites, moved: np.ndarray, is_kept: np.ndarray, max_snap: float | None
 ) -> tuple[np.ndarray, list[Note]]:
-    typical, farthest = np.median(moved[is_kept]), moved[is_kept].max()
+    typical = np.median(moved[is_kept])
+    farthest = moved[is_kept].max()
     notes = [
         Note(
             f"Sites were snapped to the river by {measured(round(typical, 6), sites.surface)} (median), and at most "
@@ -117,9 +118,11 @@ def _far_sites(
     ]
     if max_snap is None:
         usual = max(10 * typical, river.tolerance, river.segments.touching)
-        is_far, fate = moved > min(usual, river.reaches.length.mean() / 2), "moved unusually far to reach the river"
+        is_far = moved > min(usual, river.reaches.length.mean() / 2)
+        fate = "moved unusually far to reach the river"
     else:
-        is_far, fate = ~is_kept, "left out for lying beyond MAX_SNAP"
+        is_far = ~is_kept
+        fate = "left out for lying beyond MAX_SNAP"
     if is_far.any():
         far = np.flatnonzero(is_far)[np.argsort(-moved[is_far], kind="stable")]
         named = listed(f"{sites.ids[site]} ({measured(moved[site], sites.surface)})" for site in far)
@@ -141,19 +144,23 @@ def _between_branches(segments: Segments, xy: np.ndarray, feet: Feet, progress: 
 def _reduced(
     xy: np.ndarray, pairs: np.ndarray, length: np.ndarray, two_way: np.ndarray, sites: np.ndarray, outlets: np.ndarray
 ) -> Watercourse:
-    count, kept = len(xy), np.r_[sites, outlets, two_way.ravel()]
+    count = len(xy)
+    kept = np.r_[sites, outlets, two_way.ravel()]
     chains = find_chains(count, pairs, length, np.r_[kept, changes_direction(count, pairs)])
     nodes = np.unique(chains.pairs)
     # Numbered by position, so that nothing later depends on the order of the lines.
     nodes = nodes[np.lexsort((xy[nodes, 1].astype(np.float32), xy[nodes, 0].astype(np.float32)))]
     number = np.empty(count, int)
     number[nodes] = np.arange(len(nodes))
-    pairs, kept = number[chains.pairs], number[kept]
+    pairs = number[chains.pairs]
+    kept = number[kept]
     is_needed = _leads_somewhere(len(nodes), pairs, kept)
-    pairs, length = pairs[is_needed], chains.length[is_needed]
+    pairs = pairs[is_needed]
+    length = chains.length[is_needed]
     if len(pairs):
         chains = find_chains(len(nodes), pairs, length, np.r_[kept, changes_direction(len(nodes), pairs)])
-        pairs, length = chains.pairs, chains.length
+        pairs = chains.pairs
+        length = chains.length
     used = np.union1d(pairs, kept)
     number[nodes[used]] = np.arange(len(used))
     spot = connected_pieces(len(used), number[two_way])
@@ -165,7 +172,8 @@ def _leads_somewhere(count: int, pairs: np.ndarray, kept: np.ndarray) -> np.ndar
     """The edges that remain when the branches that hold no kept node are pruned."""
     degree = degrees(count, pairs)
     degree[kept] += count
-    neighbours, remaining = successors(count, np.vstack([pairs, pairs[:, ::-1]])), degree.tolist()
+    neighbours = successors(count, np.vstack([pairs, pairs[:, ::-1]]))
+    remaining = degree.tolist()
     tips = np.flatnonzero(degree == 1).tolist()
     for tip in tips:
         for other in neighbours[tip]:
