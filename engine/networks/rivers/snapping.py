@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ...space.sites import Sites
 from ...space.surfaces import measured
 from ..pieces import describe_pieces
 from .chains import changes_direction, degrees, find_chains
+from .drainage import length_upstream
 from .problems import Problem, problems_at
 from .river import River, span
 from .segments import Feet, Segments
@@ -66,6 +68,16 @@ class RiverSites:
     def has_direction(self) -> np.ndarray:
         """Whether the flow is known on each site's river."""
         return np.isin(self.catchment, self.river.catchment[self.river.outlets])
+
+    @cached_property
+    def length_upstream(self) -> np.ndarray:
+        """The length of all the river that drains to each site, shape (n,)."""
+        segments = self.river.segments
+        feet = segments.nearest(self.sites.xy)
+        cut, node = segments.split(feet.segment, feet.fraction)
+        chains = cut.chains_stopping_at(np.r_[node, changes_direction(len(cut.xy), cut.pairs)])
+        nodes, pairs = np.unique(chains.pairs, return_inverse=True)
+        return length_upstream(len(nodes), pairs.reshape(-1, 2), chains.length, np.searchsorted(nodes, node))
 
 
 def snap_sites(river: River, sites: Sites, max_snap: float | None = None, progress: Progress = silent) -> RiverSites:
