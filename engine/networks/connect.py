@@ -10,6 +10,7 @@ import numpy as np
 from ..runtime.errors import InputError
 from ..runtime.notes import Note, counted, figure, listed
 from ..runtime.progress import Progress, interruptibly, silent, stage
+from ..space.graphs import pair_keys
 from ..space.sites import Sites, pairs_of_copies
 from ..space.surfaces import measured
 from . import proximity, triangulation
@@ -73,7 +74,7 @@ def connect(sites: Sites, rule: Rule, weighting: Weighting = BINARY, progress: P
 def among_copies(pairs: np.ndarray, place_of_site: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """As `pairs_of_copies`, once it is known that they fit in memory."""
     copies = np.bincount(place_of_site)
-    proximity.require_room_for_links(float(copies[pairs[:, 0]] @ copies[pairs[:, 1]]))
+    proximity.require_room_for_links(float(copies[pairs[:, 0]].astype(float) @ copies[pairs[:, 1]]))
     return pairs_of_copies(pairs, place_of_site)
 
 
@@ -90,7 +91,7 @@ def _at_places(sites: Sites, pairs: np.ndarray, threshold: float | None = None, 
     """Links between distinct places, given to all the sites there."""
     linked = np.sort(among_copies(pairs, sites.locations.of_site)[0], axis=1)
     notes = (*notes, *copy_notes(sites.locations.of_site, sites.ids))
-    return _Links(linked[np.argsort(linked @ [len(sites), 1])], threshold, notes)
+    return _Links(linked[np.argsort(pair_keys(linked, len(sites)))], threshold, notes)
 
 
 def _geometric(pairs_of: Callable[[Sites, Progress], np.ndarray]) -> _Builder:

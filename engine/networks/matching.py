@@ -10,6 +10,7 @@ import numpy as np
 from ..runtime.arrays import members
 from ..runtime.errors import InputError
 from ..runtime.notes import Note, counted, listed, warning
+from ..space.graphs import pair_keys
 from ..space.sites import Sites
 from ..space.surfaces import measured
 from ..text.fields import as_label
@@ -176,7 +177,7 @@ def matched_network(
 
 
 def _first_of_repeats(pairs: np.ndarray, row: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    key = (pairs + 1) @ [pairs.max(initial=0) + 2, 1]
+    key = pair_keys(pairs + 1, pairs.max(initial=0) + 2)
     _, first, which = np.unique(key, return_index=True, return_inverse=True)
     clash = np.flatnonzero(~np.isclose(weight[row], weight[row[first[which]]], rtol=1e-9, atol=0))
     if len(clash):

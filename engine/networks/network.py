@@ -9,7 +9,7 @@ import numpy as np
 
 from ..runtime.libraries import sparse
 from ..runtime.notes import Note
-from ..space.graphs import connected_pieces
+from ..space.graphs import connected_pieces, pair_keys
 
 ORIGIN = -1
 """The tail of a directed link that brings the flow in from outside the study area."""
@@ -57,7 +57,7 @@ class Network:
         """The weights W. A link counts both ways, unless the opposite link is listed with a weight of its own."""
         links = self.select(self.pairs[:, 0] != ORIGIN)
         start, end = links.pairs.T
-        mirrored = ~np.isin(end * self.size + start, start * self.size + end)
+        mirrored = ~np.isin(pair_keys(links.pairs[:, ::-1], self.size), pair_keys(links.pairs, self.size))
         rows = np.r_[start, end[mirrored]]
         columns = np.r_[end, start[mirrored]]
         weights = sparse.csr_matrix((np.r_[links.weight, links.weight[mirrored]], (rows, columns)), (self.size,) * 2)

@@ -12,7 +12,7 @@ import numpy as np
 from ..runtime.arrays import flatten_hits
 from ..runtime.libraries import spatial
 from ..runtime.progress import Progress, blocks, interruptibly, silent
-from ..space.graphs import spanning_forest, unordered
+from ..space.graphs import pair_keys, spanning_forest, unordered
 from ..space.pairs import NO_PAIRS
 from ..space.sites import Sites
 from ..space.surfaces import Ellipsoid
@@ -32,7 +32,7 @@ def delaunay(sites: Sites, progress: Progress = silent) -> np.ndarray:
     # Rounding makes slivers along a straight border, whose long side passes right through a site.
     is_flat = (lengths.sum(axis=1) - 2 * longest <= sites.slack(longest)) & (lengths.min(axis=1) > 1e-4 * longest)
     skipping = unordered(sides[is_flat, lengths[is_flat].argmax(axis=1)])
-    pairs = pairs[~np.isin(pairs @ [len(sites), 1], skipping @ [len(sites), 1])]
+    pairs = pairs[~np.isin(pair_keys(pairs, len(sites)), pair_keys(skipping, len(sites)))]
     if len(np.unique(triangles)) < len(sites):
         pairs = unordered(np.vstack([pairs, relative_neighbourhood(sites, progress)]))
     return pairs

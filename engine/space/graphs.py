@@ -6,10 +6,19 @@ from ..runtime.arrays import smallest_per_group
 from ..runtime.libraries import csgraph, np, sparse
 
 
+def pair_keys(pairs: np.ndarray, count: int) -> np.ndarray:
+    """One number for each ordered pair of `count` nodes. It has 64 bits even where numpy's default integer has 32.
+
+    >>> pair_keys(np.array([[70_000, 1]], np.int32), 100_000).tolist()
+    [7000000001]
+    """
+    return pairs[:, 0].astype(np.int64) * int(count) + pairs[:, 1]
+
+
 def as_matrix(count: int, pairs: np.ndarray, values: np.ndarray | None = None) -> sparse.csr_matrix:
     """The graph as scipy takes it. Of parallel edges the one with the smallest value is kept."""
     values = np.ones(len(pairs)) if values is None else values
-    kept = smallest_per_group(values, pairs[:, 0] * count + pairs[:, 1])
+    kept = smallest_per_group(values, pair_keys(pairs, count))
     # scipy reads a zero as no edge.
     lengths = np.maximum(values[kept], 1e-300)
     return sparse.csr_matrix((lengths, tuple(pairs[kept].T)), shape=(count, count))
@@ -31,7 +40,8 @@ def unordered(pairs: np.ndarray) -> np.ndarray:
     >>> unordered(np.array([[2, 0], [1, 1], [0, 2]])).tolist()
     [[0, 2]]
     """
-    low, high = pairs.min(axis=1).astype(int), pairs.max(axis=1).astype(int)
+    low = pairs.min(axis=1).astype(np.int64)
+    high = pairs.max(axis=1).astype(np.int64)
     size = high.max(initial=0) + 1
     return np.column_stack(np.divmod(np.unique((low * size + high)[low != high]), size))
 

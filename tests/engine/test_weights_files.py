@@ -54,7 +54,7 @@ def refuse(event, arguments):
 tried = []
 sys.addaudithook(refuse)
 requests.get = lambda *arguments, **more: refuse("socket.connect", arguments)
-from multiscale.engine.pysal import import_libpysal
+from multiscale.engine.runtime.pysal import import_libpysal
 libpysal = import_libpysal()
 assert not tried and "libpysal.examples" not in sys.modules
 assert libpysal.examples.get_path.__module__ == "libpysal.examples"

@@ -12,7 +12,7 @@ from ...runtime.errors import InputError
 from ...runtime.memory import require_memory
 from ...runtime.notes import Note, counted, listed, warning
 from ...runtime.progress import Progress, silent, stage, tracked
-from ...space.graphs import unordered
+from ...space.graphs import pair_keys, unordered
 from ..connect import among_copies
 from ..network import Network
 from ..pieces import describe_pieces, piece_notes
@@ -162,7 +162,7 @@ def _neighbours(
     spot = distinct_points(xy)[1]
     is_wanted = (source < len(kept)) | ((pairs[:, 0] < pairs[:, 1]) & (spot[pairs[:, 0]] != spot[pairs[:, 1]]))
     wanted = np.flatnonzero(is_wanted)
-    wanted = wanted[np.argsort(np.sort(pairs[wanted], axis=1) @ [len(xy), 1])]
+    wanted = wanted[np.argsort(pair_keys(np.sort(pairs[wanted], axis=1), len(xy)))]
     require_memory(_BYTES_PER_PATH * len(wanted), f"Drawing {len(wanted):,} paths", "Use smaller cells or fewer sites.")
     chosen = [routes[kept[k]] if k < len(kept) else None for k in source[wanted].tolist()]
     turns = tracked((pairs[wanted, 0] > pairs[wanted, 1]).tolist(), len(wanted), stage(progress, 1, 1))
@@ -217,7 +217,8 @@ def _assembled(
     progress: Progress,
 ) -> CostPaths:
     cost, length = np.array([(route.cost, route.length) if route else (np.nan, np.nan) for route in routes]).T
-    start, end = pairs[within := np.isnan(cost)].T
+    within = np.isnan(cost)
+    start, end = pairs[within].T
     length[within] = landscape.distance(xy[start], xy[end])
     cost[within] = length[within] * landscape.resistance.ravel()[cell[start]]
     is_off_centre = (xy != landscape.centres(cell)).any(axis=1)

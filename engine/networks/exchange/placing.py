@@ -30,8 +30,9 @@ def rows_by_id(stored: StoredWeights, ids: Sequence[object], is_subset: bool) ->
     """
     labels = [str(as_label(value)) for value in ids]
     exact = {label: row for row, label in enumerate(labels)}
-    alike = Counter(map(_respelt, labels))
-    loose = {key: row for row, label in enumerate(labels) if alike[key := _respelt(label)] == 1}
+    keys = [_respelt(label) for label in labels]
+    alike = Counter(keys)
+    loose = {key: row for row, key in enumerate(keys) if alike[key] == 1}
     rows = np.array([exact.get(name, loose.get(_respelt(name), -1)) for name in stored.ids], int)
     if (rows < 0).any() and (not is_subset or (rows < 0).all()):
         strangers = [name[:LONGEST_NUMBER] for name, row in zip(stored.ids, rows) if row < 0]

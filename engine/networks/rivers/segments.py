@@ -123,7 +123,7 @@ class Segments:
         """Without segments of no length, and with each segment once."""
         low = self.pairs.min(axis=1)
         high = self.pairs.max(axis=1)
-        first = np.unique(low * len(self.xy) + high, return_index=True)[1]
+        first = np.unique(low.astype(np.int64) * len(self.xy) + high, return_index=True)[1]
         return self.take(first[low[first] != high[first]])
 
     def near(self, points: np.ndarray, radius: np.ndarray | float, progress: Progress = silent) -> Feet:
@@ -135,7 +135,7 @@ class Segments:
         for block in blocks(len(points), 2000, progress):
             point, sample = flatten_hits(tree.query_ball_point(embedded[block], radii[block] + slack))
             point, segment = np.divmod(
-                np.unique((point + block.start) * len(self.pairs) + owner[sample]), len(self.pairs)
+                np.unique((point + block.start).astype(np.int64) * len(self.pairs) + owner[sample]), len(self.pairs)
             )
             feet = self._feet(points, point, segment)
             found.append(feet.take(feet.gap <= radii[point] + self.touching))
