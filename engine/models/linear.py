@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -152,19 +152,29 @@ class LinearFit:
             averaged = blocks.means(table)
             return averaged - averaged.mean(axis=0)
 
-        given = span(means(np.hstack([self.covariables, self.trend])))
-        basis = span(without(means(self.basis), given))
-        total = self.total / blocks.sizes.mean()
-        return LinearFit(without(means(self.table), given), basis, given, given[:, :0], total)
+        return replace(self._reduced(means), total=self.total / blocks.sizes.mean())
+
+    def within(self, blocks: Blocks) -> LinearFit:
+        """The same model for the differences within the blocks, as if those were covariables too."""
+        return self._reduced(blocks.deviations)
+
+    def _reduced(self, reduce: Callable[[np.ndarray], np.ndarray]) -> LinearFit:
+        given = span(reduce(np.hstack([self.covariables, self.trend])))
+        basis = span(without(reduce(self.basis), given))
+        return LinearFit(without(reduce(self.table), given), basis, given, given[:, :0], self.total)
 
     def _test_one_way(self, permutations: Permutations, progress: Progress) -> float:
         blocks = permutations.blocks
         is_partial = self.covariables.size or self.trend.size
-        # Moving whole blocks needs them to be of one size, and with covariables it gives p-values that are too small.
+        # With covariables, moving the rows of the whole model gives p-values that are too small.
         if blocks is not None and permutations.permute == WHOLE_BLOCKS and (is_partial or not blocks.are_equal):
-            means = self.among_means(blocks)
-            return means.test(permutations.free, progress) if means.residual_df > 0 else np.nan
-        if np.isnan(self.f):
+            return self.among_means(blocks)._test_by_shuffles(permutations.free, progress)
+        if blocks is not None and is_partial:
+            return self.within(blocks)._test_by_shuffles(permutations, progress)
+        return self._test_by_shuffles(permutations, progress)
+
+    def _test_by_shuffles(self, permutations: Permutations, progress: Progress) -> float:
+        if self.residual_df < 1 or np.isnan(self.f):
             return np.nan
         # The partial R² ranks the shuffles as F does, and stays finite for an exact fit.
         shares = [squares(part) / left for part, left in self.shuffled(permutations, progress)]

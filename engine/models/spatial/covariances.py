@@ -11,10 +11,17 @@ import numpy as np
 from .places import Places
 
 RANGE_COUNT = 8
-WATERCOURSE = "watercourse"
-TAIL_UP = "tail-up"
 
-_TIE_BREAKER = 1e-6
+RIVER_SHAPES = {
+    "watercourse": (1.0, 0.0, 0.0),
+    "tail-up": (0.0, 1.0, 0.0),
+    "watercourse and tail-up": (0.5, 0.5, 0.0),
+    "tail-up and overland": (0.0, 0.5, 0.5),
+    "watercourse, tail-up and overland": (1 / 3, 1 / 3, 1 / 3),
+}
+"""The weights of three exponentials: of the distance by water; of that, along the flow only; and overland."""
+
+_TIE_BREAKER = 1e-7
 
 
 def _exponential(h: np.ndarray) -> np.ndarray:
@@ -48,7 +55,7 @@ class Covariance(NamedTuple):
     """A correlation function.
 
     Attributes:
-        shape: one of `OVERLAND_SHAPES`, or the exponential along a river: `WATERCOURSE` or `TAIL_UP`.
+        shape: one of `OVERLAND_SHAPES` or `RIVER_SHAPES`.
         step: the place of its range on the `Ladder`.
         ratio, degrees: the anisotropy, as in `Places.stretched`.
     """
@@ -63,14 +70,21 @@ class Covariance(NamedTuple):
         """Whether it depends on straight distances."""
         return self.shape in OVERLAND_SHAPES
 
+    @property
+    def is_rough(self) -> bool:
+        """Whether it is an exponential, which falls steeply from the start."""
+        return self.shape == "exponential" or not self.is_overland
+
     def among(self, places: Places, length: float) -> np.ndarray:
         """The correlations among the places, shape (n, n), for a range of this length."""
         if self.is_overland:
             distances = places.overland if self.ratio == 1 else places.stretched(self.ratio, self.degrees)
             # The cap keeps far pairs from underflowing, which is slow.
             return OVERLAND_SHAPES[self.shape](np.minimum(distances / length, 10))
-        along = _exponential(np.minimum(places.by_water / length, 20))
-        return along * places.shared_flow if self.shape == TAIL_UP else along
+        watercourse, tail_up, overland = RIVER_SHAPES[self.shape]
+        by_water = _exponential(np.minimum(places.by_water / length, 10))
+        by_land = _exponential(np.minimum(places.overland / length, 10))
+        return (watercourse + tail_up * places.shared_flow) * by_water + overland * by_land
 
 
 @dataclass(frozen=True)

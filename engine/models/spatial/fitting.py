@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...runtime.progress import Progress, silent, stage, tracked
-from ..blocks import Blocks
 from ..polynomials import Polynomial
-from .covariances import OVERLAND_SHAPES, RANGE_COUNT, TAIL_UP, WATERCOURSE, Covariance, Ladder, eigenvectors
+from .covariances import OVERLAND_SHAPES, RANGE_COUNT, RIVER_SHAPES, Covariance, Ladder, eigenvectors
+from .division import Sample
 from .places import Places
 
-NUGGETS = np.array([0.0001, 0.001, 0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 1.0])
+NUGGETS = np.array([1e-6, 1e-5, 0.0001, 0.001, 0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 1.0])
 
 CLEAR_FALL = 6.0
 """The fall in deviance that anisotropy, or a range between two steps, must bring."""
@@ -22,15 +22,6 @@ _TIED = 1e-6
 _MOST_REMEMBERED_VALUES = 10_000_000
 _MOST_MOVES = 4
 _MOST_RATIO = 16.0
-
-
-@dataclass(frozen=True, eq=False)
-class Sample:
-    """Some sites by number, their places, and the groups whose means are no part of the data."""
-
-    sites: np.ndarray
-    places: Places
-    groups: Blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,27 +71,43 @@ class Fitter:
         places = samples[0].places
         self._overland = Ladder.over([sample.places.overland for sample in samples], places.resolution)
         self._by_water = Ladder.over([sample.places.by_water for sample in samples], places.resolution)
-        shapes = [*OVERLAND_SHAPES, *((WATERCOURSE, TAIL_UP) if places.river else ())]
+        shapes = [*OVERLAND_SHAPES, *(RIVER_SHAPES if places.river else ())]
         self._candidates = [Covariance(shape, step) for shape in shapes for step in range(RANGE_COUNT)]
         self._has_directions = any(Polynomial.over(one.places.flat, 1).axes.shape[1] == 2 for one in samples)
         self._spectra: dict[Covariance, Spectrum] = {}
+        self._latest: dict[str, tuple[np.ndarray, Fitted]] = {}
         self._room = _MOST_REMEMBERED_VALUES // sum(len(sample.sites) ** 2 for sample in samples)
 
     def fit_responses(self, table: np.ndarray, progress: Progress = silent) -> Fitted:
         """One covariance and one nugget for all the columns of a table of shape (n, p), pooled."""
+        return self._unless_known(self._fit_responses, table, progress)
+
+    def fit_environment(self, table: np.ndarray, progress: Progress = silent) -> Fitted:
+        """One covariance for the columns of a table of shape (n, k), each with its own variance and nugget."""
+        return self._unless_known(self._fit_environment, table, progress)
+
+    def _unless_known(
+        self, fit: Callable[[np.ndarray, Progress], Fitted], table: np.ndarray, progress: Progress
+    ) -> Fitted:
+        """The tests of one analysis mostly differ in their covariables alone, which play no part in the fit."""
+        latest = self._latest.get(fit.__name__)
+        if latest is None or not np.array_equal(latest[0], table):
+            latest = self._latest[fit.__name__] = (table, fit(table, progress))
+        return latest[1]
+
+    def _fit_responses(self, table: np.ndarray, progress: Progress) -> Fitted:
         parts = [table[sample.sites] for sample in self._samples]
         deviances = self._deviances(self._candidates, parts, progress, is_pooled=True)[:, :, 0]
         best, nugget = np.unravel_index(_first_least(deviances.ravel()), deviances.shape)
         return self._fitted(self._candidates[best], NUGGETS[nugget])
 
-    def fit_environment(self, table: np.ndarray, progress: Progress = silent) -> Fitted:
-        """One covariance for the columns of a table of shape (n, k), each with its own variance and nugget."""
+    def _fit_environment(self, table: np.ndarray, progress: Progress) -> Fitted:
         parts = [table[sample.sites] for sample in self._samples]
         known: dict[Covariance, np.ndarray] = {}
 
-        def best_of(candidates: Sequence[Covariance], here: Progress = stage(progress, 1, 1)) -> Covariance:  # noqa: B008
+        def best_of(candidates: Sequence[Covariance], here: Progress | None = None) -> Covariance:
             if new := [candidate for candidate in candidates if candidate not in known]:
-                known.update(zip(new, self._deviances(new, parts, here)))
+                known.update(zip(new, self._deviances(new, parts, here or stage(progress, 1, 1))))
             deviances = np.array([known[candidate] for candidate in candidates])
             return candidates[_first_least(deviances.min(axis=1).sum(axis=1))]
 

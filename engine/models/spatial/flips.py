@@ -10,7 +10,7 @@ from ...runtime.progress import Progress, blocks, silent, stage
 from ..design import span, without
 from ..linear import sum_of_squares
 from ..permutations import Permutations, p_value
-from .layouts import LEAST_NUGGET, Rows, Tables
+from .layouts import Rows
 
 _VALUES_PER_BLOCK = 2_000_000
 _MOST_ROWS_SQUARED = 1500
@@ -21,29 +21,26 @@ def chance_r2(levels: Sequence[Rows]) -> float:
 
     q_k and b_k are the rows of the orthonormalized environment and of the responses (after Clappe et al. 2018).
     """
-    environment = span(np.vstack([level.tables.x for level in levels]))
-    responses = np.concatenate([np.square(level.tables.y).sum(axis=1) for level in levels])
+    environment = span(np.vstack([level.counted.x for level in levels]))
+    responses = np.concatenate([np.square(level.counted.y).sum(axis=1) for level in levels])
     return float(np.square(environment).sum(axis=1) @ responses / responses.sum()) if responses.any() else np.nan
 
 
-def flip_test(levels: Sequence[Rows], permutations: Permutations, progress: Progress = silent) -> float:
+def flip_test(rows: Rows, permutations: Permutations, progress: Progress = silent) -> float:
     """The p-value of |Q'B|², where Q is the whitened, orthonormalized environment and B the whitened responses.
 
     It is the larger of two. The first flips the signs of Q's rows, which keeps the environment's spatial structure.
     The second flips those of the sites, which guards against outliers and uneven variance.
     """
-    mean_square = sum(sum_of_squares(level.tables.y) for level in levels) / sum(
-        len(level.variances) for level in levels
-    )
-    whitened = [_whitened(level, mean_square, is_alone=len(levels) == 1) for level in levels]
-    x, y, z = (np.vstack(parts) for parts in zip(*whitened))
+    deviations = np.sqrt(rows.variances)[:, None]
+    x, y, z = (table / deviations for table in rows.tested)
     given = span(z)
     environment = span(without(x, given))
     responses = without(y, given)
     if not 0 < environment.shape[1] < len(x) - given.shape[1]:
         return np.nan
     observed = sum_of_squares(environment.T @ responses)
-    bases = [basis for level in levels for basis in level.bases]
+    bases = rows.bases
     generator = np.random.default_rng(permutations.seed)
 
     kept = 1 - np.square(given).sum(axis=1)
@@ -54,17 +51,6 @@ def flip_test(levels: Sequence[Rows], permutations: Permutations, progress: Prog
     environment = _restored(_at_sites(bases, environment), kept)
     by_site = _flipped(environment, _at_sites(bases, responses), generator, permutations.count, stage(progress, 0.5, 1))
     return float(max(p_value(observed, by_row), p_value(observed, by_site)))
-
-
-def _whitened(level: Rows, mean_square: float, is_alone: bool) -> Tables:
-    """The tested rows, each divided by its standard deviation under the responses' covariance."""
-    tables = Tables(*(table[level.is_tested] for table in level.tables))
-    variances = level.variances[level.is_tested]
-    if not is_alone and len(variances):
-        # Each level has a covariance of its own, so they are put on the responses' scale.
-        variances = variances * np.mean(np.square(tables.y).sum(axis=1) / variances)
-        variances = np.maximum(variances, LEAST_NUGGET * mean_square)
-    return Tables(*(table / np.sqrt(variances)[:, None] for table in tables))
 
 
 def _at_sites(bases: Sequence[np.ndarray], rows: np.ndarray) -> np.ndarray:

@@ -81,15 +81,3 @@ class Places:
         sine = np.sin(np.radians(degrees))
         turned = self.flat @ np.array([[cosine, -sine], [sine, cosine]]) * [ratio**-0.5, ratio**0.5]
         return spatial.distance.cdist(turned, turned)
-
-    def halved(self, index: np.ndarray, most: float, sizes: np.ndarray | None = None) -> list[np.ndarray]:
-        """Halve these places across their longer side, again and again, into compact parts of at most `most`.
-
-        `sizes` says for how many each place counts.
-        """
-        if len(index) == 1 or (len(index) if sizes is None else sizes[index].sum()) <= most:
-            return [index]
-        flat = self.flat[index]
-        longer = int(np.ptp(flat, axis=0).argmax())
-        ordered = index[np.lexsort((flat[:, 1 - longer], flat[:, longer]))]
-        return [part for half in np.array_split(ordered, 2) for part in self.halved(half, most, sizes)]

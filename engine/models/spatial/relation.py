@@ -24,13 +24,13 @@ from ..permutations import LEVEL, WHOLE_BLOCKS, Permutations, compact, least_of
 from ..response import Response
 from .fitting import Fitted
 from .flips import chance_r2, flip_test
-from .layouts import Layout, Tables
+from .layouts import Decomposition, Layout, Tables
 from .places import Places
 
 Where = Union[Sites, RiverSites]
 
-_SMOOTH_SHAPES = ("Matérn 5/2", "Gaussian")
-_NO_NUGGET = 0.001
+_NO_NUGGET = 0.01
+_NEGLIGIBLE = 0.002
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,7 @@ class SpatialTest:
         corrected_r2: (R² - E) / (1 - E), where E is the mean R² of unrelated variables that are just as patchy.
         corrected_share: `corrected_r2` as a share of all the variation, the base of the adjusted R².
         environment, responses: the covariances that were fitted to each.
+        is_doubtful: whether both are so smooth that the test is known to reject too often.
     """
 
     p: float = np.nan
@@ -52,6 +53,7 @@ class SpatialTest:
     corrected_share: float = np.nan
     environment: Fitted | None = None
     responses: Fitted | None = None
+    is_doubtful: bool = False
     notes: tuple[Note, ...] = ()
 
     @property
@@ -66,8 +68,11 @@ class _Stratum(NamedTuple):
     p: float
     corrected: float
     contrasts: int
-    environment: Fitted
-    responses: Fitted
+    parts: Decomposition
+
+    @property
+    def is_doubtful(self) -> bool:
+        return _is_very_smooth(self.parts.environment) and _is_very_smooth(self.parts.responses)
 
 
 def spatial_test(
@@ -122,8 +127,9 @@ def spatial_test(
         r2=r2,
         corrected_r2=corrected / left,
         corrected_share=corrected / total,
-        environment=strata[-1].environment,
-        responses=strata[-1].responses,
+        environment=strata[-1].parts.environment,
+        responses=strata[-1].parts.responses,
+        is_doubtful=any(stratum.is_doubtful for stratum in strata),
         notes=tuple(dict.fromkeys(note for stratum in strata for note in _warnings(stratum))),
     )
 
@@ -139,7 +145,8 @@ def _test_stratum(tables: Tables, where: Where, permutations: Permutations, prog
     blocks = permutations.blocks
     is_whole = blocks is not None and permutations.permute == WHOLE_BLOCKS
     if blocks is not None and is_whole:
-        tables = tables.means(blocks)
+        # The factor keeps the sums of squares comparable with those of the sites.
+        tables = Tables(*(np.sqrt(blocks.sizes.mean()) * blocks.means(table) for table in tables))
     groups = Blocks(np.zeros(len(tables.x), int)) if blocks is None or is_whole else blocks
     raw = Tables(*(groups.deviations(table) for table in tables))
     given = span(raw.z)
@@ -148,14 +155,25 @@ def _test_stratum(tables: Tables, where: Where, permutations: Permutations, prog
     variation = sum_of_squares(left.y)
     if not 0 < left.x.shape[1] < contrasts or variation <= EXACT * sum_of_squares(tables.y):
         return None
-    levels = _layout(where, blocks, is_whole).rows(raw, left, stage(progress, 0, 0.7))
-    p = flip_test(levels, permutations, stage(progress, 0.7, 1))
+    parts = _layout(where, blocks, is_whole).decompose(raw, left, stage(progress, 0, 0.7))
+    levels = parts.levels
+    # In very smooth fields the finest differences follow from the broad ones, and are no evidence of their own.
+    tested = [levels[0], *(rows for rows in levels[1:] if min(_relative_variances(rows.tested, left)) > _NEGLIGIBLE)]
+    steps = np.linspace(0.7, 1, len(tested) + 1)
+    p = least_of([flip_test(rows, permutations, stage(progress, *steps[k : k + 2])) for k, rows in enumerate(tested)])
     if np.isnan(p):
         return None
     r2 = sum_of_squares(left.x.T @ left.y) / variation
     chance = chance_r2(levels)
     corrected = (r2 - chance) / (1 - chance) if chance < 1 - 1e-9 else 0.0
-    return _Stratum(p, corrected * variation, contrasts, levels[0].environment, levels[0].responses)
+    return _Stratum(p, corrected * variation, contrasts, parts)
+
+
+def _relative_variances(part: Tables, whole: Tables) -> tuple[float, float]:
+    """The mean square of some rows over that of all, for the environment and for the responses."""
+    share = max(len(part.x), 1) / len(whole.x)
+    x, y = (sum_of_squares(some) / sum_of_squares(every) / share for some, every in zip(part[:2], whole[:2]))
+    return x, y
 
 
 @lru_cache(maxsize=2)
@@ -170,11 +188,12 @@ def _layout(where: Where, blocks: Blocks | None, is_whole: bool) -> Layout:
 
 def _warnings(stratum: _Stratum) -> list[Note]:
     notes = []
-    if all(_is_very_smooth(fitted) for fitted in (stratum.environment, stratum.responses)):
+    if stratum.is_doubtful:
         text = (
             "The responses and the environment are both very smooth, with no noise between neighbouring sites, as "
-            "values read from interpolated maps are. The spatial test then finds too many relations. Trust only a "
-            "p-value below 0.01, or use the measurements that the maps were made from."
+            "values read from interpolated maps are. The spatial test can then find relations that are not there, "
+            "above all between maps made from the same points. If the values come from maps, test the measurements "
+            "that those were made from instead."
         )
         notes.append(warning(text))
     if 2.0 ** (1 - min(stratum.contrasts, 64)) > LEVEL / 2:
@@ -187,4 +206,4 @@ def _warnings(stratum: _Stratum) -> list[Note]:
 
 
 def _is_very_smooth(fitted: Fitted) -> bool:
-    return fitted.covariance.shape in _SMOOTH_SHAPES and fitted.nugget <= _NO_NUGGET
+    return not fitted.covariance.is_rough and fitted.nugget <= _NO_NUGGET
