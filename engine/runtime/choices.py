@@ -68,6 +68,7 @@ SAMPLE_TRANSFORMS = ("none", "log", "normal-scores")
 DEFAULT_ANGLE_TOLERANCE = 22.5
 FAMILY_NAMES = ("spherical", "exponential", "gaussian")
 FIT_METHODS = ("gls", "ols", "wls-pairs", "wls-distance")
+FIT_TARGETS = ("automatic", "data", "variograms")
 DRIFTS = {"local-linear": 1, "local-constant": 0, "local-quadratic": 2, "global-polynomial": None}
 """The degree of each local drift."""
 COKRIGING_KINDS = ("ordinary", "simple")

@@ -7,7 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 from .errors import MissingLibraryError
 
-__all__ = ["Deferred", "csgraph", "fft", "linalg", "np", "pd", "sparse", "sparse_linalg", "spatial", "special"]
+__all__ = [
+    "Deferred",
+    "csgraph",
+    "fft",
+    "linalg",
+    "np",
+    "optimize",
+    "pd",
+    "sparse",
+    "sparse_linalg",
+    "spatial",
+    "special",
+]
 
 
 class Deferred:
@@ -34,13 +46,14 @@ class Deferred:
 if TYPE_CHECKING:
     import numpy as np
     import pandas as pd
-    from scipy import fft, linalg, sparse, spatial, special
+    from scipy import fft, linalg, optimize, sparse, spatial, special
     from scipy.sparse import csgraph
     from scipy.sparse import linalg as sparse_linalg
 else:
     np = Deferred("numpy")
     pd = Deferred("pandas")
     linalg = Deferred("scipy.linalg")
+    optimize = Deferred("scipy.optimize")
     sparse = Deferred("scipy.sparse")
     spatial = Deferred("scipy.spatial")
     special = Deferred("scipy.special")

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from multiscale.engine.geostatistics.fitting.fit import fit_lmc, lags_of
+from multiscale.engine.geostatistics.fitting.fit import fit_lmc
 from multiscale.engine.geostatistics.fitting.lags import exact_traces, variogram_covariances, weight_traces
+from multiscale.engine.geostatistics.fitting.variogram_fit import lags_of
 from multiscale.engine.geostatistics.fitting.variograms import Directions
 from multiscale.engine.geostatistics.model.samples import samples_of
 from multiscale.engine.geostatistics.model.shapes import Shape

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...runtime.notes import Note, listed, warning
+from ...space.sites import Sites
 from ..model.lmc import LEAST_SHARE, Model
 from .formula import Term
 from .ranges import Target
@@ -28,12 +29,27 @@ def dominance(target: Target, method: str) -> Iterator[Note]:
         )
 
 
-def doubts(model: Model, terms: Sequence[Term], target: Target) -> Iterator[Note]:
-    """Warnings on structures that the variograms cannot support, and on a poor fit."""
-    is_spatial = np.array([not shape.is_nugget for shape in model.shapes])
-    shortest, longest = target.limits
-    if flat := [name for name, share in zip(model.variables, model.shares[is_spatial].sum(axis=0)) if share < 0.1]:
+def flatness(model: Model) -> Iterator[Note]:
+    """A warning on the variables that are almost all nugget."""
+    spatial = model.shares[[not shape.is_nugget for shape in model.shapes]].sum(axis=0)
+    if flat := [name for name, share in zip(model.variables, spatial) if share < 0.1]:
         yield warning(f"Almost no spatial structure was found in {listed(flat)}, so maps of it will be nearly flat.")
+
+
+def trend_doubts(model: Model, sites: Sites) -> Iterator[Note]:
+    """A warning on each structure that is longer than the surveyed area."""
+    extent = sites.take(np.flatnonzero(~sites.strays())).extent
+    for number, shape in enumerate(model.shapes, 1):
+        if shape.range * np.sqrt(shape.ratio) >= extent:
+            yield warning(
+                f"Structure {number}, {shape}, does not level off within the area, as with a trend. Maps from it are "
+                "sound, but its sill and range are guesses. To describe the scales, try CRAD."
+            )
+
+
+def variogram_doubts(model: Model, terms: Sequence[Term], target: Target) -> Iterator[Note]:
+    """Warnings on structures that the variograms cannot support, and on a poor fit."""
+    shortest, longest = target.limits
     for number, (shape, term, shares) in enumerate(zip(model.shapes, terms, model.shares), 1):
         name = f"Structure {number}, {shape},"
         if shape.is_nugget:
@@ -70,9 +86,7 @@ def _relative_misses(model: Model, target: Target) -> np.ndarray:
     found = target.variograms
     gamma = target.laid_out(found.gamma)
     pairs = np.diagonal(target.laid_out(found.pairs))
-    error = np.diagonal(
-        gamma - sum(target.basis(shape) * sills[..., None] for shape, sills in zip(model.shapes, model.sills))
-    )
+    error = np.diagonal(gamma - target.modelled(model))
     in_class = np.nonzero(target.is_used)[1] == np.arange(found.classes.count)[:, None]
     squares = (in_class @ (pairs * error)) ** 2 / np.maximum(in_class @ pairs, 1)
     return np.sqrt(squares.sum(axis=0) / pairs.sum(axis=0)) / np.nanvar(found.samples.values, axis=0)

@@ -1,41 +1,29 @@
-"""Fitting the linear model of coregionalization to variograms."""
+"""Fitting the linear model of coregionalization."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...runtime.choices import FIT_METHODS
+from ...runtime.choices import FIT_METHODS, FIT_TARGETS
 from ...runtime.errors import InputError
 from ...runtime.notes import Note, counted
 from ...runtime.progress import Progress, silent, stage
-from ...space.pairs import DistanceClasses
-from ...space.sites import Sites
+from ...space.surfaces import Plane
 from ..model.lmc import Model
 from ..model.samples import Samples
-from ..model.shapes import NUGGET, Shape
-from .doubts import dominance, doubts
-from .formula import Term, parse_formula
-from .lags import (
-    PAIRS_PER_CLASS,
-    LagPairs,
-    pairs_by_class,
-    require_weight_memory,
-    weight_trace_count,
-    weight_traces,
-    whitening,
-)
-from .ranges import Shapes, Target, search
-from .sills import BestSills
-from .variograms import Directions, Variograms, shared_sites, variograms
+from .data_fit import fit_to_data
+from .doubts import flatness, trend_doubts
+from .formula import parse_formula
+from .ranges import Target
+from .suspects import set_aside, suspect_notes, suspects_of
+from .variogram_fit import fit_to_variograms, pair_weighted_misfit
+from .variograms import Directions, Variograms, variograms
 
-_CANDIDATES = ("nugget", "nugget + spherical", "nugget + exponential", "nugget + spherical + spherical")
-_PENALTY = 2.0  # for each number in a model, as in Akaike's criterion
+LIKELIHOOD = "restricted likelihood"
 _LEAST_SHARED_SITES = 10
-_RANGE_ROUNDS = 5
-_WEIGHT_ROUNDS = 30
+_WIDEST_ON_A_PLANE = 6e6  # metres; a projection then stretches distances by up to 6%
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +31,9 @@ class Fit:
     """A fitted model.
 
     Attributes:
-        misfit: the weighted sum of squares over all i and j, so that each cross variogram counts twice.
+        method: one of `FIT_METHODS`, or `LIKELIHOOD`.
+        misfit: the weighted sum of squares over all i and j, so that each cross variogram counts twice. After a fit by
+            likelihood, the weights are the numbers of pairs.
     """
 
     model: Model
@@ -61,191 +51,61 @@ def fit_lmc(
     max_distance: float | None = None,
     directions: Directions | None = None,
     progress: Progress = silent,
+    *,
+    fit_to: str = "automatic",
 ) -> Fit:
-    """Fit gamma(h) = sum over structures of B_s (1 - rho_s(h)) to the experimental variograms.
-
-    The sills B_s, of shape (p, p), minimize the weighted sum of squares among the positive semidefinite matrices
-    (Goulard & Voltz 1992). Ranges and anisotropies that the formula leaves open minimize it too.
+    """Fit the covariance C(h) = sum over structures of B_s rho_s(h), with sills B_s of shape (p, p).
 
     Args:
-        structures: a formula such as "nugget + spherical(200) + gaussian". If empty, one of a few usual ones is chosen.
-        method: how the distance classes are weighted; one of `FIT_METHODS`.
+        structures: a formula such as "nugget + spherical(200) + gaussian". If empty, one is chosen.
+        method: how a fit to the variograms weighs the distance classes; one of `FIT_METHODS`.
         lag, max_distance: the width of the classes and the end of the last. None has it chosen.
+        fit_to: "data" or "variograms". "automatic" is the data, unless one of the settings above is given.
     """
-    if method not in FIT_METHODS:
-        raise InputError(f"METHOD cannot be '{method}'. Choose one of {', '.join(FIT_METHODS)}.")
+    for name, word, words in (("METHOD", method, FIT_METHODS), ("FIT_TO", fit_to, FIT_TARGETS)):
+        if word not in words:
+            raise InputError(f"{name} cannot be '{word}'. Choose one of {', '.join(words)}.")
     terms = parse_formula(structures)
     directions = directions or Directions()
+    is_set = bool(terms or directions.azimuths) or (method, lag, max_distance) != ("gls", None, None)
+    is_by_likelihood = _is_by_likelihood(samples, fit_to, is_set)
     notes = []
     if not directions.azimuths and any(term.ratio != 1 for term in terms):
         directions = replace(directions, azimuths=(0.0, 45.0, 90.0, 135.0))
         notes.append(Note("An anisotropic structure needs directions: azimuths 0, 45, 90 and 135 were used."))
-    target = Target(variograms(samples, lag, max_distance, directions, stage(progress, 0, 0.2)))
-    _require_enough(target, terms)
-    _require_room(target, terms, method)
-    weights = _GeneralizedWeights(target)
-    if not terms:
-        formula = _choose(target, weights, stage(progress, 0.2, 0.6))
-        terms = parse_formula(formula)
-        notes.append(
-            Note(f"Structures chosen: {formula}, the best by Akaike's criterion of: {'; '.join(_CANDIDATES)}.")
-        )
-    terms = _with_anisotropy(terms, target)
-    step = stage(progress, 0.6, 1)
-    if method == "gls":
-        shapes, fit = _generalized(target, terms, weights, step)
+    require_shared_sites(samples.averaged(only_complementary=not is_by_likelihood))
+    if is_by_likelihood:
+        samples = without_slips(samples)
+    found = variograms(samples, lag, max_distance, directions, stage(progress, 0, 0.2))
+    fitting = stage(progress, 0.2, 1)
+    if is_by_likelihood:
+        model = fit_to_data(samples, terms, progress=fitting)
+        method = LIKELIHOOD
+        misfit = pair_weighted_misfit(model, Target(found))
+        chosen = "Fitted to the data" if terms else "Structures chosen by cross-validation, and fitted to the data,"
+        remarks = [Note(f"{chosen} by {method}. The variograms are only shown."), *trend_doubts(model, samples.sites)]
     else:
-        shapes, fit = _weighted(target, terms, simple_whitening(target, method), step)
-        notes += dominance(target, method)
-    found = target.variograms
-    model = Model(found.samples.scaling, shapes, fit.sills, unit=samples.sites.surface.unit)
-    notes += [Note(f"Model: {model}, with ranges in {model.unit}."), *doubts(model, terms, target)]
-    return Fit(model, found, method, fit.misfit, (*found.notes, *notes))
+        model, misfit, remarks = fit_to_variograms(Target(found), terms, method, fitting)
+        remarks += suspect_notes(samples, suspects_of(samples), "It swamps the variogram: correct it, or leave it out.")
+    notes += [Note(f"Model: {model}, with ranges in {model.unit}."), *flatness(model), *remarks]
+    return Fit(model, found, method, misfit, (*found.notes, *notes))
 
 
-def point_weights(method: str, pairs: np.ndarray, distance: np.ndarray) -> np.ndarray:
-    """The weights of ols (1), wls-pairs (N) and wls-distance (N / h²); 0 without pairs."""
-    squared = np.where(pairs > 0, distance, 1) ** 2
-    return {"ols": 1.0 * (pairs > 0), "wls-pairs": 1.0 * pairs, "wls-distance": pairs / squared}[method]
-
-
-def simple_whitening(target: Target, method: str) -> np.ndarray:
-    """The roots of `point_weights` on the diagonals of matrices, shape (p, p, points, points)."""
-    weights = point_weights(
-        method, target.laid_out(target.variograms.pairs), target.laid_out(target.variograms.distance)
-    )
-    return np.sqrt(weights)[..., None] * np.eye(weights.shape[2])
-
-
-def lags_of(
-    sites: Sites, classes: DistanceClasses, directions: Directions, most: int | None, progress: Progress = silent
-) -> LagPairs:
-    """The pairs behind a variogram, for each direction and class in turn."""
-
-    def classify(distance: np.ndarray) -> np.ndarray:
-        return np.where(distance > sites.resolution, classes.of(distance, sites.resolution), classes.count)
-
-    by_class = pairs_by_class(sites, classes.upper, classify, most, progress)
-    chart = sites.surface.chart(sites.xy)
-    pairs = [
-        some if azimuth is None else some[directions.holds(azimuth, *(chart[some[:, 0]] - chart[some[:, 1]]).T)]
-        for azimuth in directions.each
-        for some in by_class
-    ]
-    return LagPairs(sites.surface.conformal(sites.xy), pairs)
-
-
-class _GeneralizedWeights:
-    """The weights that a model implies, for each set of sites that variograms rest on."""
-
-    def __init__(self, target: Target) -> None:
-        self._target = target
-        self._lags: list[tuple[LagPairs, np.ndarray]] = []
-        self._traces: dict[Shapes, list[np.ndarray]] = {}
-
-    def of(self, shapes: Shapes, sills: np.ndarray, progress: Progress) -> np.ndarray:
-        """Matrices W (p, p, points, points), where W'W is the inverse covariance of a variogram under this model."""
-        spatial = [index for index, shape in enumerate(shapes) if not shape.is_nugget]
-        key = (Shape(), *(shapes[index] for index in spatial))
-        sizes = self._target.sizes
-        if key not in self._traces:
-            self._traces[key] = [weight_traces(lags, key, progress) for lags, _ in self._groups(progress)]
-        ordered = np.array([np.delete(sills, spatial, axis=0).sum(axis=0), *sills[spatial]]) / sizes
-        parts = (
-            whitening(ordered, traces) * is_own[..., None, None]
-            for traces, (_, is_own) in zip(self._traces[key], self._lags)
+def without_slips(samples: Samples) -> Samples:
+    """Without stray sites, and without the values that would swamp the variogram. Its notes name what is suspect."""
+    is_stray = samples.sites.strays()
+    if is_stray.any():
+        note = Note(f"Left out of the fit, for lying so far from the rest: {counted(int(is_stray.sum()), 'site')}.")
+        samples = replace(
+            samples, values=np.where(is_stray[:, None], np.nan, samples.values), notes=(*samples.notes, note)
         )
-        return np.asarray(sum(parts) / sizes[..., None, None])
-
-    def _groups(self, progress: Progress) -> list[tuple[LagPairs, np.ndarray]]:
-        found = self._target.variograms
-        for rows, is_own in shared_sites(np.isfinite(found.samples.values))[len(self._lags) :]:
-            lags = lags_of(found.samples.sites.take(rows), found.classes, found.directions, PAIRS_PER_CLASS, progress)
-            used = [lags.pairs[point] for point in np.flatnonzero(self._target.is_used)]
-            self._lags.append((LagPairs(lags.xy, used), is_own))
-        return self._lags
+    suspects = suspects_of(samples)
+    notes = suspect_notes(samples, suspects, "The model was fitted without it, but a map made from this layer uses it.")
+    return replace(set_aside(samples, suspects), notes=(*samples.notes, *notes))
 
 
-def _weighted(
-    target: Target, terms: Sequence[Term], weights: np.ndarray, progress: Progress
-) -> tuple[Shapes, BestSills]:
-    shapes = search(target, terms, weights, progress)
-    return shapes, target.best([shapes], weights, 1e-11, progress)
-
-
-def _first_guess(target: Target, terms: Sequence[Term], progress: Progress) -> tuple[Shapes, BestSills]:
-    """A fit weighted by the numbers of pairs. Dividing by the variances keeps the units from mattering."""
-    weights = simple_whitening(target, "wls-pairs") / target.sizes[..., None, None]
-    return _weighted(target, terms, weights, progress)
-
-
-def _generalized(
-    target: Target, terms: Sequence[Term], weights: _GeneralizedWeights, progress: Progress
-) -> tuple[Shapes, BestSills]:
-    """Generalized least squares (Pelletier et al. 2004): minimize the sum of e' V⁻¹ e over the variograms.
-
-    e is a variogram's gap from the model, and V its covariance under the model. As V depends on the fit, the sills
-    and then the ranges are fitted again with each new V, until they settle.
-    """
-    shapes, fit = _first_guess(target, terms, stage(progress, 0, 0.1))
-    for turn in range(_RANGE_ROUNDS):
-        step = stage(progress, 0.1 + 0.9 * turn / _RANGE_ROUNDS, 0.1 + 0.9 * (turn + 1) / _RANGE_ROUNDS)
-        for _ in range(_WEIGHT_ROUNDS):
-            current = weights.of(shapes, fit.sills, step)
-            previous = fit
-            fit = target.best([shapes], current, 1e-9, step)
-            if np.abs((fit.sills - previous.sills) / target.sizes).max() < 1e-6:
-                break
-        moved = search(target, terms, current, step)
-        is_settled = all(np.allclose([a.range, a.ratio], [b.range, b.ratio], rtol=0.02) for a, b in zip(shapes, moved))
-        shapes = moved
-        fit = target.best([moved], current, 1e-11, step)
-        if is_settled:
-            break
-    return shapes, fit
-
-
-def _choose(target: Target, weights: _GeneralizedWeights, progress: Progress) -> str:
-    """The formula with the least Akaike criterion: its generalized misfit, plus 2 for each number in the model.
-
-    All are judged with the weights of the largest candidate, so that their misfits can be compared.
-    """
-    points = _fewest_points(target)
-    count = len(target.variograms.pairs[0, 0])
-    formulas = [formula for formula in _CANDIDATES if 2 * len(parse_formula(formula)) - 1 < points]
-    shapes, fit = _first_guess(target, parse_formula(formulas[-1]), stage(progress, 0, 0.2))
-    for _ in range(2):
-        common = weights.of(shapes, fit.sills, stage(progress, 0.2, 0.5))
-        fit = target.best([shapes], common, 1e-7, progress)
-
-    def score(formula: str) -> float:
-        terms = parse_formula(formula)
-        found = search(target, terms, common, stage(progress, 0.5, 1))
-        return target.best([found], common, 1e-7, progress).misfit + _PENALTY * (len(terms) * (count**2 + 1))
-
-    return min(formulas, key=score)
-
-
-def _with_anisotropy(terms: Sequence[Term], target: Target) -> tuple[Term, ...]:
-    """With pairs in three directions or more, a structure written without numbers has its anisotropy estimated too."""
-    seen = int(target.is_used.any(axis=1).sum())
-    if seen >= 3:
-        return tuple(replace(t, azimuth=None, ratio=None) if t.is_bare and t.type != NUGGET else t for t in terms)
-    if any(term.azimuth is None or (term.ratio is None and seen < 2) for term in terms):
-        raise InputError(
-            f"Estimating an anisotropy needs 3 or more AZIMUTHS with pairs of sites, and there are pairs in {seen}. "
-            "Give more directions, or write the azimuth and the ratio in STRUCTURES. Sites along a line cannot show an "
-            "anisotropy."
-        )
-    return tuple(terms)
-
-
-def _fewest_points(target: Target) -> int:
-    return int(target.variograms.pairs.any(axis=0).sum(axis=0).min())
-
-
-def _require_enough(target: Target, terms: Sequence[Term]) -> None:
-    samples = target.variograms.samples
+def require_shared_sites(samples: Samples) -> None:
+    """Refuse variables that were measured at too few sites, alone or together."""
     names = samples.scaling.variables
     is_known = np.isfinite(samples.values).astype(float)
     shared = is_known.T @ is_known
@@ -261,19 +121,10 @@ def _require_enough(target: Target, terms: Sequence[Term]) -> None:
             f"{counted(int(shared.min()), 'site')}, too few to tell how they vary together: {_LEAST_SHARED_SITES} are "
             "the least. Fit them in separate models."
         )
-    needed = max(len(terms) + sum(term.type != NUGGET and term.range is None for term in terms), 2)
-    if _fewest_points(target) < needed:
-        raise InputError(
-            f"This model needs {needed} or more distance classes with pairs, but some variogram has only "
-            f"{_fewest_points(target)}. Give a smaller LAG or a larger MAX_DISTANCE, or fewer STRUCTURES."
-        )
 
 
-def _require_room(target: Target, terms: Sequence[Term], method: str) -> None:
-    is_known = np.isfinite(target.variograms.samples.values)
-    traces = 0
-    if method == "gls" or not terms:
-        shapes = 1 + sum(term.type != NUGGET for term in terms or parse_formula(_CANDIDATES[-1]))
-        kept = (_RANGE_ROUNDS + 1) * shapes**2 * len(shared_sites(is_known))
-        traces = weight_trace_count(len(is_known), shapes) + kept
-    require_weight_memory(is_known.shape[1], int(target.is_used.sum()), traces)
+def _is_by_likelihood(samples: Samples, fit_to: str, is_set: bool) -> bool:
+    is_too_wide = not isinstance(samples.sites.surface, Plane) and samples.sites.extent > _WIDEST_ON_A_PLANE
+    if fit_to == "data" and is_too_wide:
+        raise InputError("The sites span too much of the globe for a fit to the data. Set FIT_TO to variograms.")
+    return fit_to == "data" or (fit_to == "automatic" and not is_set and not is_too_wide)

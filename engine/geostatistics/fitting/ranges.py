@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ...runtime.progress import Progress, silent
+from ..model.lmc import Model
 from ..model.shapes import NUGGET, Shape
 from .formula import ARGUMENTS, Term
 from .sills import BestSills, best_sills
@@ -54,6 +55,10 @@ class Target:
         if shape.is_nugget or shape.ratio == 1:
             return np.ones(self._distance.shape) if shape.is_nugget else 1 - shape.at(self._distance)
         return 1 - shape.at(self._distance[..., None], self._azimuths).mean(axis=3)
+
+    def modelled(self, model: Model) -> np.ndarray:
+        """The model's variograms at the points."""
+        return np.sum([self.basis(shape) * sills[..., None] for shape, sills in zip(model.shapes, model.sills)], axis=0)
 
     def best(
         self, candidates: Sequence[Shapes], whitening: np.ndarray, tolerance: float, progress: Progress

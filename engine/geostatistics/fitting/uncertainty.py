@@ -20,9 +20,9 @@ from ...runtime.notes import Note, warning
 from ...runtime.progress import Progress, blocks, silent, stage
 from ...space.sites import Sites
 from ..model.lmc import Model, correlations, nearest_semidefinite
-from .fit import lags_of, point_weights
 from .fluctuation import DEFAULT_DRAWS, area_of, fluctuation
 from .lags import LagPairs, exact_traces, require_trace_memory, require_weight_memory, variogram_covariances
+from .variogram_fit import lags_of, point_weights
 from .variograms import Directions, choose_classes
 
 DRAWS = 10_000

@@ -16,13 +16,16 @@ from ...runtime.notes import Note, counted, listed, warning
 from ...runtime.progress import Progress, silent, stage
 from ...space.class_sums import class_sums, class_sums_bytes
 from ...space.grid import round_step
-from ...space.pairs import DistanceClasses
+from ...space.pairs import DistanceClasses, all_pairs
 from ...space.sites import Sites
 from ...space.surfaces import measured
 from ..model.samples import Samples
+from .lags import by_priority
 
 MOST_AZIMUTHS = 18
 FEW_PAIRS = 30
+_PROBED_SITES = 1000
+_LEAST_PLOT_SITES = 8
 
 
 @dataclass(frozen=True)
@@ -91,18 +94,43 @@ class Variograms:
 def choose_classes(
     sites: Sites, lag: float | None, max_distance: float | None
 ) -> tuple[DistanceClasses, tuple[Note, ...]]:
-    """The classes asked for. By default about 8 to 24, more for more sites, up to half the largest distance."""
+    """The classes asked for. By default about 8 to 24, more for more sites, up to half the largest distance.
+
+    Stray sites do not count. If the sites lie in small plots far apart, the default classes stay within the plots.
+    """
     sites.require(3, "A variogram")
     count = int(np.clip(len(sites) // 8, 8, 24))
     if lag is not None and max_distance is not None:
         return DistanceClasses(lag, max_distance), ()
+    reason = ""
     if max_distance is not None:
         classes = DistanceClasses(max_distance / count, max_distance)
     else:
-        width = round_step(sites.extent / 2 / count) if lag is None else lag
-        classes = DistanceClasses(width, width * max(round(sites.extent / 2 / width), 1) if width > 0 else 0)
+        is_stray = sites.strays()
+        usual = sites.take(np.flatnonzero(~is_stray)) if is_stray.any() else sites
+        limit = usual.extent / 2
+        if lag is None and (plot := _plot_size(usual, limit / count)):
+            limit = plot
+            count = min(count, 12)
+            reason = " The sites lie in plots far apart, so the classes stay within the plots."
+        width = round_step(limit / count) if lag is None else lag
+        classes = DistanceClasses(width, width * max(round(limit / width), 1) if width > 0 else 0)
     text = f"{measured(classes.width, sites.surface)} wide, up to {measured(classes.limit, sites.surface)}"
-    return classes, (Note(f"Distance classes chosen: {text}."),)
+    return classes, (Note(f"Distance classes chosen: {text}.{reason}"),)
+
+
+def _plot_size(sites: Sites, width: float) -> float | None:
+    """About half a plot's diagonal, if the first few classes of this width hold whole plots and the next is bare."""
+    some = sites.take(by_priority(sites.xy)[:_PROBED_SITES])
+    distances = all_pairs(some, 4 * width)[1]
+    distances = distances[distances > sites.resolution]
+    for classes in (1, 2, 3):
+        inside = distances[distances <= classes * width]
+        following = np.count_nonzero(distances <= (classes + 1) * width) - len(inside)
+        neighbours = 2 * len(inside) * len(sites) / len(some) ** 2
+        if neighbours >= _LEAST_PLOT_SITES and len(inside) > 5 * classes * following:
+            return float(np.quantile(inside, 0.75))
+    return None
 
 
 def variograms(
