@@ -2,14 +2,18 @@
 PYTHON ?= /usr/bin/python3
 LINTERS := .venv/installed
 
-.PHONY: demo test lint test-versions test-library zip reference models screenshots bench
+.PHONY: demo test test-group lint test-versions test-library zip reference models screenshots bench
 
 demo:
 	@bash scripts/install_packages.sh run
 	@$(PYTHON) scripts/demo.py
 
 test: lint
-	$(PYTHON) -m pytest
+	$(PYTHON) -m pytest --numprocesses auto
+
+# For example: make test-group GROUP=models
+test-group: packages
+	$(PYTHON) -m pytest --numprocesses auto --group "$(GROUP)"
 
 lint: $(LINTERS)
 	.venv/bin/ruff check .
@@ -28,8 +32,8 @@ packages:
 
 # Debian 13 has QGIS 3.40; unstable has 3.44. The first lines of each run name the version.
 test-versions:
-	bash scripts/in_debian_root.sh trixie python3 -m pytest -p no:cacheprovider
-	bash scripts/in_debian_root.sh sid python3 -m pytest -p no:cacheprovider
+	bash scripts/in_debian_root.sh trixie python3 -m pytest -p no:cacheprovider --numprocesses auto
+	bash scripts/in_debian_root.sh sid python3 -m pytest -p no:cacheprovider --numprocesses auto
 
 # Not in CI, since it downloads the newest of each dependency.
 test-library: packages

@@ -1,1 +1,1 @@
-"""Everything that knows QGIS: one folder for each toolbox group, and what they share."""
+"""The door of QGIS: its layers to tables and back. It knows no method, and holds no rule about their inputs."""

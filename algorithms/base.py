@@ -1,11 +1,9 @@
-"""The one base class: identity, help and errors."""
+"""A method of the engine as a Processing algorithm: identity, help and errors."""
 
 from __future__ import annotations
 
 import html
-from collections.abc import Iterable
-from inspect import cleandoc
-from typing import Any, ClassVar, Union
+from typing import Any
 
 from qgis.core import (
     QgsProcessingAlgorithm,
@@ -13,98 +11,83 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingOutputDefinition,
-    QgsProcessingParameterDefinition,
 )
 from qgis.PyQt.QtGui import QIcon
 
+from ..engine.inputs.run import Run
+from ..engine.methods.method import Method
+from ..engine.outputs.styles import Style
 from ..engine.runtime.errors import MultiscaleError
 from ..engine.runtime.identity import icon_path, manual_url
-from .delivery import Results, deliver
+from ..engine.runtime.notes import nearest_name
+from .delivery import deliver
+from .door import QgisDoor
 from .layers.destinations import check_destinations
-from .layers.styles import Style, style_when_loaded
-from .run import Run
-
-Declaration = Union[QgsProcessingParameterDefinition, QgsProcessingOutputDefinition]
+from .layers.given import Given
+from .layers.renderers import style_when_loaded
+from .parameters import definition_of
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    """A subclass says what it is, declares its parameters, and computes its results.
+    """The one class behind every entry of the toolbox."""
 
-    Its module's name is its id, and its folder's name is its toolbox group.
-    """
-
-    title: ClassVar[str]
-    about: ClassVar[str]
-    """Paragraphs of help. The first is the question that the algorithm answers."""
-    keywords: ClassVar[str] = ""
-    sources: ClassVar[tuple[str, ...]] = ()
-
-    def __init__(self) -> None:
+    def __init__(self, method: Method) -> None:
         super().__init__()
+        self._method = method
         self._styles: dict[str, Style] = {}
 
-    def declare(self) -> Iterable[Declaration]:
-        """The parameters and outputs, in the order of the dialog."""
-        raise NotImplementedError
-
-    def compute(self, run: Run) -> Results:
-        """Read the parameters, call the engine, and say what each output is."""
-        raise NotImplementedError
-
     def name(self) -> str:
-        return type(self).__module__.split(".")[-1]
+        return self._method.id
 
     def groupId(self) -> str:
-        return type(self).__module__.split(".")[-2]
+        return self._method.group
 
     def displayName(self) -> str:
-        return self.title
+        return self._method.title
 
     def group(self) -> str:
         return self.groupId().capitalize()
 
     def tags(self) -> list[str]:
-        return self.keywords.split(", ")
+        return self._method.keywords.split(", ")
 
     def icon(self) -> QIcon:
         return QIcon(self.svgIconPath())
 
     def svgIconPath(self) -> str:
-        return icon_path(self.groupId())
-
-    def paragraphs(self) -> list[str]:
-        """The help, each paragraph on one line."""
-        return [" ".join(paragraph.split()) for paragraph in cleandoc(self.about).split("\n\n")]
+        return icon_path(self._method.group)
 
     def shortDescription(self) -> str:
-        return self.paragraphs()[0]
+        return self._method.paragraphs[0]
 
     def shortHelpString(self) -> str:
         # QGIS makes a paragraph of each line.
-        return "\n".join(html.escape(text, quote=False) for text in (*self.paragraphs(), *self.sources))
+        return "\n".join(html.escape(text, quote=False) for text in (*self._method.paragraphs, *self._method.sources))
 
     def helpUrl(self) -> str:
         return manual_url(f"reference/{self.name()}")
 
     def createInstance(self) -> Algorithm:
-        return type(self)()
+        return Algorithm(self._method)
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
-        for declared in self.declare():
-            if isinstance(declared, QgsProcessingOutputDefinition):
-                self.addOutput(declared)
+        for definition in map(definition_of, self._method.declare()):
+            if isinstance(definition, QgsProcessingOutputDefinition):
+                self.addOutput(definition)
                 continue
-            if declared.name() == "REPORT":  # the Results Viewer lists reports by this label alone
-                declared.setDescription(f"Report: {self.title}")
-            self.addParameter(declared)
+            if definition.name() == "REPORT":  # the Results Viewer lists reports by this label alone
+                definition.setDescription(f"Report: {self._method.title}")
+            self.addParameter(definition)
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[str, Any]:
-        run = Run(self, parameters, context, feedback or QgsProcessingFeedback())
         try:
-            destinations = check_destinations(run)
-            values, self._styles = deliver(run, self.compute(run), destinations)
+            given = Given(self, parameters, context)
+            run = Run(self._method.declare(), QgisDoor(given, feedback or QgsProcessingFeedback()))
+            self._warn_of_unknown_names(run, parameters)
+            destinations = check_destinations(given)
+            values, self._styles = deliver(self._method, run, self._method.compute(run), destinations)
             return values
         except MultiscaleError as error:
             raise QgsProcessingException(str(error)) from None
@@ -117,3 +100,9 @@ class Algorithm(QgsProcessingAlgorithm):
         for layer_id, style in self._styles.items():
             style_when_loaded(context, layer_id, style)
         return {}
+
+    def _warn_of_unknown_names(self, run: Run, parameters: dict[str, Any]) -> None:
+        """QGIS accepts a misspelt name without a word."""
+        known = [definition.name() for definition in self.parameterDefinitions()]
+        for name in sorted(set(parameters) - set(known)):
+            run.warn(f"There is no parameter {name}, so it was ignored. {nearest_name(name.upper(), known)}".strip())

@@ -2,21 +2,13 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
 import geopandas as gpd
-import pandas as pd
+from shapely.geometry import LineString
 
-from .inputs.settings import require_choice
+from ..engine.inputs.examples import EXAMPLES, example_table
+from ..engine.runtime.errors import InputError
 
-_FOLDER = Path(__file__).resolve().parent.parent / "help" / "examples"
-_FILE_AND_CRS = {
-    "mites": ("mite.csv", None),
-    "jura": ("jura.csv", "EPSG:21781"),
-    "jura_validation": ("jura_validation.csv", "EPSG:21781"),
-    "river": ("invented_river_sites.csv", "EPSG:32631"),
-    "river_lines": ("invented_river.csv", "EPSG:32631"),
-}
+_NAMES = ("mites", "jura", "jura_validation", "river", "river_lines")
 
 
 def example(name: str) -> gpd.GeoDataFrame:
@@ -27,9 +19,13 @@ def example(name: str) -> gpd.GeoDataFrame:
             jura_validation (7 metals at 259 and 100 topsoil sites; Atteia, Dubois & Webster 1994); or river
             (8 invented species at 80 sites) and river_lines (the invented river that they are on).
     """
-    require_choice(_FILE_AND_CRS, name=name)
-    file, crs = _FILE_AND_CRS[name]
-    # "None" is one of the mites' classes of shrubs.
-    table = pd.read_csv(_FOLDER / file, index_col="id", keep_default_na=False, na_values=[""])
-    shapes = gpd.GeoSeries.from_wkt(table.pop("wkt")) if "wkt" in table else gpd.points_from_xy(table["x"], table["y"])
-    return gpd.GeoDataFrame(table, geometry=shapes, crs=crs)
+    if name not in _NAMES:
+        raise InputError(f"name cannot be {name!r}. Choose one of {', '.join(_NAMES)}.")
+    source = EXAMPLES[name.partition("_")[0]]
+    if name == "river_lines":
+        table = source.river_table()
+        shapes = [LineString(line.tolist()) for line in source.river_lines()]
+    else:
+        table = example_table("jura_validation.csv") if name == "jura_validation" else source.table()
+        shapes = gpd.points_from_xy(table["x"], table["y"])
+    return gpd.GeoDataFrame(table, geometry=shapes, crs=source.crs or None).set_index("id")

@@ -1,87 +1,79 @@
-"""Bringing the engine's notes to a Python user: as warnings, through `logging`, and in the result."""
+"""Bringing the engine's words to a Python user: spelt as Python spells them, as warnings and through `logging`."""
 
 from __future__ import annotations
 
 import inspect
 import logging
+import re
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from functools import cache
 
-import pandas as pd
-
-from ..engine.runtime.notes import Note, listed, warning
+from ..engine.inputs.kinds import Output
+from ..engine.methods import METHODS
+from ..engine.runtime.errors import MultiscaleError
+from ..engine.runtime.notes import Note
 
 _LOGGER = logging.getLogger("multiscale")
+_QUOTED_OR_CAPITALS = re.compile(r"(?<!\w)'([^'\n]+)'(?!\w)|\b[A-Z][A-Z0-9_]+\b")
+_ALSO_PLAIN_WORDS = ("CRS",)
 
 
 class MultiscaleWarning(UserWarning):
     """Something that could change how a result is read."""
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Result:
-    """`notes` say what was chosen, dropped or repaired, in order, with the warnings among them."""
-
-    notes: tuple[str, ...]
-
-    def __repr__(self) -> str:
-        shown = {field.name: getattr(self, field.name) for field in fields(self) if field.repr}
-        notes = shown.pop("notes")
-        lines = [f"{name}: {_described(value)}" for name, value in shown.items()]
-        return "\n".join([*lines, "notes:", *(f"  {note}" for note in notes)])
+def argument_name(parameter: str) -> str:
+    """What Python calls a parameter."""
+    return "sites" if parameter == "INPUT" else parameter.lower()
 
 
-class Log:
-    """The notes of one call."""
+class Spelling:
+    """Respells a message: MAX_SNAP as max_snap, and 'River network' as river_network(). Users' own words stay."""
 
-    def __init__(self) -> None:
-        self._notes: list[Note] = []
+    def __init__(self, own_words: Iterable[str] = ()) -> None:
+        self._own_words = set(own_words)
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """All that was told so far."""
-        return tuple(note.text for note in self._notes)
+    def __call__(self, text: str) -> str:
+        return _QUOTED_OR_CAPITALS.sub(self._respelt, text)
 
-    def tell(self, notes: Iterable[Note]) -> None:
-        """Pass notes on at once, so that they also come before an error. Each is told once."""
-        for note in notes:
-            if note not in self._notes:
-                self._notes.append(note)
-                _LOGGER.info("%s", note.text)
-                if note.is_warning:
-                    warnings.warn(note.text, MultiscaleWarning, stacklevel=_level_of_caller())
+    def of_error(self, error: MultiscaleError) -> MultiscaleError:
+        """The same error, respelt."""
+        error.args = (self(str(error)),)
+        return error
 
-    def note(self, text: str) -> None:
-        """Tell the user what was chosen or done."""
-        self.tell([Note(text)])
-
-    def warn(self, text: str) -> None:
-        """Tell the user what could change how the result is read."""
-        self.tell([warning(text)])
-
-    def ignore(self, **settings: object) -> None:
-        """Warn of those settings that are not None: they do not apply."""
-        if given := [name.upper() for name, value in settings.items() if value is not None]:
-            self.warn(f"Ignored, as they do not apply with the other settings: {listed(given)}.")
+    def _respelt(self, match: re.Match[str]) -> str:
+        if (match[1] or match[0]) in self._own_words:
+            return match[0]
+        return _python_words().get(match[0], match[0])
 
 
-def changed(value: object, default: object) -> object:
-    """A setting for `Log.ignore`: None if it was left at its default."""
-    return None if value == default else value
+@cache
+def _python_words() -> dict[str, str]:
+    words = {"SUMMARY_ONLY": "summary_only"}
+    for method in (kind() for kind in METHODS):
+        for title in (method.title, re.split(r":| \(| from | for ", method.title)[0]):  # messages shorten long titles
+            words.setdefault(f"'{title}'", f"{method.function_name}()")
+        for one in method.declare():
+            if not (isinstance(one, Output) and one.is_value) and one.name not in _ALSO_PLAIN_WORDS:
+                words[one.name] = argument_name(one.name)
+    return words
 
 
-def _described(value: object) -> str:
-    if isinstance(value, pd.DataFrame):
-        return f"{type(value).__name__} of {len(value):,} rows ({listed(value.columns, 10)})"
-    return str(value)
+def tell(note: Note) -> None:
+    """Pass a note on at once, so that it also comes before an error."""
+    _LOGGER.info("%s", note.text)
+    if note.is_warning:
+        warnings.warn(note.text, MultiscaleWarning, stacklevel=_level_of_caller())
 
 
 def _level_of_caller() -> int:
     """The `stacklevel` that points a warning at the user's own line."""
     root = __name__.removesuffix("api.messages")
-    frame, level = inspect.currentframe(), 0
     ours = f"{root}api.", f"{root}engine.", "functools"  # the last for cached properties
+    frame = inspect.currentframe()
+    level = 0
     while frame is not None and str(frame.f_globals.get("__name__")).startswith(ours):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     return level

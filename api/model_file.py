@@ -8,6 +8,7 @@ from pathlib import Path
 from ..engine.geostatistics.model import file as model_file
 from ..engine.geostatistics.model.lmc import Model
 from ..engine.runtime.errors import InputError
+from .files import replacing
 
 
 def read_model(path: str | os.PathLike[str]) -> Model:
@@ -18,7 +19,8 @@ def read_model(path: str | os.PathLike[str]) -> Model:
 def write_model(model: Model, path: str | os.PathLike[str]) -> None:
     """Write the `model` of `fit_lmc` or `crad` as a JSON file, replacing any that is there."""
     require_model(model)
-    Path(path).write_text(model_file.model_text(model), encoding="utf-8")
+    with replacing(path) as draft:
+        draft.write_text(model_file.model_text(model), encoding="utf-8")
 
 
 def require_model(model: object) -> None:

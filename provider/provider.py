@@ -5,19 +5,10 @@ from __future__ import annotations
 from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from ..algorithms import diagnostics, eigenfunctions, examples, geostatistics, models, networks, transects
+from ..algorithms.base import Algorithm
+from ..engine.methods import METHODS
 from ..engine.runtime.identity import PRODUCT, icon_path, version
 from .ready_made import TUTORIALS, ReadyMadeModel
-
-ALGORITHMS = (
-    *examples.ALGORITHMS,
-    *networks.ALGORITHMS,
-    *eigenfunctions.ALGORITHMS,
-    *models.ALGORITHMS,
-    *diagnostics.ALGORITHMS,
-    *geostatistics.ALGORITHMS,
-    *transects.ALGORITHMS,
-)
 
 
 class MultiscaleProvider(QgsProcessingProvider):
@@ -39,8 +30,8 @@ class MultiscaleProvider(QgsProcessingProvider):
         return icon_path("multiscale")
 
     def loadAlgorithms(self) -> None:
-        for algorithm in ALGORITHMS:
-            self.addAlgorithm(algorithm())
+        for method in METHODS:
+            self.addAlgorithm(Algorithm(method()))
         if QgsApplication.processingRegistry().providerById(self.id()) is not None:
             self.add_models()
 

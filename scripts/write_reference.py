@@ -1,4 +1,4 @@
-"""Write the manual's algorithm reference from the registered algorithms."""
+"""Write the manual's algorithm reference from the registered algorithms, and the library's stub."""
 
 from __future__ import annotations
 
@@ -6,9 +6,16 @@ from collections.abc import Iterator
 from typing import Any
 
 from headless import ROOT, register_package, start_qgis
+from write_stub import STUB, stub
 
 FOLDER = ROOT / "help" / "reference"
-KINDS = {"source": "layer", "raster": "raster layer", "boolean": "true or false", "string": "text"}
+KINDS = {
+    "source": "layer",
+    "raster": "raster layer",
+    "multilayer": "raster layers",
+    "boolean": "true or false",
+    "string": "text",
+}
 
 
 def pages() -> dict[str, str]:
@@ -16,11 +23,11 @@ def pages() -> dict[str, str]:
     start_qgis()
     from qgis.core import QgsApplication
 
-    from multiscale.provider.provider import ALGORITHMS
+    from multiscale.engine.methods import METHODS
 
     registry = QgsApplication.processingRegistry()
-    algorithms = [registry.algorithmById(f"multiscale:{kind().name()}") for kind in ALGORITHMS]
-    texts = {f"{algorithm.name()}.md": _page(algorithm) for algorithm in algorithms}
+    algorithms = [registry.algorithmById(f"multiscale:{kind().id}") for kind in METHODS]
+    texts = {f"{one.name()}.md": _page(one, kind()) for one, kind in zip(algorithms, METHODS)}
     texts["README.md"] = _index(algorithms)
     notice = "<!-- Written by `make reference` from the algorithms' own help. -->\n"
     return {name: notice + "\n".join(lines) + "\n" for name, lines in texts.items()}
@@ -34,9 +41,9 @@ def _index(algorithms: list[Any]) -> Iterator[str]:
             yield _row(f"[{one.displayName()}]({one.name()}.md)", f"`{one.id()}`", one.shortDescription())
 
 
-def _page(algorithm: Any) -> Iterator[str]:
-    yield f"# {algorithm.displayName()}\n\n`{algorithm.id()}`\n"
-    yield "\n\n".join(algorithm.paragraphs())
+def _page(algorithm: Any, method: Any) -> Iterator[str]:
+    yield f"# {algorithm.displayName()}\n\n`{algorithm.id()}`; in Python, `api.{method.function_name}`\n"
+    yield "\n\n".join(method.paragraphs)
     yield "\n## Parameters\n\n| Name | Label | Value | Meaning |\n|---|---|---|---|"
     for parameter in algorithm.parameterDefinitions():
         if not parameter.isDestination():
@@ -48,7 +55,7 @@ def _page(algorithm: Any) -> Iterator[str]:
         content = parameter.help() if is_file else "A value, for models and scripts."
         yield _row(f"`{output.name()}`", output.description(), content)
     yield "\n## Sources\n"
-    yield from (f"- {source}" for source in algorithm.sources)
+    yield from (f"- {source}" for source in method.sources)
 
 
 def _value(parameter: Any) -> str:
@@ -83,3 +90,4 @@ if __name__ == "__main__":
         stale.unlink()
     for file_name, text in pages().items():
         (FOLDER / file_name).write_text(text, encoding="utf-8")
+    STUB.write_text(stub(), encoding="utf-8")

@@ -12,6 +12,7 @@ from pathlib import Path
 from qgis.core import (
     QgsFeature,
     QgsFeatureSink,
+    QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
@@ -19,13 +20,15 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
+from ...engine.inputs.run import Run
+from ...engine.outputs.rasters import Block, RasterOutput
 from ...engine.runtime.errors import InputError
 from ...engine.runtime.progress import Progress, tracked
-from ..run import Run
 from . import formats
-from .outputs import LayerOutput
+from .features import Features
+from .geotiff import MOST_BANDS, GeoTiff
+from .given import Given
 from .places import Place, input_places, output_place
-from .rasters import MOST_BANDS, Block, GeoTiff, RasterOutput
 from .staging import StagedFile, StagedLayer, is_in_use
 
 _IN_USE = "If it is loaded in QGIS, remove its layer from the project; if another program has it open, close that."
@@ -34,7 +37,8 @@ _IN_USE = "If it is loaded in QGIS, remove its layer from the project; if anothe
 class Destination:
     """An output that was asked for. What is written stays a draft until `put_in_place`."""
 
-    def __init__(self, place: Place) -> None:
+    def __init__(self, given: Given, place: Place) -> None:
+        self._given = given
         self.place = place
         self.name = place.name
         self._staged: StagedFile | None = None
@@ -58,7 +62,7 @@ class Destination:
 
     def check_fits(self, output: object) -> None:
         """Refuse an output that the file's format would damage."""
-        if isinstance(output, LayerOutput):
+        if isinstance(output, Features):
             formats.check_columns(self.name, self.place.suffix, output)
         elif isinstance(output, RasterOutput) and len(output.bands) > MOST_BANDS:
             raise InputError(
@@ -66,18 +70,18 @@ class Destination:
                 "Ask for fewer, or skip this output."
             )
 
-    def write_layer(self, run: Run, layer: LayerOutput, progress: Progress) -> str:
+    def write_layer(self, run: Run, layer: Features, progress: Progress) -> str:
         """Write the layer, and give the id that it has once it is in place."""
         flags = QgsFeatureSink.SinkFlags()
         layer = formats.suited(run, self.name, self.place.suffix, layer)
         if self.place.suffix == ".gpkg" and not formats.has_usable_keys(layer):
             flags |= QgsFeatureSink.SinkFlag.RegeneratePrimaryKey
             run.warn(f"The field 'fid' of {self.name} was numbered afresh: a GeoPackage needs it to rise row by row.")
-        if run.context.defaultEncoding().lower() in ("", "system"):  # which on Windows lacks most letters
-            run.context.setDefaultEncoding("UTF-8")
+        if self._given.context.defaultEncoding().lower() in ("", "system"):  # which on Windows lacks most letters
+            self._given.context.setDefaultEncoding("UTF-8")
         try:
-            sink, layer_id = run.algorithm.parameterAsSink(
-                self._sink_parameters(run), self.name, run.context, layer.fields, layer.wkb_type, layer.crs, flags
+            sink, layer_id = self._given.algorithm.parameterAsSink(
+                self._sink_parameters(), self.name, self._given.context, layer.fields, layer.wkb_type, layer.crs, flags
             )
         except QgsProcessingException as error:
             raise self._unwritable(error) from None
@@ -94,13 +98,13 @@ class Destination:
         finally:
             del sink  # closes the file, which a traceback would otherwise hold open
         # QGIS gives a temporary layer without a CRS that of WGS 84, and the next step would read metres as degrees.
-        if not layer.crs.isValid() and (temporary := run.context.temporaryLayerStore().mapLayer(layer_id)):
+        if not layer.crs.isValid() and (temporary := self._given.context.temporaryLayerStore().mapLayer(layer_id)):
             temporary.setCrs(layer.crs)
-        return layer_id if self._staged is None else _renamed(run, layer_id, self._final_id(layer))
+        return layer_id if self._staged is None else _renamed(self._given.context, layer_id, self._final_id(layer))
 
-    def write_file(self, run: Run, content: bytes) -> str:
+    def write_file(self, content: bytes) -> str:
         """Write a file, and give the path that it has once it is in place."""
-        path = Path(run.algorithm.parameterAsFileOutput(run.parameters, self.name, run.context))
+        path = Path(self._given.algorithm.parameterAsFileOutput(self._given.parameters, self.name, self._given.context))
         try:
             self._stage(path).write_bytes(content)
         except OSError as error:
@@ -108,9 +112,9 @@ class Destination:
         return str(path)
 
     @contextlib.contextmanager
-    def raster_writer(self, run: Run, raster: RasterOutput) -> Iterator[tuple[str, Callable[[Block], None]]]:
+    def raster_writer(self, raster: RasterOutput) -> Iterator[tuple[str, Callable[[Block], None]]]:
         """The path that the raster has once it is in place, and the function that stores a block of it."""
-        path = run.algorithm.parameterAsOutputLayer(run.parameters, self.name, run.context)
+        path = self._given.algorithm.parameterAsOutputLayer(self._given.parameters, self.name, self._given.context)
         file = None
         try:
             file = GeoTiff(self._stage(Path(path)), raster)
@@ -149,20 +153,20 @@ class Destination:
             raise self._unwritable(error) from None
         return self._staged.draft
 
-    def _sink_parameters(self, run: Run) -> dict[str, object]:
+    def _sink_parameters(self) -> dict[str, object]:
         """The run's parameters, with the draft in place of this destination."""
         if self.place.is_direct or self.place.path is None:
-            return run.parameters
+            return self._given.parameters
         draft = self._stage(self.place.path)
-        given = run.parameters[self.name]
-        is_definition = isinstance(given, QgsProcessingOutputLayerDefinition)
-        definition = QgsProcessingOutputLayerDefinition(given if is_definition else str(draft))
+        asked = self._given.parameters[self.name]
+        is_definition = isinstance(asked, QgsProcessingOutputLayerDefinition)
+        definition = QgsProcessingOutputLayerDefinition(asked if is_definition else str(draft))
         definition.sink = QgsProperty.fromValue(str(draft))
         if self.place.layer_name is not None:
             definition.createOptions = {**definition.createOptions, "layerName": self.place.layer_name}
-        return {**run.parameters, self.name: definition}
+        return {**self._given.parameters, self.name: definition}
 
-    def _final_id(self, layer: LayerOutput) -> str:
+    def _final_id(self, layer: Features) -> str:
         path = Path(self.place.path or "")
         if self.place.layer_name is not None:
             return f"{path}|layername={self.place.layer_name}"
@@ -177,11 +181,11 @@ class Destination:
         )
 
 
-def check_destinations(run: Run) -> dict[str, Destination]:
+def check_destinations(given: Given) -> dict[str, Destination]:
     """The outputs that were asked for, once it is sure that none would overwrite an input or another."""
-    names = [definition.name() for definition in run.algorithm.destinationParameterDefinitions()]
-    places = [place for name in names if (place := output_place(run, name))]
-    taken = list(input_places(run))
+    names = [definition.name() for definition in given.algorithm.destinationParameterDefinitions()]
+    places = [place for name in names if (place := output_place(given, name))]
+    taken = list(input_places(given))
     destinations = {}
     for place in places:
         if clash := next(filter(place.overlaps, taken), None):
@@ -189,7 +193,7 @@ def check_destinations(run: Run) -> dict[str, Destination]:
                 f"{place.name} would overwrite {clash.name}, as both are in {place.path or place.table[-1]}. "
                 f"Choose another place for {place.name}."
             )
-        destinations[place.name] = Destination(place)
+        destinations[place.name] = Destination(given, place)
         destinations[place.name].check_place()
         taken.append(place)
     return destinations
@@ -227,8 +231,8 @@ def require_disk_space(sizes: Sequence[tuple[Destination, int]]) -> None:
             )
 
 
-def _renamed(run: Run, old: str, new: str) -> str:
+def _renamed(context: QgsProcessingContext, old: str, new: str) -> str:
     """Have QGIS load the result `new` where it would have loaded `old`."""
-    to_load = run.context.layersToLoadOnCompletion()
-    run.context.setLayersToLoadOnCompletion({new if key == old else key: how for key, how in to_load.items()})
+    to_load = context.layersToLoadOnCompletion()
+    context.setLayersToLoadOnCompletion({new if key == old else key: how for key, how in to_load.items()})
     return new

@@ -9,13 +9,13 @@ from dataclasses import replace
 
 from qgis.core import QgsField, QgsFields, QgsWkbTypes
 
+from ...engine.inputs.run import Run
 from ...engine.runtime.errors import InputError
 from ...engine.runtime.notes import counted, listed
 from ...engine.text.spelling import is_formula, kept_as_text
-from ..run import Run
 from .compatibility import is_integer_field, python_value
+from .features import Features, Row
 from .geodesy import is_known
-from .outputs import LayerOutput, Row
 
 # What can be read back whole. QGIS 3.22 writes a wider GeoPackage without complaint, and leaves it unreadable.
 _MOST_COLUMNS = {".gpkg": 1998, ".sqlite": 1998, ".csv": 2000, ".shp": 255, ".dbf": 255}
@@ -25,7 +25,7 @@ _LONGEST_DBASE_NAME, _LONGEST_DBASE_TEXT = 10, 254
 _SMALLEST_DBASE_NUMBER = 1e-10  # of 15 decimals, five digits are then left
 
 
-def check_columns(name: str, suffix: str, layer: LayerOutput) -> None:
+def check_columns(name: str, suffix: str, layer: Features) -> None:
     """Refuse the output `name` if a file with this suffix cannot hold its columns."""
     names = layer.fields.names()
     if len(names) > _MOST_COLUMNS.get(suffix, len(names)):
@@ -53,7 +53,7 @@ def check_columns(name: str, suffix: str, layer: LayerOutput) -> None:
         )
 
 
-def suited(run: Run, name: str, suffix: str, layer: LayerOutput) -> LayerOutput:
+def suited(run: Run, name: str, suffix: str, layer: Features) -> Features:
     """The layer as it must be written to such a file. The log is told what that changes."""
     if suffix in _DBASE:
         _warn_of_dbase(run, name, layer)
@@ -64,7 +64,7 @@ def suited(run: Run, name: str, suffix: str, layer: LayerOutput) -> LayerOutput:
     return _without_formulas(run, name, layer) if suffix == ".csv" else layer
 
 
-def has_usable_keys(layer: LayerOutput) -> bool:
+def has_usable_keys(layer: Features) -> bool:
     """A GeoPackage takes a field 'fid' as its key, refusing repeats and putting the rows in its order."""
     names = [name.lower() for name in layer.fields.names()]
     if "fid" not in names:
@@ -73,7 +73,7 @@ def has_usable_keys(layer: LayerOutput) -> bool:
     return all(isinstance(key, int) for key in keys) and all(a < b for a, b in zip(keys, keys[1:]))
 
 
-def _warn_of_dbase(run: Run, name: str, layer: LayerOutput) -> None:
+def _warn_of_dbase(run: Run, name: str, layer: Features) -> None:
     names, long_texts = layer.fields.names(), set[str]()
     largest = dict.fromkeys(names, 0.0)
     for _, values in layer.rows():
@@ -95,7 +95,7 @@ def _warn_of_dbase(run: Run, name: str, layer: LayerOutput) -> None:
             run.warn(f"{name} is a Shapefile, which {loss}: {listed(fields)}. A GeoPackage would keep them.")
 
 
-def _renamed(layer: LayerOutput, names: Iterable[str]) -> LayerOutput:
+def _renamed(layer: Features, names: Iterable[str]) -> Features:
     fields = QgsFields()
     for field, name in zip(map(QgsField, layer.fields), names):
         field.setName(name)
@@ -103,7 +103,7 @@ def _renamed(layer: LayerOutput, names: Iterable[str]) -> LayerOutput:
     return replace(layer, fields=fields)
 
 
-def _without_reserved_names(run: Run, name: str, layer: LayerOutput) -> LayerOutput:
+def _without_reserved_names(run: Run, name: str, layer: Features) -> Features:
     """A GeoPackage keeps its shapes in 'geom', and whole numbers in 'fid'. From a CSV file, 'fid' comes as text."""
     names, has_shapes = layer.fields.names(), layer.wkb_type != QgsWkbTypes.Type.NoGeometry
     for index, field in enumerate(layer.fields):
@@ -115,7 +115,7 @@ def _without_reserved_names(run: Run, name: str, layer: LayerOutput) -> LayerOut
     return _renamed(layer, names)
 
 
-def _without_formulas(run: Run, name: str, layer: LayerOutput) -> LayerOutput:
+def _without_formulas(run: Run, name: str, layer: Features) -> Features:
     def rows() -> Iterator[Row]:
         count = sum(map(is_formula, layer.fields.names()))
         for geometry, values in layer.rows():

@@ -8,15 +8,16 @@ from dataclasses import dataclass
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
+    QgsCoordinateTransformContext,
     QgsCsException,
     QgsEllipsoidUtils,
     QgsUnitTypes,
 )
 
 from ...engine.runtime.libraries import np
+from ...engine.runtime.notes import Listener
 from ...engine.space.crs import CrsFacts
 from ...engine.space.surfaces import Ellipsoid
-from ..run import Run
 from .geometries import line_string, vertices
 
 
@@ -29,7 +30,8 @@ def is_known(crs: QgsCoordinateReferenceSystem) -> bool:
 class QgisGeodesy:
     """A `Geodesy` that uses the project's datum transformations."""
 
-    log: Run
+    log: Listener
+    transformations: QgsCoordinateTransformContext
     how_to_assign = "Assign the layer its true CRS"
 
     def is_known(self, crs: QgsCoordinateReferenceSystem) -> bool:
@@ -53,13 +55,17 @@ class QgisGeodesy:
     def parse(self, text: str) -> QgsCoordinateReferenceSystem:
         return QgsCoordinateReferenceSystem(f"PROJ:{text}" if text.startswith("+") else text)
 
+    def code(self, crs: QgsCoordinateReferenceSystem) -> str:
+        return crs.authid()
+
     def wkt(self, degrees: QgsCoordinateReferenceSystem) -> str:
         return degrees.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT1_GDAL)
 
     def transform(
         self, xy: np.ndarray, source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem
     ) -> np.ndarray:
-        transform, line = QgsCoordinateTransform(source, target, self.log.context.transformContext()), line_string(xy)
+        transform = QgsCoordinateTransform(source, target, self.transformations)
+        line = line_string(xy)
         try:
             line.transform(transform)
         except QgsCsException:

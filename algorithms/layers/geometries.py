@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsGeometry, QgsLineString, QgsPointXY, QgsWkbTypes
 
+from ...engine.inputs.table import NO_PLACE, Place
 from ...engine.runtime.libraries import np
 
 POINTS = QgsWkbTypes.GeometryType.PointGeometry
@@ -51,8 +52,33 @@ def valid_polygon(geometry: QgsGeometry) -> QgsGeometry:
     return flat if flat.isGeosValid() else flat.makeValid()
 
 
-def point_inside(geometry: QgsGeometry) -> QgsGeometry:
-    """A polygon's centroid if that is inside it, and otherwise another point that is."""
-    polygon = valid_polygon(geometry)
-    centroid = polygon.centroid()
-    return centroid if polygon.contains(centroid) else polygon.pointOnSurface()
+def polygon_rings(geometry: QgsGeometry) -> list[list[np.ndarray]]:
+    """For each part of a polygon geometry, the vertices of its outline and of its holes."""
+    if geometry.isEmpty() or geometry.type() != POLYGONS:
+        return []
+    return [line_parts(QgsGeometry(part.boundary())) for part in geometry.constParts() if not part.isEmpty()]
+
+
+def place_of(geometry: QgsGeometry) -> Place:
+    """The kind of a shape, and the point that stands for it."""
+    if geometry.isEmpty():
+        return NO_PLACE
+    if geometry.type() == POLYGONS:
+        polygon = valid_polygon(geometry)
+        centroid = polygon.centroid()
+        kind = "polygon"
+        geometry = centroid if polygon.contains(centroid) else polygon.pointOnSurface()
+    elif geometry.type() == POINTS:
+        kind = "multipoint" if geometry.constGet().partCount() > 1 else "point"
+    else:
+        kind = "line"
+    point = geometry.vertexAt(0)
+    return kind, point.x(), point.y()
+
+
+def polygon_geometry(wkb: bytes) -> QgsGeometry:
+    """The geometry of a polygon, as a multipolygon."""
+    geometry = QgsGeometry()
+    geometry.fromWkb(wkb)
+    geometry.convertToMultiType()
+    return geometry

@@ -16,8 +16,6 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFile,
     QgsProcessingParameterRasterDestination,
-    QgsProcessingParameterRasterLayer,
-    QgsProperty,
     QgsProviderRegistry,
     QgsVectorFileWriter,
     QgsVectorLayer,
@@ -25,8 +23,8 @@ from qgis.core import (
 
 from ...engine.runtime.errors import InputError
 from ...engine.runtime.libraries import Deferred
-from ..run import Run
 from .compatibility import python_value
+from .given import Given
 
 _gdal = Deferred("osgeo.gdal")
 
@@ -62,20 +60,18 @@ class Place:
         return _is_same_file(self.path, other.path) and (None in names or len(names) == 1)
 
 
-def output_place(run: Run, name: str) -> Place | None:
+def output_place(given: Given, name: str) -> Place | None:
     """Where an output is to go, read as QGIS reads it; None if it was not asked for."""
-    given = run.parameters.get(name)
-    is_appended = isinstance(given, QgsProcessingOutputLayerDefinition) and given.useRemapping()
-    given = given.sink if isinstance(given, QgsProcessingOutputLayerDefinition) else given
-    given = given.valueAsString(run.context.expressionContext())[0] if isinstance(given, QgsProperty) else given
-    text = str(python_value(given) or "")
+    value = given.parameters.get(name)
+    is_appended = isinstance(value, QgsProcessingOutputLayerDefinition) and value.useRemapping()
+    text = str(given.value(name) or "")
     if not text:
         return None
     if text == QgsProcessing.TEMPORARY_OUTPUT or text.startswith(("memory:", "/vsi")):
         return Place(name, is_direct=True)
-    definition = run.algorithm.parameterDefinition(name)
+    definition = given.algorithm.parameterDefinition(name)
     if isinstance(definition, QgsProcessingParameterFeatureSink):
-        place = _layer_place(run, name, text)
+        place = _layer_place(given, name, text)
         return Place(name, place.path, place.layer_name, place.table, place.is_direct or is_appended)
     path = Path(text)
     if isinstance(definition, QgsProcessingParameterRasterDestination):
@@ -83,31 +79,31 @@ def output_place(run: Run, name: str) -> Place | None:
             raise InputError(f"{name} is written as a GeoTIFF. Give it a file name that ends in .tif.")
         return Place(name, path.with_suffix(path.suffix or ".tif"))
     # QGIS adds the extension where there is none.
-    return Place(name, Path(run.algorithm.parameterAsFileOutput(run.parameters, name, run.context)))
+    return Place(name, Path(given.algorithm.parameterAsFileOutput(given.parameters, name, given.context)))
 
 
-def input_places(run: Run) -> Iterator[Place]:
+def input_places(given: Given) -> Iterator[Place]:
     """Where each input that is not in memory is stored."""
-    for definition in run.algorithm.parameterDefinitions():
+    for definition in given.algorithm.parameterDefinitions():
         name = definition.name()
-        if isinstance(definition, QgsProcessingParameterFile) and run.has(name):
-            yield Place(name, run.file(name))
-        elif isinstance(definition, QgsProcessingParameterFeatureSource) and run.has(name):
-            layer = run.layer(name)
-            yield Place(name, run.path(name)) if layer is None else _stored_place(name, layer)
-        elif isinstance(definition, QgsProcessingParameterRasterLayer) and run.has(name):
-            source = run.raster(name).source()
-            in_file = re.fullmatch("GPKG:(.+):(.+)", source)
-            yield Place(name, Path(in_file[1]), in_file[2]) if in_file else Place(name, Path(source))
+        if isinstance(definition, QgsProcessingParameterFile) and given.value(name) is not None:
+            yield Place(name, given.file(name))
+        elif isinstance(definition, QgsProcessingParameterFeatureSource) and given.value(name) is not None:
+            layer = given.layer(name)
+            yield Place(name, given.stored_path(name)) if layer is None else _stored_place(name, layer)
+        elif definition.type() in ("raster", "multilayer") and given.value(name) is not None:
+            for source in (raster.source() for raster in given.raster_layers(name)):
+                in_file = re.fullmatch("GPKG:(.+):(.+)", source)
+                yield Place(name, Path(in_file[1]), in_file[2]) if in_file else Place(name, Path(source))
 
 
-def _layer_place(run: Run, name: str, text: str) -> Place:
+def _layer_place(given: Given, name: str, text: str) -> Place:
     """A destination is a path, or a provider's key and an address such as dbname='x.gpkg' table="sites"."""
     match = _PROVIDER_AND_ADDRESS.fullmatch(text)
     if match is None:
         path = Path(text)
         if not path.suffix:
-            return Place(name, Path(f"{text}.{run.context.preferredVectorFormat()}"))
+            return Place(name, Path(f"{text}.{given.context.preferredVectorFormat()}"))
         return Place(name, path if QgsVectorFileWriter.driverForExtension(path.suffix) else Path(f"{text}.gpkg"))
     provider, address = match.groups()
     parts = QgsDataSourceUri(address)

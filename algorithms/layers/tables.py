@@ -1,122 +1,88 @@
-"""Reading a layer's features once, and its columns from them."""
+"""A vector layer as the engine's table."""
 
 from __future__ import annotations
 
-import re
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterator, Sequence
 
-from qgis.core import (
-    QgsCoordinateReferenceSystem,
-    QgsFeature,
-    QgsFeatureRequest,
-    QgsFields,
-    QgsProcessingFeatureSource,
-    QgsWkbTypes,
-)
+from qgis.core import QgsFeature, QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
 
+from ...engine.inputs import spreadsheets
+from ...engine.inputs.run import Run
+from ...engine.inputs.table import Place, Table
 from ...engine.runtime.errors import InputError
 from ...engine.runtime.libraries import np
-from ...engine.runtime.notes import listed, nearest_name
 from ...engine.runtime.progress import Progress, tracked
-from ...engine.text.fields import COULD_BE_THOUSANDS, are_plain_numbers, read_numbers
-from ...engine.text.spelling import Names
-from ..run import Run
-from . import spreadsheets
+from ...engine.text.fields import are_plain_numbers
 from .compatibility import python_value
+from .geometries import line_parts, place_of, polygon_rings, valid_polygon
+from .given import Given
+
+_WORKBOOKS = (".xlsx", ".xls", ".ods")
 
 
-@dataclass(frozen=True, eq=False)
-class Table:
-    """The features of the layer given as the parameter `name`. `hint` ends any message that a field is missing."""
+class QgisTable(Table):
+    """The features of a layer, read once."""
 
-    name: str
-    features: list[QgsFeature]
-    fields: QgsFields
-    wkb_type: QgsWkbTypes.Type
-    crs: QgsCoordinateReferenceSystem
-    hint: str = ""
+    def __init__(self, name: str, source: QgsProcessingFeatureSource, features: list[QgsFeature]) -> None:
+        self.features = features
+        self.fields = source.fields()
+        self.wkb_type = source.wkbType()
+        self.name = name
+        self.title = source.sourceName()
+        self.field_names = self.fields.names()
+        self.crs = source.sourceCrs()
+        self.has_geometry = self.wkb_type != QgsWkbTypes.Type.NoGeometry
 
     def __len__(self) -> int:
         return len(self.features)
 
-    @property
-    def has_geometry(self) -> bool:
-        """Whether this is more than a plain table."""
-        return self.wkb_type != QgsWkbTypes.Type.NoGeometry
-
-    def find(self, field: str) -> str | None:
-        """The field of this name, or else the one that differs only in case or in what cannot be seen."""
-        return self._names.find(field)
-
-    def index(self, field: str) -> int:
-        """The number of a field that must exist."""
-        found = self.find(field)
-        if found is None:
-            names = self.fields.names()
-            hint = nearest_name(field, names) or f"Its fields are: {listed(names, 12) or 'none'}."
-            raise InputError(f"{self.name} has no field '{field}'. {hint}{self.hint}")
-        return self.fields.names().index(found)
-
-    def values(self, field: str) -> list[object]:
-        """A column as plain Python values, None where NULL."""
-        index = self.index(field)
+    def column(self, index: int) -> list[object]:
         values = [feature.attribute(index) for feature in self.features]
-        if are_plain_numbers(values):
-            return values
-        values = list(map(python_value, values))
-        for row, value in enumerate(values):
-            # Different ids or classes may have become the same.
-            if isinstance(value, str) and "\N{REPLACEMENT CHARACTER}" in value:
-                raise InputError(
-                    f"Field '{field}' holds '{value[:40]}' in row {row + 1}, with letters lost to a wrong encoding. "
-                    + spreadsheets.ENCODING_ADVICE
-                )
-        return values
+        return values if are_plain_numbers(values) else list(map(python_value, values))
 
-    def numbers(self, field: str) -> np.ndarray:
-        """A column as floats, NaN where missing."""
-        values = self.values(field)
-        numbers = read_numbers(values, field)
-        self.check_points(field, values)
-        return numbers
+    def row(self, row: int) -> list[object]:
+        return list(map(python_value, self.features[row].attributes()))
 
-    def check_points(self, field: str, values: list[object]) -> None:
-        """Refuse a field of numbers such as 1.234 and 987 in a table that has decimal commas elsewhere."""
-        pointed = {row: value.strip() for row, value in enumerate(values) if isinstance(value, str) and "." in value}
-        if pointed and all(map(COULD_BE_THOUSANDS.fullmatch, pointed.values())) and self._field_of_decimal_commas:
-            row = min(pointed)
-            raise InputError(
-                f"Field '{field}' holds '{pointed[row]}' in row {row + 1}, where the point could separate thousands, "
-                f"as '{self._field_of_decimal_commas}' has decimal commas. Save the table without thousands "
-                "separators, and with one kind of decimal mark."
-            )
+    def stored_as(self, index: int) -> str:
+        return "numbers" if self.fields.at(index).isNumeric() else "text"
 
-    @cached_property
-    def _names(self) -> Names:
-        return Names(self.fields.names())
+    def places(self, progress: Progress) -> Iterator[Place]:
+        return (place_of(feature.geometry()) for feature in tracked(self.features, len(self), progress))
 
-    @cached_property
-    def _field_of_decimal_commas(self) -> str | None:
-        names, has_comma = self.fields.names(), re.compile(r"\s*-?[\d.]+,\d+\s*").fullmatch
-        cells = (cell for feature in self.features[:200] for cell in zip(names, feature.attributes()))
-        return next((name for name, value in cells if isinstance(value, str) and has_comma(value[:64])), None)
+    def lines(self, progress: Progress) -> list[list[np.ndarray]]:
+        return [line_parts(feature.geometry()) for feature in tracked(self.features, len(self), progress)]
+
+    def rings(self) -> list[list[np.ndarray]]:
+        return [rings for feature in self.features for rings in polygon_rings(feature.geometry())]
+
+    def polygons(self, rows: Sequence[int], progress: Progress) -> list[bytes]:
+        features = tracked((self.features[row] for row in rows), len(rows), progress)
+        return [valid_polygon(feature.geometry()).asWkb().data() for feature in features]
 
 
-def read_table(run: Run, name: str, progress: Progress, with_attributes: bool = True) -> Table:
+def read_table(run: Run, given: Given, name: str, progress: Progress, with_attributes: bool) -> Table:
     """All the features of a layer parameter, in order."""
-    spreadsheets.check_text_file(run, name)
-    source = run.source(name)
-    hint = spreadsheets.why_fields_are_missing(run, name, source.fields().names())
+    layer = given.layer(name)
+    path = given.stored_path(name)
+    if path is not None and layer is None:
+        spreadsheets.check_text_file(run, name, path, encoding="", field_count=1)
+    elif path is not None and layer is not None and layer.storageType() == "CSV":
+        provider = layer.dataProvider()
+        spreadsheets.check_text_file(run, name, path, provider.encoding(), provider.fields().count())
+    source = given.algorithm.parameterAsSource(given.parameters, name, given.context)
+    if source is None:
+        raise InputError(f"The layer given as {name} could not be opened. Check its format, and that it has data.")
     request = QgsFeatureRequest() if with_attributes else QgsFeatureRequest().setNoAttributes()
     # QGIS would stop at, or silently skip, an invalid geometry; a skipped row would shift every row number.
     found = source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
     features = list(tracked(found, source.featureCount(), progress))
-    if getattr(run.parameters[name], "selectedFeaturesOnly", False):
+    if getattr(given.parameters[name], "selectedFeaturesOnly", False):
         features.sort(key=QgsFeature.id)  # a selection comes in no fixed order
-    if not features:
-        raise InputError(f"{name} has no features. Check the layer, its filter, and 'Selected features only'.{hint}")
-    table = Table(name, features, source.fields(), source.wkbType(), source.sourceCrs(), hint)
-    if not table.has_geometry:
+    table = QgisTable(name, source, features)
+    table.is_partial = given.is_partial(name)
+    is_workbook = path is not None and path.suffix.lower() in _WORKBOOKS
+    sheet_count = layer.dataProvider().subLayerCount() if layer is not None and is_workbook else 1
+    table.hint = spreadsheets.why_fields_are_missing(table.field_names, sheet_count)
+    if features and not table.has_geometry:
         spreadsheets.check_header(run, table)
     return table

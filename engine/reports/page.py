@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from typing import TYPE_CHECKING, Union
 
@@ -62,6 +62,21 @@ class Report:
     sections: Sequence[Section]
     closing: Sequence[Section] = ()
     sources: Sequence[str] = ()
+
+    def reworded(self, reword: Callable[[str], str]) -> Report:
+        """With each sentence passed through a function. Tables and charts stay as they are."""
+
+        def changed(section: Section) -> Section:
+            if isinstance(section, Passage):
+                return replace(section, paragraphs=[reword(text) for text in section.paragraphs])
+            return replace(section, caption=reword(section.caption))
+
+        return replace(
+            self,
+            findings=[reword(text) for text in self.findings],
+            sections=[changed(section) for section in self.sections],
+            closing=[changed(section) for section in self.closing],
+        )
 
 
 def render(

@@ -62,7 +62,10 @@ class Geodesy(Protocol):
         """Of a known CRS."""
 
     def parse(self, text: str) -> Crs:
-        """From an EPSG code, a PROJ string or WKT."""
+        """From an EPSG code, a PROJ string or WKT. Empty text gives what stands for no CRS."""
+
+    def code(self, crs: Crs) -> str:
+        """Of a known CRS, such as EPSG:21781; empty if it has none."""
 
     def wkt(self, degrees: Crs) -> str:
         """A geographic CRS in GDAL's WKT 1."""

@@ -9,16 +9,20 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsVectorLayer
+from shapely import wkb
 from shapely.geometry import Polygon, box
 from shapely.wkt import dumps
 
 from multiscale import api
+from multiscale.api.messages import argument_name
 from support.data import assert_close
+from support.jobs import NAMES, job
 from support.processing import TEMPORARY, frame, layer, raster, run, vertices
 from support.tables import UTM, point_table, river_tables
+from support.trials import definitions
 
-FUNCTIONS = [name for name in api.__all__ if name.islower() and name not in ("example", "read_model", "write_model")]
+FUNCTIONS = {name.replace("_", ""): getattr(api, name) for name in api.__all__ if name.islower()}
 SPECIES, ENVIRONMENT, METALS = "Brachy:Trimalc2", "SubsDens:Topo", ["Cd", "Ni"]
 FEET = "+proj=tmerc +lat_0=47 +lon_0=7 +ellps=WGS84 +units=ft"
 
@@ -112,19 +116,60 @@ def model(jura):
     return api.fit_lmc(jura, METALS, "nugget + spherical(900)", transform="log").model
 
 
-@pytest.mark.parametrize("name", FUNCTIONS)
-def test_arguments_are_parameters_with_the_same_defaults(name):
-    algorithm = QgsApplication.processingRegistry().algorithmById(f"multiscale:{name.replace('_', '')}")
-    ours = dict(inspect.signature(getattr(api, name)).parameters)
+@pytest.mark.parametrize("name", NAMES)
+def test_every_algorithm_has_a_function_with_its_parameters_and_defaults(name):
+    algorithm = QgsApplication.processingRegistry().algorithmById(f"multiscale:{name}")
+    ours = dict(inspect.signature(FUNCTIONS[name]).parameters)
     theirs = {
-        one.name().lower(): one.defaultValue() for one in algorithm.parameterDefinitions() if not one.isDestination()
+        argument_name(one.name()): one.defaultValue()
+        for one in algorithm.parameterDefinitions()
+        if not one.isDestination()
     }
-    assert set(ours) - set(theirs) <= {"sites", "executor", "progress", "summary_only"}
-    grid = {"mask", "extent", "cell_size", "max_site_distance"}
-    assert set(theirs) - set(ours) <= {"input", "id_field", *(grid if name == "crad" else ["mask"])}
-    for argument in set(ours) & set(theirs):
+    assert set(theirs) <= set(ours)
+    assert set(ours) - set(theirs) <= {"executor", "progress", "summary_only", "file"}
+    for argument, default in theirs.items():
         if ours[argument].default is not inspect.Parameter.empty:
-            assert (ours[argument].default or None) == (theirs[argument] or None), argument
+            assert (ours[argument].default or None) == (tuple(default) if type(default) is list else default or None)
+
+
+def as_argument(value):
+    if not isinstance(value, QgsVectorLayer):
+        return value
+    shapes = [wkb.loads(feature.geometry().asWkb().data()) for feature in value.getFeatures()]
+    return from_one(gpd.GeoDataFrame(frame(value), geometry=shapes, crs=value.crs().authid() or None))
+
+
+@pytest.mark.filterwarnings("ignore::multiscale.api.MultiscaleWarning")
+@pytest.mark.parametrize("name", NAMES)
+def test_every_function_gives_what_its_algorithm_gives_and_a_report(name, tmp_path):
+    parameters = job(name)
+    if "PERMUTATIONS" in definitions(name):
+        parameters["PERMUTATIONS"] = 99
+    arguments = {argument_name(key): as_argument(value) for key, value in parameters.items()}
+    files = {"file": tmp_path / "weights.gwt"} if name == "exportweights" else {}
+    ours = FUNCTIONS[name](**arguments, **files)
+    kinds = {key: one.type() for key, one in definitions(name).items() if one.isDestination() and key != "REPORT"}
+    theirs = run(name, **parameters, **dict.fromkeys(kinds, TEMPORARY))
+    for key in set(theirs) - {"log", "FILE"}:
+        found, expected = getattr(ours, key.lower()), theirs[key]
+        if kinds.get(key) == "sink":
+            assert_same_table(found, frame(expected), 1e-7)
+        elif kinds.get(key) == "rasterDestination":
+            bands = raster(expected)[0]
+            assert list(bands) == list(found.bands)
+            assert_same_table({band: found[band].ravel() for band in bands}, raster_table(bands), 1e-6)
+        elif key in kinds:
+            assert_close(found.sills, api.read_model(expected).sills)
+        else:
+            assert (";".join(found) if isinstance(found, list) else found) == pytest.approx(expected, nan_ok=True)
+    assert all(path.stat().st_size for path in files.values())
+    page = ours.report(tmp_path / "report.html")
+    assert "<svg" in page
+    assert page == (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def raster_table(bands):
+    return pd.DataFrame({name: band.ravel() for name, band in bands.items()})
 
 
 @pytest.mark.parametrize(

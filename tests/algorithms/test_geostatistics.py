@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 from qgis.core import QgsProcessingException, QgsRasterLayer
 
-from multiscale.algorithms.parameters.targets import shown_first
 from multiscale.engine.geostatistics.kriging.estimands import estimand
 from multiscale.engine.geostatistics.model.file import parse_model
+from multiscale.engine.outputs.estimates import shown_first
 from support.data import JURA, JURA_VALIDATION, MEUSE, assert_close, reference
 from support.geostatistics import METALS, SWISS, model_members, reference_members
 from support.jobs.geostatistics import STRUCTURES, saved, soil, with_model

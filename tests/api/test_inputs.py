@@ -101,7 +101,7 @@ def test_ids_that_could_land_on_the_wrong_sites_are_refused(sites):
     with pytest.raises(api.InputError, match="only one of the two has 0, 20"):
         api.mem(shifted, links.to_W())
     shifted.loc[3, "geometry"] = None
-    with pytest.raises(api.InputError, match="not in the index of SITES: 0"):
+    with pytest.raises(api.InputError, match="not in the index of sites: 0"):
         api.mem(shifted, pd.DataFrame(links.output.drop(columns="geometry")))
     assert_close(
         numbered(api.mem(sites.set_axis(range(1, 21), axis=0), links).output), numbered(api.mem(sites, links).output)
@@ -152,7 +152,7 @@ def test_notes_reach_the_result_the_log_and_the_callers_line(sites, caplog):
         result = api.dbmem(point_table(XY, None), max_snap=3)
     told = [one for one in caught if one.category is api.MultiscaleWarning]
     assert [one.filename for one in told] == [__file__] * 2
-    assert ["MAX_SNAP" in str(told[0].message), "no CRS" in str(told[1].message)] == [True, True]
+    assert ["no CRS" in str(told[0].message), "max_snap" in str(told[1].message)] == [True, True]
     assert list(result.notes) == [record.message for record in caplog.records if record.name == "multiscale"]
     assert "Threshold distance chosen" in repr(result)
 
@@ -189,31 +189,34 @@ REFUSALS = {
     "reset_index": lambda s: api.dbmem(pd.concat([s, s])),
     "is a LineString": lambda s: api.dbmem(api.network(s).output),
     "true CRS": lambda s: api.dbmem(point_table(XY, "EPSG:4326")),
-    "PREFIX": lambda s: api.dbmem(s.assign(mem300=0)),
-    "THRESHOLD is nan": lambda s: api.dbmem(s, threshold=np.nan),
-    "RIVERS is a str": lambda s: api.dbmem(s, rivers="rivers.gpkg"),
+    "prefix": lambda s: api.dbmem(s.assign(mem300=0)),
+    "threshold is nan": lambda s: api.dbmem(s, threshold=np.nan),
+    "rivers is a str": lambda s: api.dbmem(s, rivers="rivers.gpkg"),
     "not on the river": lambda s: api.dbmem(s.set_crs("EPSG:32619", allow_override=True), rivers=river_tables()[1]),
-    "NETWORK is a ndarray": lambda s: api.mem(s, np.ones((20, 20))),
+    "network is a ndarray": lambda s: api.mem(s, np.ones((20, 20))),
     "end at no site": lambda s: api.mem(s.iloc[2:], api.network(s)),
     "alike as text": lambda s: api.mem(s.rename(index={0: "1"}), pd.DataFrame({"from_id": [1], "to_id": [2]})),
-    "exactly one of RIVERS": lambda s: api.aem(s),
-    "DIRECTION cannot": lambda s: api.directed_network(s, api.network(s), order_field="a", direction="down"),
-    "NEIGHBOURS is 2.5": lambda s: api.network(s, "nearest-neighbours", neighbours=2.5),
-    "no network rule": lambda s: api.network(s, "knn"),
+    "exactly one of rivers": lambda s: api.aem(s),
+    "direction cannot": lambda s: api.directed_network(s, api.network(s), order_field="a", direction="down"),
+    "neighbours is 2.5": lambda s: api.network(s, "nearest-neighbours", neighbours=2.5),
+    "method cannot be 'knn'": lambda s: api.network(s, "knn"),
     "names of columns": lambda s: api.rda(s, s[["a"]], "b"),
     "no such field": lambda s: api.rda(s, "a", "geometry"),
     "cannot explain itself": lambda s: api.rda(s, "a", "a:b"),
-    "SCORES cannot": lambda s: api.rda(s, "a", "b", scores="lc"),
-    "TRANSFORM cannot": lambda s: api.analyse(s, "a", transform="box-cox"),
-    "list of degrees": lambda s: api.variogram(s, "a", azimuths="0; 90"),
-    "LAG is -1": lambda s: api.variogram(s, "a", lag=-1),
+    "scores cannot": lambda s: api.rda(s, "a", "b", scores="lc"),
+    "transform cannot": lambda s: api.analyse(s, "a", transform="box-cox"),
+    "azimuths holds 'north'": lambda s: api.variogram(s, "a", azimuths=[0, "north"]),
+    "lag is -1": lambda s: api.variogram(s, "a", lag=-1),
     "attribute .model": lambda s: api.cokriging(s, api.fit_lmc(s, "a")),
-    "SITES lacks: a": lambda s: api.cokriging(s.drop(columns="a"), model_of(s)),
+    "sites lacks: a": lambda s: api.cokriging(s.drop(columns="a"), model_of(s)),
     "measured in feet": lambda s: api.cokriging(s.to_crs("+proj=utm +zone=18 +units=ft"), model_of(s)),
     "Check the CRS of both": lambda s: api.cokriging(s, model_of(s), point_table(XY, "EPSG:32619")),
     "xmin, ymin, xmax, ymax": lambda s: api.cokriging(s, model_of(s), extent=(0, 99, 0, 99)),
     "one flat map": lambda s: api.crad(point_table(XY - [5e5, 5e6 + 50], "EPSG:4326", a=s["a"]), "a"),
-    "THRESHOLDS names 'z'": lambda s: api.cosimulation(s, model_of(s), s, thresholds={"z": 1}),
+    "thresholds names 'z'": lambda s: api.cosimulation(s, model_of(s), s, thresholds={"z": 1}),
+    "No target is within 0.001 metres of a site. Raise max_site_distance": lambda s: api.cokriging(
+        s, model_of(s), point_table(XY + 1), max_site_distance=0.001
+    ),
     "cannot be read": lambda s: api.read_model("no such file.json"),
     "Choose one of mites": lambda s: api.example("mite"),
 }
@@ -230,7 +233,7 @@ def test_only_the_summary_fits_under_a_cap_and_it_is_the_same(sites, monkeypatch
     whole = api.cosimulation(sites, model, **settings)
     assert_close(whole.output.groupby(["row", "column"])["a_est"].std(), whole.summary["a_est_sd"])
     monkeypatch.setenv("MULTISCALE_MEMORY_GB", "0.001")
-    with pytest.raises(TooLargeError, match="SUMMARY_ONLY"):
+    with pytest.raises(TooLargeError, match="summary_only"):
         api.cosimulation(sites, model, **settings)
     lean = api.cosimulation(sites, model, summary_only=True, **settings)
     assert (len(lean.output), lean.summary.equals(whole.summary)) == (0, True)
@@ -270,6 +273,6 @@ def test_a_grid_of_several_windows_equals_its_points(sites):
 
 
 def test_a_site_at_zero_is_pointed_out():
-    assert "Very far from all the rest of SITES: 1 site" in " ".join(
+    assert "Very far from all the rest of sites: 1 site" in " ".join(
         api.network(point_table(np.r_[XY, [[0, 0]]])).notes
     )

@@ -128,7 +128,7 @@ os._exit(0)
     environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen", "QGIS_CUSTOM_CONFIG_PATH": str(tmp_path)}
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT / "scripts", env=environment, text=True)
     loaded = set(loaded.split())
-    assert "multiscale.algorithms.geostatistics.crad" in loaded
-    methods = {f"multiscale.engine.{path.parent.name}" for path in ROOT.glob("engine/*/__init__.py")}
-    assert not loaded & {"numpy", "scipy", "pandas", "matplotlib", "shapely", *methods}
-    assert {name.split(".")[-1] for name in loaded if ".reports." in name} == {"page", "charts"}
+    assert "multiscale.engine.methods.geostatistics.crad" in loaded
+    mathematics = {f"multiscale.engine.{path.parent.name}" for path in ROOT.glob("engine/methods/*/__init__.py")}
+    assert not loaded & {"numpy", "scipy", "pandas", "matplotlib", "shapely", *mathematics}
+    assert {name.split(".")[-1] for name in loaded if ".reports." in name} == {"citations"}

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingParameterDefinition, QgsVectorLayer
 
-from multiscale.algorithms.parameters.kinds import UNIT_HELP
+from multiscale.algorithms.parameters import definition_of
+from multiscale.engine.inputs.kinds import UNIT_HELP
+from multiscale.engine.methods import METHODS
 from multiscale.engine.text.variables import match_fields
-from multiscale.provider.provider import ALGORITHMS
 from support import processing
 from support.jobs import job
 from support.jobs.geostatistics import saved
@@ -28,7 +29,7 @@ _SETTINGS = {"PERMUTATIONS": 99, "CELL_SIZE": 0.7313, "AZIMUTH": 10, "STRUCTURES
 
 @cache
 def definitions(name):
-    declared = next(one for one in (algorithm() for algorithm in ALGORITHMS) if one.name() == name).declare()
+    declared = map(definition_of, next(kind() for kind in METHODS if kind().id == name).declare())
     return {one.name(): one for one in declared if isinstance(one, QgsProcessingParameterDefinition)}
 
 

@@ -105,7 +105,9 @@ class Cosimulation:
         """As `at`, for the cells of a grid."""
         return self._draws(grid_parts(grid, self.survey), progress, executor)
 
-    def gathered(self, points: np.ndarray, progress: Progress = silent) -> tuple[np.ndarray, tuple[Note, ...]]:
+    def gathered(
+        self, points: np.ndarray, progress: Progress = silent, executor: Executor | None = None
+    ) -> tuple[np.ndarray, tuple[Note, ...]]:
         """All the realizations at these points, shape (m, names, realizations)."""
         shape = len(points), len(self.names), len(self.numbers)
         require_memory(
@@ -114,7 +116,7 @@ class Cosimulation:
             "Ask for fewer, or only for their statistics.",
         )
         values, notes = np.empty(shape), set[Note]()
-        for draws in self.at(points, progress):
+        for draws in self.at(points, progress, executor):
             values[draws.part.rows, :, draws.batch] = draws.values
             notes.update(draws.notes)
         return values, tuple(notes)

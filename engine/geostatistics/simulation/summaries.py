@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,7 +36,11 @@ class Summary:
         return [f"{name}_{ending}" for name, own in zip(self.quantities, endings) for ending in own]
 
     def at(
-        self, simulation: Cosimulation, points: np.ndarray, progress: Progress = silent
+        self,
+        simulation: Cosimulation,
+        points: np.ndarray,
+        progress: Progress = silent,
+        executor: Executor | None = None,
     ) -> tuple[np.ndarray, tuple[Note, ...]]:
         """The statistics at these points, shape (m, statistics)."""
         table, tallies, notes = (
@@ -43,7 +48,7 @@ class Summary:
             Tallies(self, len(simulation.numbers)),
             set[Note](),
         )
-        for draws in simulation.at(points, progress):
+        for draws in simulation.at(points, progress, executor):
             notes.update(draws.notes)
             if (finished := tallies.add(draws)) is not None:
                 table[draws.part.rows] = finished

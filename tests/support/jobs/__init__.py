@@ -2,9 +2,9 @@
 
 import importlib
 
-from multiscale.provider.provider import ALGORITHMS
+from multiscale.engine.methods import METHODS
 
-_GROUPS = {algorithm().name(): algorithm().groupId() for algorithm in ALGORITHMS}
+_GROUPS = {kind().id: kind().group for kind in METHODS}
 NAMES = list(_GROUPS)
 
 

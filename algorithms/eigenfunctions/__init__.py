@@ -1,7 +1,0 @@
-"""The toolbox group Eigenfunctions."""
-
-from .aem import Aem
-from .dbmem import Dbmem
-from .mem import Mem
-
-ALGORITHMS = (Dbmem, Mem, Aem)

@@ -1,5 +1,0 @@
-"""Data to try the other algorithms on."""
-
-from .exampledata import ExampleData
-
-ALGORITHMS = (ExampleData,)

@@ -1,1 +1,0 @@
-"""Groups of parameters, each declared and read in one place."""

@@ -1,7 +1,0 @@
-"""The toolbox group Transects."""
-
-from .blockvariance import BlockVariance
-from .periodogram import Periodogram
-from .wavelets import Wavelets
-
-ALGORITHMS = (Periodogram, Wavelets, BlockVariance)

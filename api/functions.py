@@ -1,0 +1,134 @@
+"""A function for each of the engine's methods, with a signature and help made from what the method declares."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Callable
+from inspect import Parameter as Argument
+from inspect import Signature
+from typing import Any
+
+from ..engine.inputs.kinds import Output, Parameter
+from ..engine.inputs.run import Run
+from ..engine.methods import METHODS
+from ..engine.methods.method import Method
+from ..engine.runtime.errors import MultiscaleError
+from ..engine.runtime.progress import silent
+from .door import PythonDoor
+from .gathering import gather
+from .messages import Spelling, argument_name
+from .results import Result, result_class
+
+_TYPES = {
+    "layer": "pd.DataFrame | Result",
+    "raster": "AnyRaster",
+    "rasters": "AnyRaster | Sequence[AnyRaster]",
+    "band": "int",
+    "field": "str",
+    "fields": "str | Iterable[str]",
+    "extent": "Sequence[float] | np.ndarray",
+    "crs": "object",
+    "file": "str | PathLike[str]",
+    "model": "Model | str | PathLike[str]",
+    "choice": "str",
+    "choices": "str | Iterable[str]",
+    "number": "float",
+    "integer": "int",
+    "flag": "bool",
+    "text": "str",
+    "numbers": "float | Iterable[float] | str",
+    "thresholds": "float | Iterable[float] | Mapping[str, float | Iterable[float]] | str",
+}
+_EMPTY = {"fields": (), "numbers": (), "thresholds": (), "rasters": (), "text": ""}
+# Here an empty list is a set that explains nothing, and None is no set.
+_NONE_BY_DEFAULT = ("SET3", "SET4")
+
+_PROGRESS = Parameter(
+    "python", "PROGRESS", "Progress", "Called with the share that is done. Raise in it to stop.", silent
+)
+_EXECUTOR = Parameter("python", "EXECUTOR", "Executor", "Runs the parts of a map, as on Dask. By default threads do.")
+_SUMMARY_ONLY = Parameter(
+    "flag",
+    "SUMMARY_ONLY",
+    "Summary only",
+    "Keep no realization, so that memory does not grow with their number.",
+    False,
+)
+_PYTHON_TYPES = {"PROGRESS": "Callable[[float], None]", "EXECUTOR": "Executor", "NETWORK": "AnyNetwork"}
+
+
+def parameters_of(method: Method) -> list[Parameter]:
+    """All that its function takes: the method's parameters, the paths of its files, and what only Python has."""
+    declared = method.declare()
+    outputs = [one for one in declared if isinstance(one, Output)]
+    return [
+        *(one for one in declared if isinstance(one, Parameter)),
+        *(Parameter("file", one.name, one.label, one.help) for one in outputs if one.kind == "file"),
+        *([_SUMMARY_ONLY] if any(one.name == "SUMMARY" for one in outputs) else []),
+        *([_EXECUTOR] if method.is_parallel else []),
+        _PROGRESS,
+    ]
+
+
+def signature_of(method: Method) -> Signature:
+    """What is required comes first, and may be given by position."""
+    arguments = [_argument(one, one.name in method.by_position) for one in parameters_of(method)]
+    arguments.sort(key=lambda one: (one.kind, one.default is not Argument.empty))
+    return Signature(arguments, return_annotation=result_class(method).__name__)
+
+
+def _argument(parameter: Parameter, by_position: bool) -> Argument:
+    name = argument_name(parameter.name)
+    kind = _PYTHON_TYPES.get(parameter.name) or _TYPES[parameter.kind]
+    may_be_left_out = parameter.is_optional or parameter.default is not None or parameter.kind == "python"
+    if parameter.may_be_empty or not may_be_left_out:
+        return Argument(name, Argument.POSITIONAL_OR_KEYWORD, annotation=kind)
+    default = parameter.default
+    if default is None and parameter.name not in _NONE_BY_DEFAULT:
+        default = _EMPTY.get(parameter.kind)
+    placing = Argument.POSITIONAL_OR_KEYWORD if by_position else Argument.KEYWORD_ONLY
+    return Argument(name, placing, default=default, annotation=kind + " | None" * (default is None))
+
+
+def _help(method: Method) -> str:
+    def entry(name: str, label: str, text: str) -> str:
+        return textwrap.fill(f"{name}: {label}. {text}", 116, initial_indent=" " * 4, subsequent_indent=" " * 8)
+
+    arguments = []
+    for one in parameters_of(method):
+        choices = f" Choices: {', '.join(one.options)}." if one.options else ""
+        arguments.append(entry(argument_name(one.name), one.label, one.help + choices))
+    outputs = (one for one in method.declare() if isinstance(one, Output) and one.kind not in ("report", "file"))
+    attributes = [entry(one.name.lower(), one.label.removesuffix(", joined by ;"), one.help) for one in outputs]
+    parts = [
+        *(textwrap.fill(text, 116) for text in (f"{method.title}. {method.paragraphs[0]}", *method.paragraphs[1:])),
+        "\n".join(["Args:", *arguments]),
+        "\n".join(["The result has `notes`, `report()`, and:", *attributes]),
+    ]
+    return Spelling()("\n\n".join(parts))
+
+
+def _function(method: Method) -> Callable[..., Result]:
+    signature = signature_of(method)
+    parameters = {argument_name(one.name): one for one in parameters_of(method)}
+
+    def function(*by_position: Any, **by_name: Any) -> Result:
+        try:
+            given = signature.bind(*by_position, **by_name).arguments
+        except TypeError as error:
+            raise TypeError(f"{method.function_name}() {error}") from None
+        door = PythonDoor({parameters[name]: value for name, value in given.items()})
+        try:
+            run = Run(method.declare(), door)
+            return gather(method, run, door, method.compute(run))
+        except MultiscaleError as error:
+            raise door.spelling.of_error(error) from None
+
+    function.__name__ = function.__qualname__ = method.function_name
+    function.__module__ = __name__.removesuffix(".functions")
+    function.__doc__ = _help(method)
+    function.__dict__["__signature__"] = signature
+    return function
+
+
+FUNCTIONS = {method.function_name: _function(method) for method in (kind() for kind in METHODS)}

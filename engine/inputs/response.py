@@ -1,0 +1,75 @@
+"""The fields to be explained, their transform and their detrending."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ..runtime.choices import DEGREES, RESPONSE_TRANSFORM_SUFFIXES
+from ..runtime.errors import InputError
+from ..runtime.libraries import pd
+from ..runtime.notes import listed
+from . import kinds, variables
+from .run import Run
+from .site_layer import SiteLayer
+
+if TYPE_CHECKING:
+    from ..models.response import Response
+
+TRANSFORM_HELP = (
+    "hellinger suits counts, cover or presence of species; chord and chi-square are its alternatives, the last giving "
+    "rare species more weight. standardize suits measurements in different units. log1p and square-root tame large "
+    "values."
+)
+DETREND_HELP = (
+    "Removes a polynomial of the coordinates after the transform. A gradient across the whole area would otherwise use "
+    "up many eigenfunctions. Do not detrend for AEM."
+)
+
+
+def declare_fields(name: str = "RESPONSE") -> kinds.Parameter:
+    """The list of fields alone."""
+    return variables.declare(name, "Response fields", "The species or measurements to explain: one field, or many.")
+
+
+def declare(name: str = "RESPONSE") -> list[kinds.Parameter]:
+    """RESPONSE (or another `name`), TRANSFORM and DETREND."""
+    return [
+        declare_fields(name),
+        kinds.choice("TRANSFORM", "Transform", TRANSFORM_HELP, RESPONSE_TRANSFORM_SUFFIXES),
+        kinds.choice("DETREND", "Trend to remove", DETREND_HELP, DEGREES),
+    ]
+
+
+def read_tables(
+    run: Run, layer: SiteLayer, explanatory: Sequence[str] = (), name: str = "RESPONSE"
+) -> tuple[SiteLayer, pd.DataFrame, list[pd.DataFrame]]:
+    """The sites that have every value; their untransformed responses; and a frame for each explanatory parameter."""
+    table = variables.read_numbers(run, layer, name)
+    frames = [variables.read_explanatory(run, layer, parameter) for parameter in explanatory]
+    for parameter, frame in zip(explanatory, frames):
+        if both := [field for field in frame if field in table]:
+            raise InputError(
+                f"{name} and {parameter} both hold {listed(both)}. A field cannot explain itself: take it out of one."
+            )
+    layer = variables.complete(layer, table, *frames)
+    return layer, table.loc[layer.rows], [frame.loc[layer.rows] for frame in frames]
+
+
+def prepare(run: Run, layer: SiteLayer, table: pd.DataFrame) -> Response:
+    """The rows of the table that are in use, transformed and detrended."""
+    from ..models.response import prepare_response
+
+    transform, detrend = run.choice("TRANSFORM"), run.choice("DETREND")
+    sites = None if detrend == "none" else layer.sites
+    response = prepare_response(table.loc[layer.rows], transform, detrend, sites, layer.ids)
+    run.tell(response.notes)
+    return response
+
+
+def read(
+    run: Run, layer: SiteLayer, explanatory: Sequence[str] = (), name: str = "RESPONSE"
+) -> tuple[SiteLayer, Response, list[pd.DataFrame]]:
+    """As `read_tables`, with the responses prepared. Explanatory parameters need FACTORS to be declared."""
+    layer, table, frames = read_tables(run, layer, explanatory, name)
+    return layer, prepare(run, layer, table), frames

@@ -1,0 +1,63 @@
+"""multiscale:betadiversity"""
+
+from __future__ import annotations
+
+from ...inputs import kinds, models, randomness, response, sites
+from ...inputs.kinds import Declaration
+from ...inputs.run import Run
+from ...outputs import styles
+from ...outputs.layers import extended, table_output
+from ...reports import citations
+from ..method import Method, Results
+
+
+class BetaDiversity(Method):
+    title = "Beta diversity"
+    python_name = "beta_diversity"
+    keywords = "lcbd, scbd, uniqueness, local contribution, species contribution, conservation"
+    sources = (citations.LEGENDRE_2013,)
+    about = """
+        Which sites have the most unusual communities, and which species make the sites differ?
+
+        Beta diversity is measured as the total variance of the table of species. Each site's share in it is its
+        local contribution (LCBD), and each species' share its SCBD. For counts or cover, choose the hellinger or the
+        chord transform; beta diversity then runs from 0 to 1.
+
+        A high LCBD marks an unusual site, which may be a rich one, or a poor or degraded one. No coordinates are
+        needed.
+        """
+
+    def declare(self) -> list[Declaration]:
+        return [
+            *sites.declare(),
+            *response.declare(),
+            *randomness.declare_permutations(),
+            sites.declare_prefix(),
+            kinds.layer_output(
+                "OUTPUT",
+                "Sites with LCBD",
+                "Every site, with LCBD; LCBD_p, from shuffling each species on its own; and LCBD_p_cor, corrected for "
+                "the number of sites.",
+                kinds.ANY_GEOMETRY,
+                by_default=True,
+            ),
+            kinds.layer_output("SPECIES", "Species contributions", "A row for each species: field, SCBD.", kinds.TABLE),
+            kinds.report_output(),
+            kinds.number_output("BETA", "Beta diversity: the total variance"),
+        ]
+
+    def compute(self, run: Run) -> Results:
+        from ...diagnostics.beta import SITE_COLUMNS, beta_diversity
+        from ...reports.diagnostics.betadiversity import beta_report
+
+        layer, table, _ = response.read_tables(run, sites.read(run))
+        prepared, prefix = response.prepare(run, layer, table), run.text("PREFIX")
+        layer.reserve("OUTPUT", [prefix + name for name in SITE_COLUMNS])
+        result = beta_diversity(table, prepared, models.read_permutations(run), run.progress(0.1, 1))
+        run.tell(result.notes)
+        return {
+            "OUTPUT": lambda: extended(layer, result.sites(prefix), styles.sequential(f"{prefix}LCBD", result.lcbd)),
+            "SPECIES": lambda: table_output(result.species()),
+            "REPORT": lambda: beta_report(result, prepared.transform, layer.ids, layer.sites_if_any),
+            "BETA": result.total,
+        }

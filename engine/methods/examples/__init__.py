@@ -1,0 +1,5 @@
+"""Data to try the other algorithms on."""
+
+from .exampledata import ExampleData
+
+METHODS = (ExampleData,)

@@ -1,0 +1,106 @@
+"""multiscale:cokriging"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from typing import TYPE_CHECKING
+
+from ...inputs import coregionalization, kinds, targets
+from ...inputs.kinds import Declaration
+from ...inputs.run import Run
+from ...inputs.site_layer import SiteLayer
+from ...outputs import palette, styles
+from ...outputs.estimates import shown_first
+from ...outputs.layers import extended
+from ...outputs.rasters import Block, RasterOutput
+from ...reports import citations
+from ...runtime.libraries import np, pd
+from ...runtime.progress import Progress
+from ..method import Method, Results
+
+if TYPE_CHECKING:
+    from ...geostatistics.kriging.cokriging import Cokriging
+
+
+class CokrigingMaps(Method):
+    title = "Cokriging"
+    by_position = ("TARGETS",)
+    is_parallel = True
+    keywords = "kriging, interpolation, factorial kriging, regionalized components, map, geostatistics"
+    sources = (citations.WACKERNAGEL_2003, citations.LAROCQUE_THESIS)
+    about = """
+        What is each variable, or its part at one scale, between the samples?
+
+        Makes the best linear estimate from all the variables at once, with the variance of its error. A variable
+        measured at few sites gains from a related one measured at many. With one variable this is kriging.
+
+        The total passes exactly through the samples; without-nugget smooths them. An estimate is smoother than the
+        truth, so do not read extremes or areas above a limit from it: use 'Co-simulation' for that.
+        """
+
+    def declare(self) -> list[Declaration]:
+        return [
+            *coregionalization.declare_survey(),
+            targets.declare_estimate("total"),
+            *targets.declare(),
+            kinds.raster_output("RASTER", "Cokriged estimates", "A named band for each estimate.", by_default=True),
+            kinds.raster_output(
+                "VARIANCE_RASTER",
+                "Cokriging variances",
+                "The variance of each estimate's error: the same names, with _var.",
+            ),
+            kinds.layer_output(
+                "OUTPUT",
+                "Targets with estimates",
+                "With TARGETS: each target with its own columns, the estimates and their variances.",
+                kinds.ANY_GEOMETRY,
+            ),
+            kinds.report_output(),
+        ]
+
+    def compute(self, run: Run) -> Results:
+        from ...geostatistics.kriging.cokriging import Cokriging
+        from ...reports.geostatistics.cokriging import cokriging_report
+
+        layer, survey = coregionalization.read_survey(run)
+        where = targets.read(run, layer, survey, ["RASTER", "VARIANCE_RASTER"], ["OUTPUT"])
+        with_variance = where.layer is not None or run.wants("VARIANCE_RASTER")
+        cokriging = Cokriging(survey, run.choice("ESTIMATE"), with_variance, run.progress(0.1, 0.2))
+        run.tell(cokriging.notes)
+        results: Results = {
+            "REPORT": lambda: cokriging_report(cokriging, where.grid, where.describe(survey), run.progress(0, 0))
+        }
+        if where.layer is not None and where.points is not None:
+            return results | _at_points(run, cokriging, where.layer, where.points)
+        band, colours = shown_first(cokriging.target, cokriging.survey.model)
+
+        def blocks(names: Collection[str], progress: Progress) -> Iterator[Block]:
+            for window, found in cokriging.on_grid(where.grid, progress, run.door.executor):
+                run.tell(found.notes)
+                yield from (
+                    Block(name, window, window.filled(found.values if name == "RASTER" else found.variances))
+                    for name in names
+                )
+
+        def raster(bands: list[str], ramp: tuple[str, ...]) -> RasterOutput:
+            return RasterOutput(where.grid, layer.planar_frame.working_crs, bands, blocks, styles.Ramp(ramp, band))
+
+        results["RASTER"] = lambda: raster(cokriging.names, colours)
+        results["VARIANCE_RASTER"] = lambda: raster(cokriging.variance_names, palette.UNCERTAINTY)
+        return results
+
+
+def _at_points(run: Run, cokriging: Cokriging, layer: SiteLayer, points: np.ndarray) -> Results:
+    names = [run.text("PREFIX") + name for name in (*cokriging.names, *cokriging.variance_names)]
+    layer.reserve("OUTPUT", names)
+    found = cokriging.at(points, run.progress(0.2, 1), run.door.executor)
+    run.tell(found.notes)
+    column = shown_first(cokriging.target, cokriging.survey.model)[0]
+    style = (styles.sequential if cokriging.target.is_total else styles.diverging)(
+        names[column], found.values[:, column]
+    )
+    return {
+        "OUTPUT": lambda: extended(
+            layer, pd.DataFrame(np.hstack([found.values, found.variances]), columns=names), style
+        )
+    }

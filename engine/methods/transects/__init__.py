@@ -1,0 +1,7 @@
+"""The toolbox group Transects."""
+
+from .blockvariance import BlockVariance
+from .periodogram import Periodogram
+from .wavelets import Wavelets
+
+METHODS = (Periodogram, Wavelets, BlockVariance)
