@@ -17,9 +17,9 @@ from ..runtime.progress import Progress, interruptibly, silent, stage, tracked
 from ..space.graphs import downstream_first, nearest_source, successors
 from ..space.sites import Sites
 from .basis import Eigenbasis, Selection, selection_notes
-from .extraction import Layout, extract
+from .extraction import PatternSetting, extract
 from .lanczos import lanczos
-from .solvers import Spectrum
+from .solvers import Eigenpairs
 
 # Eigenvalues below this share of the first are rounding: the table has no such dimension.
 _RANK_TOLERANCE = {"dense": 1e-20, "sparse": 1e-13}
@@ -55,7 +55,9 @@ def aem(
             "The sites are joined only through the origin, so their AEM have no Moran's I to choose by. Set KEEP to "
             "all."
         )
-    layout = Layout.along_lines(network, flow.node_of_site) if sites is None else Layout.of(network, sites)
+    layout = (
+        PatternSetting.along_lines(network, flow.node_of_site) if sites is None else PatternSetting.of(network, sites)
+    )
     table = _InfluenceTable(flow, stage(progress, 0, 0.1))
     basis = extract(
         table, network, network.matrix, selection=selection, layout=layout, progress=stage(progress, 0.1, 1)
@@ -125,13 +127,13 @@ class _InfluenceTable:
     def dense_bytes(self) -> float:
         return 8.0 * self.size * (4 * self._steps.shape[1] + 5 * self.size)
 
-    def solve_dense(self, progress: Progress) -> Spectrum:
+    def solve_dense(self, progress: Progress) -> Eigenpairs:
         table = np.cumsum(self._steps.toarray(), axis=0)
         table -= table.mean(axis=0)
         vectors, singular, _ = interruptibly(lambda: np.linalg.svd(table, full_matrices=False), progress)
         return self._spectrum(singular**2, vectors, "dense")
 
-    def solve_sparse(self, count: int, progress: Progress) -> Spectrum:
+    def solve_sparse(self, count: int, progress: Progress) -> Eigenpairs:
         if self._steps.shape[1] <= 2 * count:
             return self.solve_dense(progress)
         transposed = self._steps.T.tocsr()
@@ -142,11 +144,13 @@ class _InfluenceTable:
 
         return self._spectrum(*lanczos(apply, self.size, count, progress), "sparse")
 
-    def _spectrum(self, squares: np.ndarray, vectors: np.ndarray, route: str) -> Spectrum:
+    def _spectrum(self, squares: np.ndarray, vectors: np.ndarray, route: str) -> Eigenpairs:
         is_real = squares > _RANK_TOLERANCE[route] * squares[0]
         values = squares[is_real] / (self.size - 1)
         is_complete = route == "dense" or not is_real.all()
-        return Spectrum(values, vectors[:, is_real][self._row_of_site], is_complete, _RANK_TOLERANCE[route] * values[0])
+        return Eigenpairs(
+            values, vectors[:, is_real][self._row_of_site], is_complete, _RANK_TOLERANCE[route] * values[0]
+        )
 
 
 def _set_bits(number: int) -> np.ndarray:

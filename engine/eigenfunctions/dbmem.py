@@ -22,13 +22,13 @@ from ..space.sites import Sites
 from ..space.surfaces import measured
 from ..text.fields import sorted_labels
 from .basis import Eigenbasis, Selection, selection_notes
-from .extraction import Layout
+from .extraction import PatternSetting
 from .mem import collapse_notes, mem_on
 
 _WEIGHTING = Weighting("dbmem")
 
 # From some of the sites and a threshold if given: their network, the threshold used, and their layout.
-_Band = Callable[[np.ndarray, "float | None", Progress], "tuple[Network, float, Layout]"]
+_Band = Callable[[np.ndarray, "float | None", Progress], "tuple[Network, float, PatternSetting]"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,17 +113,17 @@ def dbmem(
 
 
 def _overland(sites: Sites) -> _Band:
-    def band(rows: np.ndarray, given: float | None, progress: Progress) -> tuple[Network, float, Layout]:
+    def band(rows: np.ndarray, given: float | None, progress: Progress) -> tuple[Network, float, PatternSetting]:
         some = sites if len(rows) == len(sites) else sites.take(rows)
         threshold = band_threshold(some, given, stage(progress, 0, 0.5))
         network = connect(some, Rule("distance-band", threshold), _WEIGHTING, stage(progress, 0.5, 1))
-        return network, threshold, interruptibly(lambda: Layout.of(network, some), stage(progress, 1, 1))
+        return network, threshold, interruptibly(lambda: PatternSetting.of(network, some), stage(progress, 1, 1))
 
     return band
 
 
 def _by_water(placed: RiverSites) -> _Band:
-    def band(rows: np.ndarray, given: float | None, progress: Progress) -> tuple[Network, float, Layout]:
+    def band(rows: np.ndarray, given: float | None, progress: Progress) -> tuple[Network, float, PatternSetting]:
         nodes, place = np.unique(placed.course.node_of_site[rows], return_inverse=True)
         least = connecting_route(placed.course, nodes)
         ids = placed.sites.ids[rows]
@@ -140,7 +140,11 @@ def _by_water(placed: RiverSites) -> _Band:
         pieces = [
             warning(f"{note.text} A THRESHOLD of {enough} would join them.") for note in piece_notes(network, ids, None)
         ]
-        return replace(network, notes=(*copy_notes(place, ids), *pieces)), threshold, Layout.along_lines(network, place)
+        return (
+            replace(network, notes=(*copy_notes(place, ids), *pieces)),
+            threshold,
+            PatternSetting.along_lines(network, place),
+        )
 
     return band
 

@@ -16,7 +16,7 @@ from .solvers import Eigenproblem, leading, settled
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class PatternSetting:
     """What the eigenfunctions need to know of where the sites are.
 
     Attributes:
@@ -30,14 +30,14 @@ class Layout:
     extent: float = np.inf
 
     @classmethod
-    def of(cls, network: Network, sites: Sites | None) -> Layout:
+    def of(cls, network: Network, sites: Sites | None) -> PatternSetting:
         """For sites linked by straight lines; or without coordinates, by their rows."""
         if sites is None:
             return cls(np.arange(network.size))
         return cls(np.argsort(sites.locations.of_site, kind="stable"), link_dimension(network, sites), sites.extent)
 
     @classmethod
-    def along_lines(cls, network: Network, place_of_site: np.ndarray) -> Layout:
+    def along_lines(cls, network: Network, place_of_site: np.ndarray) -> PatternSetting:
         """For sites on a river or in a series."""
         extent = np.nansum(network.between_nodes.distance)
         return cls(np.argsort(place_of_site, kind="stable"), 1.0, float(extent))
@@ -48,7 +48,7 @@ def extract(
     network: Network,
     weights: sparse.csr_matrix,
     selection: Selection,
-    layout: Layout,
+    layout: PatternSetting,
     progress: Progress,
     kept_come_first: bool = False,
 ) -> Eigenbasis:

@@ -15,9 +15,9 @@ from ..runtime.progress import Progress, interruptibly, silent, stage
 from ..space.sites import Sites
 from .basis import ZERO, Eigenbasis, Selection, selection_notes
 from .dense import eigenpairs_above
-from .extraction import Layout, extract
+from .extraction import PatternSetting, extract
 from .lanczos import Operator, lanczos
-from .solvers import DENSE_BYTES, Spectrum
+from .solvers import DENSE_BYTES, Eigenpairs
 
 _COLLAPSED_SPREAD = 0.1
 _MOST_LINKS_TO_FACTOR = 6_000_000  # beyond this the fill of the LU factors costs more than it saves
@@ -40,12 +40,14 @@ def mem(
     [[1.2], [0.74], [-0.74], [-1.2]]
     """
     selection = selection or Selection()
-    basis = mem_on(network, selection, normalize, Layout.of(network, sites), progress)
+    basis = mem_on(network, selection, normalize, PatternSetting.of(network, sites), progress)
     notes = (*selection_notes(basis, selection), *collapse_notes(basis, selection, normalize))
     return replace(basis, notes=notes)
 
 
-def mem_on(network: Network, selection: Selection, normalize: str, layout: Layout, progress: Progress) -> Eigenbasis:
+def mem_on(
+    network: Network, selection: Selection, normalize: str, layout: PatternSetting, progress: Progress
+) -> Eigenbasis:
     """As `mem`, for any layout, and without notes."""
     if normalize not in NORMALIZATIONS:
         raise InputError(f"NORMALIZE cannot be '{normalize}'. Choose one of {', '.join(NORMALIZATIONS)}.")
@@ -113,22 +115,22 @@ class _CentredMatrix:
     def dense_bytes(self) -> float:
         return DENSE_BYTES * self.size**2
 
-    def solve_dense(self, progress: Progress) -> Spectrum:
+    def solve_dense(self, progress: Progress) -> Eigenpairs:
         centred = self._matrix.toarray()
         means = centred.mean(axis=0)
         centred -= means
         # The last term sends the constant below the whole spectrum, where no zero eigenvalue can mix with it.
         centred -= (means - means.mean() + 2 * self._bound / self.size)[:, None]
         values, vectors = eigenpairs_above(centred, max(self._floor, -1.5 * self._bound), progress)
-        return Spectrum(values[::-1], vectors[:, ::-1], True, self._noise)
+        return Eigenpairs(values[::-1], vectors[:, ::-1], True, self._noise)
 
-    def solve_sparse(self, count: int, progress: Progress) -> Spectrum:
+    def solve_sparse(self, count: int, progress: Progress) -> Eigenpairs:
         if self._matrix.nnz <= _MOST_LINKS_TO_FACTOR:
             shift, inverse = interruptibly(self._shifted_inverse, stage(progress, 0, 0.1))
             values, vectors = lanczos(inverse, self.size, count, stage(progress, 0.1, 1), 1 / (shift - self._floor))
-            return Spectrum(shift - 1 / values, vectors, False, self._noise)
+            return Eigenpairs(shift - 1 / values, vectors, False, self._noise)
         values, vectors = lanczos(self._raised, self.size, count, progress, max(self._floor + 2 * self._bound, 0.0))
-        return Spectrum(values - 2 * self._bound, vectors, False, self._noise)
+        return Eigenpairs(values - 2 * self._bound, vectors, False, self._noise)
 
     @property
     def _noise(self) -> float:

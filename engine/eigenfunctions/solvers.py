@@ -18,7 +18,7 @@ _SPARSE_SHARE = 1 / 8  # of all the eigenvectors; for more, LAPACK is the faster
 
 
 @dataclass(frozen=True, eq=False)
-class Spectrum:
+class Eigenpairs:
     """The first eigenvalues in decreasing order, their unit vectors in columns, and whether that is all of them.
 
     Attributes:
@@ -45,10 +45,10 @@ class Eigenproblem(Protocol):
     def dense_bytes(self) -> float:
         """The memory that `solve_dense` takes."""
 
-    def solve_dense(self, progress: Progress) -> Spectrum:
+    def solve_dense(self, progress: Progress) -> Eigenpairs:
         """All the eigenvectors."""
 
-    def solve_sparse(self, count: int, progress: Progress) -> Spectrum:
+    def solve_sparse(self, count: int, progress: Progress) -> Eigenpairs:
         """At least the first `count`."""
 
 
@@ -64,7 +64,7 @@ def _takes_sparse_route(size: int, count: int, dense_bytes: float) -> bool:
     return is_few or (dense_bytes > memory_limit() and count < size / 4)
 
 
-def leading(problem: Eigenproblem, count: int, progress: Progress = silent) -> Spectrum:
+def leading(problem: Eigenproblem, count: int, progress: Progress = silent) -> Eigenpairs:
     """At least the first `count` eigenvectors, by the faster route that fits in memory. Tied ones are made unique."""
     way_out = "Lower MAX_COUNT: the first few hundred take far less."
     require_room_for_eigenfunctions(problem.size, count, way_out, problem.dense_bytes())
@@ -76,7 +76,9 @@ def leading(problem: Eigenproblem, count: int, progress: Progress = silent) -> S
     return problem.solve_dense(progress)
 
 
-def settled(spectrum: Spectrum, wanted: np.ndarray, precedence: np.ndarray, progress: Progress = silent) -> np.ndarray:
+def settled(
+    spectrum: Eigenpairs, wanted: np.ndarray, precedence: np.ndarray, progress: Progress = silent
+) -> np.ndarray:
     """The vectors numbered in `wanted`, with their signs, and the rotation of tied ones, fixed by one rule.
 
     Among tied vectors, the first is the one that is highest at any single site, the next likewise among those left.

@@ -38,7 +38,9 @@ def star(seed):
     return Polygon(outline.tolist(), [box(8.1, 9.2, 12.3, 13.4).exterior.coords])
 
 
-@pytest.mark.parametrize("polygon", [*map(star, range(6)), box(2.5, 3.5, 9.5, 8.5), box(-9, -9, 40, 40), box(50, 0, 60, 9)])
+@pytest.mark.parametrize(
+    "polygon", [*map(star, range(6)), box(2.5, 3.5, 9.5, 8.5), box(-9, -9, 40, 40), box(50, 0, 60, 9)]
+)
 def test_a_mask_takes_the_cells_that_gdal_takes(polygon):
     cells = Grid.covering((0, 0, 24, 20), 1)
     rings = [np.array(ring.coords) for ring in (polygon.exterior, *polygon.interiors)]
@@ -48,7 +50,9 @@ def test_a_mask_takes_the_cells_that_gdal_takes(polygon):
 def test_parts_of_a_mask_that_overlap_leave_no_hole():
     xy = 3 * grid(6, 6)
     mask = layer("MultiPolygon", ["MultiPolygon(((0 0, 12 0, 12 12, 0 12, 0 0)), ((6 6, 18 6, 18 18, 6 18, 6 6)))"])
-    found = run("trendsurface", INPUT=points(xy, a=xy.prod(axis=1)), FIELDS="a", MASK=mask, CELL_SIZE=1, RASTER=TEMPORARY)
+    found = run(
+        "trendsurface", INPUT=points(xy, a=xy.prod(axis=1)), FIELDS="a", MASK=mask, CELL_SIZE=1, RASTER=TEMPORARY
+    )
     assert np.isfinite(raster(found["RASTER"])[0]["a_trend"]).sum() == 252
 
 

@@ -187,7 +187,7 @@ REFUSALS = {
     "no rows": lambda s: api.dbmem(s.iloc[:0]),
     "points_from_xy": lambda s: api.dbmem(pd.DataFrame(s.drop(columns="geometry"))),
     "reset_index": lambda s: api.dbmem(pd.concat([s, s])),
-    "is a LineString": lambda s: api.dbmem(api.network(s).output),
+    "row 1 is neither. Use explode": lambda s: api.dbmem(api.network(s).output),
     "true CRS": lambda s: api.dbmem(point_table(XY, "EPSG:4326")),
     "prefix": lambda s: api.dbmem(s.assign(mem300=0)),
     "threshold is nan": lambda s: api.dbmem(s, threshold=np.nan),

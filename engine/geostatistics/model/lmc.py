@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...runtime.errors import InputError
+from ...runtime.libraries import pd
 from .samples import Scaling
 from .shapes import Shape
 
@@ -47,7 +48,7 @@ class Drift:
         return correlations(matrix, np.diag(self.corrected_covariance) >= LEAST_DRIFT_SHARE)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Model:
     """Covariance(h) = sum over structures of sills * shape(h), for the working values.
 
@@ -65,6 +66,14 @@ class Model:
 
     def __str__(self) -> str:
         return " + ".join(map(str, self.shapes))
+
+    def __repr__(self) -> str:
+        """What it is of, and each variable's sill in each structure."""
+        transform = self.scaling.transform.name
+        about = f"Model of {', '.join(self.variables)}" + ("" if transform == "none" else f" ({transform})")
+        about += ", with a drift" * bool(self.drift) + f", in {self.unit}" * bool(self.unit)
+        sills = pd.DataFrame(self.variances, list(map(str, self.shapes)), self.variables)
+        return f"{about}. The sills of the working values:\n{sills.to_string(float_format='{:.3g}'.format)}"
 
     @property
     def variables(self) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ from ...space.surfaces import Plane
 from ..page import Listing, Report, Section
 from .maps import Picture, coarse, extent_note, gathered, picture_chart
 from .models import contrast_in_words, correlation_charts, share_chart, share_table
-from .variograms import MOST_SHOWN, Series, left_off, matrix_chart
+from .variograms import MOST_SHOWN, PlottedVariogram, left_off, matrix_chart
 
 _SCALES = ("Micro (nugget)", "Small (spatial)", "Large (drift)")
 _PLACES = ("at the micro scale", "at the small scale", "at the large scale")
@@ -42,7 +42,7 @@ def crad_report(result: Crad, grid: Grid, progress: Progress) -> Report:
         Drift=[describe_rule(rule, Plane(model.unit)) for rule in drift.rules]
     )
     corrected = " Those of the drifts are corrected for the small-scale variation that leaks into them."
-    observed = Series(fit.distance, np.moveaxis(fit.gamma, 2, 0), pairs=fit.pairs)
+    observed = PlottedVariogram(fit.distance, np.moveaxis(fit.gamma, 2, 0), pairs=fit.pairs)
     fitted = (
         "Dots are the variograms of what the drift leaves. Lines are what the model expects of them, given that a "
         "fitted drift takes some small-scale variation with it."
@@ -61,7 +61,7 @@ def crad_report(result: Crad, grid: Grid, progress: Progress) -> Report:
             fitted,
             labels,
             model.unit,
-            [observed, Series(fit.distance, np.moveaxis(fit.fitted, 2, 0), palette.INK)],
+            [observed, PlottedVariogram(fit.distance, np.moveaxis(fit.fitted, 2, 0), palette.INK)],
         ),
     ]
     sections += correlation_charts(

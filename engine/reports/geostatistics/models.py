@@ -15,7 +15,7 @@ from ...runtime.libraries import pd
 from ...runtime.notes import counted, figure, roughly
 from .. import charts
 from ..page import Chart, Listing, Report, Section
-from .variograms import MOST_SHOWN, Series, left_off, matrix_chart, observed
+from .variograms import MOST_SHOWN, PlottedVariogram, left_off, matrix_chart, observed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,10 +42,10 @@ def fit_report(fit: Fit) -> Report:
     distance = np.linspace(1e-9, 1, 80) * found.classes.limit
     is_isotropic = all(shape.ratio == 1 for shape in model.shapes)
     curves = (
-        [Series(distance, model.gamma(distance), palette.INK)]
+        [PlottedVariogram(distance, model.gamma(distance), palette.INK)]
         if is_isotropic
         else [
-            Series(distance, model.gamma(distance, azimuth), colour)
+            PlottedVariogram(distance, model.gamma(distance, azimuth), colour)
             for azimuth, colour in zip(found.directions.each, cycle(palette.CATEGORIES))
         ]
     )
@@ -74,10 +74,10 @@ def fit_report(fit: Fit) -> Report:
     return Report(findings, sections)
 
 
-def hull_of(model: Model, distance: np.ndarray) -> Series:
+def hull_of(model: Model, distance: np.ndarray) -> PlottedVariogram:
     """The cross variograms that the model would have with correlations of 1 in every structure."""
     deviation = np.sqrt(np.maximum(model.variances, 0))
-    return Series(
+    return PlottedVariogram(
         distance, Model(model.scaling, model.shapes, deviation[:, :, None] * deviation[:, None]).gamma(distance)
     )
 

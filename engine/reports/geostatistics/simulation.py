@@ -13,7 +13,7 @@ from ...space.grid import Grid
 from ..page import Listing, Report, Section
 from .cokriging import SUBJECTS, structure_key
 from .maps import MOST_ROWS, Picture, coarse, extent_note, picture_chart
-from .variograms import Series, left_off, matrix_chart
+from .variograms import PlottedVariogram, left_off, matrix_chart
 
 _SHOWN_REALIZATIONS = 3
 _FEWEST_CELLS = 30
@@ -45,7 +45,10 @@ def simulation_report(simulation: Cosimulation, grid: Grid, where: str, progress
             f"where the cokriged ones have {kriged:.0%}: cokriging smooths, and simulation does not."
         )
     distance = np.linspace(1e-9, 1, 60) * check.variograms[0].classes.limit
-    series = [Series(found.distance[0], found.gamma[0], palette.CATEGORIES[4], width=0.6) for found in check.variograms]
+    series = [
+        PlottedVariogram(found.distance[0], found.gamma[0], palette.CATEGORIES[4], width=0.6)
+        for found in check.variograms
+    ]
     first = f"{len(check.variograms)} realizations" if check.variograms[1:] else "realization"
     reading = (
         f"Thin lines are the totals of the first {first}, without any drift, and the thick line is the model. They "
@@ -64,7 +67,7 @@ def simulation_report(simulation: Cosimulation, grid: Grid, where: str, progress
                 reading,
                 model.scaling.labels,
                 survey.data.sites.surface.unit,
-                [*series, Series(distance, model.gamma(distance), palette.INK, width=1.8)],
+                [*series, PlottedVariogram(distance, model.gamma(distance), palette.INK, width=1.8)],
             ),
             Listing("Variances and correlations of the components", comparison, check.moments, 60),
         ],

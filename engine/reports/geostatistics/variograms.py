@@ -25,7 +25,7 @@ MOST_SHOWN = 7
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class PlottedVariogram:
     """Variograms to draw: `gamma` of shape (points, p, p), at distances of that shape or of shape (points,)."""
 
     distance: np.ndarray
@@ -50,7 +50,12 @@ class Series:
 
 
 def matrix_chart(
-    heading: str, caption: str, labels: Sequence[str], unit: str, series: Sequence[Series], hull: Series | None = None
+    heading: str,
+    caption: str,
+    labels: Sequence[str],
+    unit: str,
+    series: Sequence[PlottedVariogram],
+    hull: PlottedVariogram | None = None,
 ) -> Chart:
     """The lower triangle of variograms. `hull` is drawn above and below 0 on the cross variograms."""
 
@@ -58,7 +63,9 @@ def matrix_chart(
         panel.axhline(0, color=palette.FAINT, linewidth=0.8)
         if hull is not None and first != second:
             for sign in (1, -1):
-                Series(hull.distance, sign * hull.gamma, palette.LINK, look="--", width=0.7).draw(panel, first, second)
+                PlottedVariogram(hull.distance, sign * hull.gamma, palette.LINK, look="--", width=0.7).draw(
+                    panel, first, second
+                )
         for one in series:
             one.draw(panel, first, second)
 
@@ -70,10 +77,10 @@ def left_off(count: int, most: int = MOST_SHOWN) -> str:
     return f" Only the first {most} of {count} are shown." if count > most else ""
 
 
-def observed(found: Variograms) -> list[Series]:
+def observed(found: Variograms) -> list[PlottedVariogram]:
     """The experimental variograms, a colour for each direction."""
     labels = ["" if azimuth is None else f"{figure(azimuth)}°" for azimuth in found.directions.each]
-    return list(map(Series, found.distance, found.gamma, cycle(palette.CATEGORIES), found.pairs, labels))
+    return list(map(PlottedVariogram, found.distance, found.gamma, cycle(palette.CATEGORIES), found.pairs, labels))
 
 
 def variogram_report(found: Variograms) -> Report:
@@ -96,7 +103,7 @@ def variogram_report(found: Variograms) -> Report:
         f"would lie on the dashed hull. Hollow dots rest on fewer than {FEW_PAIRS} pairs."
     )
     sections: list[Section] = [
-        matrix_chart("The variograms", caption, labels, surface.unit, observed(found), Series(distance, hull))
+        matrix_chart("The variograms", caption, labels, surface.unit, observed(found), PlottedVariogram(distance, hull))
     ]
     if len(labels) > 1:
         reading = (
