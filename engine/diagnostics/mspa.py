@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..eigenfunctions.basis import Eigenbasis, Selection, selection_notes
-from ..eigenfunctions.extraction import Layout
+from ..eigenfunctions.extraction import PatternSetting
 from ..eigenfunctions.mem import collapse_notes, mem_on
 from ..eigenfunctions.solvers import require_room_for_eigenfunctions
 from ..models.design import Variables, unit_columns
@@ -175,7 +175,7 @@ def mspa(
 def _all_mem(network: Network, sites: Sites | None, progress: Progress) -> Eigenbasis:
     require_room_for_eigenfunctions(network.size, network.size, "Use a sample of the sites.")
     selection = Selection("all", network.size)
-    basis = mem_on(network, selection, "row", Layout.of(network, sites), progress)
+    basis = mem_on(network, selection, "row", PatternSetting.of(network, sites), progress)
     notes = selection_notes(basis, selection)
     if collapse_notes(basis, selection, "row"):
         notes += (warning("The first MEM are not broad: they live on a few of the sites. Try a denser NETWORK."),)
