@@ -74,6 +74,7 @@ DRIFTS = {"local-linear": 1, "local-constant": 0, "local-quadratic": 2, "global-
 COKRIGING_KINDS = ("ordinary", "simple")
 ESTIMATES = ("total", "components", "factors", "without-nugget")
 WITHHELD = ("site", "value")
+SUPPORTS = ("point", "area")
 ALL_DATA_VALUES = 4000
 LOCAL_NEIGHBOURS = 64
 FEWEST_NEIGHBOURS = 4

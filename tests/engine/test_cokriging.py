@@ -139,7 +139,9 @@ def test_a_grid_equals_its_points_on_any_executor(neighbours):
 def test_repeated_sites_are_averaged():
     xy, model = [[0, 0], [0, 0], [90, 0], [0, 70]], three_scales()
     prepared = survey(model, Sites.at(xy), as_table(np.array([[1, 5], [3, np.nan], [0, 0], [1, 1]])))
-    assert_close(Cokriging(prepared).at(np.zeros((1, 2))).values, [[2, 5]])
+    found = Cokriging(prepared).at(np.zeros((1, 2)))
+    assert_close(found.values, [[2, 5]])
+    assert_close(found.variances, [[1, 0]])  # that of the mean of 1 and 3
     assert "were averaged there: 1, 2" in text_of(prepared.notes)
     assert len(set(cross_validate(prepared).estimate[:2, 0])) == 1
 

@@ -1,4 +1,4 @@
-"""One cokriging system, in dual form: solved once, then evaluated at any points."""
+"""One cokriging system, in dual form: solved once, then evaluated at any points or over any areas."""
 
 from __future__ import annotations
 
@@ -10,12 +10,33 @@ import numpy as np
 from ...runtime.errors import InputError
 from ...runtime.libraries import linalg
 from ..model.lmc import Model
+from .areas import Areas
 from .estimands import Estimand
 
 STABILIZER = 1e-6
 """The share of each variable's sill that is added as a nugget to a system that is nearly singular."""
 _LEAST_CONDITION = 1e-10
 _TILE = 1024
+
+_Term = tuple[int, np.ndarray, np.ndarray]
+"""A structure, the sites within its reach, and their correlations with the targets, shape (targets, those sites)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """The generalized least-squares fit of the means, F b. Each variable has T terms: 1, then the covariates.
+
+    Attributes:
+        coefficients: b, shape (p, T, R).
+        weighted_design: C⁻¹ F, shape (p, n, p T).
+        information: F' C⁻¹ F, shape (p T, p T).
+        covariance: of b, which is the inverse of the information.
+    """
+
+    coefficients: np.ndarray
+    weighted_design: np.ndarray
+    information: np.ndarray
+    covariance: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,57 +45,82 @@ class System:
 
     Attributes:
         weights: the dual weights, shape (p, n, R); 0 for a missing value.
-        means: shape (p, R); 0 unless they were estimated.
+        trend: None in simple cokriging.
         inverse: of the covariance matrix, shape (p, n, p, n), if it was kept for variances.
-        mean_weights, mean_covariance: that inverse times the means' design (p, n, p), and the covariance of the
-            estimated means (p, p); None in simple cokriging.
     """
 
     model: Model
     xy: np.ndarray
     resolution: float
     weights: np.ndarray
-    means: np.ndarray
+    trend: Trend | None
     inverse: np.ndarray | None
-    mean_weights: np.ndarray | None
-    mean_covariance: np.ndarray | None
     is_stabilized: bool
 
-    def predict(self, points: np.ndarray, target: Estimand) -> tuple[np.ndarray, np.ndarray | None]:
-        """The estimates (m, Q, R), and their error variances (m, Q) if the inverse was kept."""
-        count, sets = len(target.names), self.weights.shape[2]
-        estimate = np.zeros((len(points), count, sets))
-        variance = None if self.inverse is None else np.empty((len(points), count))
+    def predict(
+        self, places: np.ndarray | Areas, target: Estimand, covariates: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """The estimates (m, Q, R), and their error variances (m, Q) if the inverse was kept.
+
+        With c the covariances of a target with the data, and f its own terms of the trend, the estimate is c' w + f' b.
+        Its variance is C(0) - c' C⁻¹ c + u' Cov(b) u, where u = f - F' C⁻¹ c (Wackernagel 2003). Over an area, c, f
+        and C(0) are means. `covariates` has shape (m, T - 1).
+        """
+        points = places.centres if isinstance(places, Areas) else places
+        design = (
+            np.ones((len(points), 1)) if covariates is None else np.column_stack([np.ones(len(points)), covariates])
+        )
+        estimate = np.zeros((len(points), len(target.names), self.weights.shape[2]))
+        variance = None if self.inverse is None else target.variance_at(self.model, places)
         for tile in _tiles(points, np.arange(len(points))):
-            terms, values = self._terms(points[tile], target), np.zeros((len(tile), count, sets))
+            terms = self._terms(places.take(tile) if isinstance(places, Areas) else points[tile], target)
+            values = np.zeros((len(tile), *estimate.shape[1:]))
             for structure, sites, correlation in terms:
                 mixed = np.flatnonzero(target.covariances[structure].any(axis=1))
                 weights = np.tensordot(target.covariances[structure, mixed], self.weights[:, sites], 1).swapaxes(0, 1)
                 values[:, mixed] += np.tensordot(correlation, weights, 1)
             estimate[tile] = values
             if variance is not None:
-                variance[tile] = self._variance(terms, target, len(tile))
-        if target.is_total:
-            estimate += self.means
+                left = variance[tile] - self._explained(terms, target, len(tile))
+                left += self._trend_variance(terms, target, design[tile])
+                variance[tile] = np.where(left > 1e-12 * target.variance, left, 0)
+        if target.is_total and self.trend is not None:
+            estimate += np.tensordot(design, self.trend.coefficients, (1, 1))
         return estimate, variance
 
     def precision(self) -> np.ndarray:
-        """The matrix (p, n, p, n) that takes the data to the dual weights."""
+        """The matrix (p, n, p, n) that takes the data to the dual weights: C⁻¹ - C⁻¹ F Cov(b) F' C⁻¹."""
         if self.inverse is None:
             raise ValueError("The system was solved without its inverse")
-        if self.mean_weights is None or self.mean_covariance is None:
+        if self.trend is None:
             return self.inverse
-        return self.inverse - np.tensordot(self.mean_weights @ self.mean_covariance, self.mean_weights, (2, 2))
+        weighted = self.trend.weighted_design
+        return self.inverse - np.tensordot(weighted @ self.trend.covariance, weighted, (2, 2))
 
-    def _terms(self, points: np.ndarray, target: Estimand) -> list[tuple[int, np.ndarray, np.ndarray]]:
-        """For each structure that matters here: the sites within its reach, and their correlations with the points."""
+    def data_weights(self, points: np.ndarray, shares: np.ndarray, target: Estimand) -> np.ndarray:
+        """The weight of each datum, (Q, p, n), in a weighted sum of the estimates at some points. No covariates."""
+        covariances = np.zeros((len(target.names), *self.weights.shape[:2]))
+        for structure, sites, correlation in self._terms(points, target):
+            covariances[:, :, sites] += target.covariances[structure][:, :, None] * (shares @ correlation)
+        weights = np.tensordot(covariances, self.precision(), 2)
+        if target.is_total and self.trend is not None:
+            weights += shares.sum() * np.moveaxis(self.trend.weighted_design @ self.trend.covariance, 2, 0)
+        return weights
+
+    def _terms(self, places: np.ndarray | Areas, target: Estimand) -> list[_Term]:
+        """The structures that matter at these places."""
+        points = places.nodes if isinstance(places, Areas) else places
         gap = np.hypot(*np.maximum(np.maximum(points.min(axis=0) - self.xy, self.xy - points.max(axis=0)), 0).T)
         terms = []
         for structure, shape in enumerate(self.model.shapes):
             sites = np.flatnonzero(gap <= shape.reach + self.resolution)
             if shape.is_nugget and len(sites):
                 sites = sites[self._may_coincide(points, sites)]
-            if len(sites) and target.covariances[structure].any():
+            if not len(sites) or not target.covariances[structure].any():
+                continue
+            if isinstance(places, Areas):
+                terms.append((structure, sites, places.correlation_with(shape, self.xy[sites])))
+            else:
                 terms.append((structure, sites, shape.between(points, self.xy[sites], self.resolution)))
         return terms
 
@@ -83,11 +129,12 @@ class System:
         low, high = (np.searchsorted(x, self.xy[sites, 0] + side * 2 * self.resolution) for side in (-1, 1))
         return high > low
 
-    def _variance(self, terms: list[tuple[int, np.ndarray, np.ndarray]], target: Estimand, size: int) -> np.ndarray:
-        variance = np.tile(target.variance, (size, 1))
+    def _explained(self, terms: list[_Term], target: Estimand, size: int) -> np.ndarray:
+        """c' C⁻¹ c, shape (size, Q), as a sum over pairs of structures."""
+        explained = np.zeros((size, len(target.names)))
         for index, (first, rows, left) in enumerate(terms):
             for second, columns, right in terms[: index + 1]:
-                a, b = target.covariances[first], target.covariances[second]
+                a, b = target.covariances[[first, second]]
                 shared = np.flatnonzero(a.any(axis=1) & b.any(axis=1))
                 if self.inverse is None or not len(shared):
                     continue
@@ -96,63 +143,112 @@ class System:
                 part = part if len(columns) == len(self.xy) else part.take(columns, axis=3)
                 half = (a[shared] @ part.reshape(len(part), -1)).reshape(len(shared), *part.shape[1:])
                 for quantity, form in zip(shared, np.einsum("qrvc,qv->qrc", half, b[shared])):
-                    variance[:, quantity] -= (1 if first == second else 2) * np.einsum("mc,mc->m", left @ form, right)
-        if self.mean_weights is not None and self.mean_covariance is not None:
-            shortfall = np.tile(np.eye(len(target.names), len(self.means)) * target.is_total, (size, 1, 1))
-            for structure, sites, correlation in terms:
-                by_site = np.einsum("qv,vnw->nqw", target.covariances[structure], self.mean_weights[:, sites])
-                shortfall -= (correlation @ by_site.reshape(len(sites), -1)).reshape(shortfall.shape)
-            flat = shortfall.reshape(-1, len(self.means))
-            variance += np.einsum("mv,mv->m", flat @ self.mean_covariance, flat).reshape(size, -1)
-        return np.where(variance > 1e-12 * target.variance, variance, 0)
+                    explained[:, quantity] += (1 if first == second else 2) * np.einsum("mc,mc->m", left @ form, right)
+        return explained
+
+    def _trend_variance(self, terms: list[_Term], target: Estimand, design: np.ndarray) -> np.ndarray | float:
+        """u' Cov(b) u, shape (m, Q): the price of not knowing the means."""
+        if self.trend is None:
+            return 0.0
+        own = np.eye(len(target.names), len(self.weights)) * target.is_total
+        shortfall = (own[:, :, None] * design[:, None, None]).reshape(len(design), len(own), -1)
+        for structure, sites, correlation in terms:
+            by_site = np.einsum("qv,vnw->nqw", target.covariances[structure], self.trend.weighted_design[:, sites])
+            shortfall -= (correlation @ by_site.reshape(len(sites), -1)).reshape(shortfall.shape)
+        flat = shortfall.reshape(-1, shortfall.shape[2])
+        return np.einsum("mv,mv->m", flat @ self.trend.covariance, flat).reshape(len(design), -1)
 
 
 def solve(
-    model: Model, xy: np.ndarray, values: np.ndarray, resolution: float, ordinary: bool, keep_inverse: bool
+    model: Model,
+    xy: np.ndarray,
+    values: np.ndarray,
+    resolution: float,
+    ordinary: bool,
+    keep_inverse: bool,
+    covariates: np.ndarray | None = None,
+    errors: np.ndarray | None = None,
 ) -> System:
-    """Solve for values (n, p, R), NaN where missing. `ordinary` estimates the means; otherwise they are 0."""
+    """Solve the dual cokriging system C w = z - F b, with C = sum of B_s ⊗ rho_s (Wackernagel 2003).
+
+    Args:
+        xy: the sites, shape (n, 2).
+        values: z, shape (n, p, R), NaN where missing.
+        resolution: the distance within which a point is on a site.
+        ordinary: whether the means F b are fitted by generalized least squares. Otherwise they are 0.
+        keep_inverse: whether variances will be wanted.
+        covariates: the external drift, shape (n, T - 1). F holds a constant and these, for each variable.
+        errors: the covariance of the measurement errors at each site, shape (n, p, p), which is added to C.
+    """
     size, count, sets = values.shape
     is_known = (np.isfinite(values[..., 0]) & (model.variances.sum(axis=0) > 0)).T.ravel()
-    factor, is_stabilized = _factored(model, xy, is_known)
+    factor, is_stabilized = _factored(model, xy, is_known, errors)
     data = np.where(is_known[:, None], values.swapaxes(0, 1).reshape(-1, sets), 0)
-    design = np.repeat(np.eye(count), size, axis=0)[:, : count if ordinary else 0] * is_known[:, None]
+    terms = np.ones((size, 1)) if covariates is None else np.column_stack([np.ones(size), covariates])
+    design = np.kron(np.eye(count), terms) * is_known[:, None] if ordinary else np.empty((len(data), 0))
     solved = linalg.cho_solve((factor, True), np.hstack([data, design]), check_finite=False)
-    weights, mean_weights, means, mean_covariance = solved[:, :sets], None, np.zeros((count, sets)), None
+    weights, weighted_design = np.hsplit(solved, [sets])
+    trend = None
     if ordinary:
-        information = design.T @ solved[:, sets:]
-        mean_covariance = np.linalg.inv(information + np.diag(np.diag(information) == 0)) * (np.diag(information) > 0)
-        means = mean_covariance @ (design.T @ weights)
-        weights, mean_weights = weights - solved[:, sets:] @ means, solved[:, sets:].reshape(count, size, count)
-    inverse = _inverse(factor, is_known).reshape(count, size, count, size) if keep_inverse else None
-    shaped = np.ascontiguousarray(weights).reshape(count, size, sets)
-    return System(model, xy, resolution, shaped, means, inverse, mean_weights, mean_covariance, is_stabilized)
+        information = design.T @ weighted_design
+        covariance = coefficient_covariance(information)
+        coefficients = covariance @ (design.T @ weights)
+        weights = weights - weighted_design @ coefficients
+        trend = Trend(
+            coefficients=coefficients.reshape(count, -1, sets),
+            weighted_design=weighted_design.reshape(count, size, -1),
+            information=information,
+            covariance=covariance,
+        )
+    return System(
+        model=model,
+        xy=xy,
+        resolution=resolution,
+        weights=np.ascontiguousarray(weights).reshape(count, size, sets),
+        trend=trend,
+        inverse=_inverse(factor, is_known).reshape(count, size, count, size) if keep_inverse else None,
+        is_stabilized=is_stabilized,
+    )
 
 
-def _factored(model: Model, xy: np.ndarray, is_known: np.ndarray) -> tuple[np.ndarray, bool]:
+def coefficient_covariance(information: np.ndarray) -> np.ndarray:
+    """The inverse of F' C⁻¹ F. What the data cannot fix, such as an absent variable's mean, is left at 0."""
+    size = np.sqrt(np.where(np.diag(information) > 0, np.diag(information), 1))
+    scale = np.outer(size, size)
+    return np.linalg.pinv(information / scale, 1e-13, hermitian=True) / scale
+
+
+def _factored(model: Model, xy: np.ndarray, is_known: np.ndarray, errors: np.ndarray | None) -> tuple[np.ndarray, bool]:
     """The Cholesky factor of the covariance matrix, in which a missing value stands apart from all others."""
-    size, count = len(xy), len(model.variables)
+    size = len(xy)
+    count = len(model.variables)
     correlations = np.array([shape.among(xy) for shape in model.shapes]).reshape(len(model.shapes), -1)
     total = model.variances.sum(axis=0)
-    sills = np.repeat(np.where(total > 0, total, 1), size)
+    total = np.where(total > 0, total, 1)
+    sills = np.repeat(total, size)
     # With a nugget of full rank the matrix is safely positive definite, and its condition need not be estimated.
     nugget = sum((b for shape, b in zip(model.shapes, model.sills) if shape.is_nugget), np.zeros((count, count)))
-    is_safe = np.linalg.eigvalsh(nugget / np.sqrt(np.outer(sills[::size], sills[::size])))[0] > 1e-5
+    is_safe = np.linalg.eigvalsh(nugget / np.sqrt(np.outer(total, total)))[0] > 1e-5
     for added in (0.0, STABILIZER, 1000 * STABILIZER):
         matrix: np.ndarray = np.empty((count, size, count, size))
         for first, second in zip(*np.triu_indices(count)):
             matrix[first, :, second] = (model.sills[:, first, second] @ correlations).reshape(size, size)
             matrix[second, :, first] = matrix[first, :, second]
+        if errors is not None:
+            matrix[:, np.arange(size), :, np.arange(size)] += errors
         matrix = matrix.reshape(count * size, -1)
-        matrix[~is_known], matrix[:, ~is_known] = 0, 0
-        np.fill_diagonal(matrix, sills * (1 + added))
+        diagonal = np.where(is_known, np.diag(matrix), sills) + added * sills
+        matrix[~is_known] = 0
+        matrix[:, ~is_known] = 0
+        np.fill_diagonal(matrix, diagonal)
         factor, failure = linalg.lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
-        if not failure and (is_safe or added or _is_well_conditioned(factor, sills)):
+        if not failure and (is_safe or added or _is_well_conditioned(factor, diagonal)):
             return factor, added > 0
     raise InputError("The cokriging system cannot be solved, even when stabilized. Add a nugget to the model.")
 
 
-def _is_well_conditioned(factor: np.ndarray, sills: np.ndarray) -> bool:
-    return bool(linalg.lapack.dpocon(factor / np.sqrt(sills)[:, None], 1.0, "L")[0] > _LEAST_CONDITION * 10)
+def _is_well_conditioned(factor: np.ndarray, diagonal: np.ndarray) -> bool:
+    return bool(linalg.lapack.dpocon(factor / np.sqrt(diagonal)[:, None], 1.0, "L")[0] > _LEAST_CONDITION * 10)
 
 
 def _inverse(factor: np.ndarray, is_known: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from ...runtime.errors import InputError
 from ...runtime.libraries import pd
 from ...runtime.notes import Note, listed, warning
 from ...runtime.progress import Progress, silent, stage
-from .kriger import Kriger
+from .means import fit_means, means_at
 from .survey import STABILIZED, Survey
 from .system import System
 
@@ -23,6 +23,7 @@ class Validation:
     Attributes:
         observed, estimate: in the variables' own units; an estimate that was transformed back is a median.
         variance, standardized: the error variance and the error over its root, on the transformed scale.
+        transformed: the estimate on that scale.
     """
 
     variables: tuple[str, ...]
@@ -30,6 +31,7 @@ class Validation:
     estimate: np.ndarray
     variance: np.ndarray
     standardized: np.ndarray
+    transformed: np.ndarray
     notes: tuple[Note, ...]
 
     def columns(self) -> pd.DataFrame:
@@ -46,8 +48,10 @@ class Validation:
 
     def scores(self) -> pd.DataFrame:
         """A row for each variable. `msdr` is the mean squared standardized error, 1 for honest variances."""
-        error, is_known = self.estimate - self.observed, np.isfinite(self.observed)
-        squared, spread = np.nanmean(error**2, axis=0), np.nanvar(self.observed, axis=0)
+        error = self.estimate - self.observed
+        is_known = np.isfinite(error)
+        squared = np.nanmean(error**2, axis=0)
+        spread = np.nanvar(np.where(is_known, self.observed, np.nan), axis=0)
         distance = pd.DataFrame(np.abs(self.standardized))
         return pd.DataFrame(
             {
@@ -66,11 +70,17 @@ class Validation:
 def cross_validate(survey: Survey, withhold: str = "site", progress: Progress = silent) -> Validation:
     """Estimate each value from the rest: without its whole site, or without that one value. The model is not refitted.
 
-    Sites at one spot are withheld together. A drift is fitted again without what is withheld, in the same windows.
+    With P the matrix that takes the data z to the dual weights, the values i that are withheld have the errors
+    z_i - estimate = (P_ii)⁻¹ (P z)_i, whose covariance is (P_ii)⁻¹ (Dubrule 1983). So one inverse serves all the sites.
+
+    Sites at one spot are withheld together. The means are estimated again without what is withheld, and so is CRAD's
+    drift, in the same windows. With local neighbourhoods, the slopes of covariates are estimated only once.
     """
     if withhold not in WITHHELD:
         raise InputError(f"WITHHOLD cannot be '{withhold}'. Choose one of {', '.join(WITHHELD)}.")
-    data, records, scaling = survey.data, survey.records, survey.model.scaling
+    data = survey.data
+    records = survey.records
+    scaling = survey.model.scaling
     if scarce := [name for name, count in zip(scaling.variables, np.isfinite(data.values).sum(axis=0)) if count < 3]:
         raise InputError(
             f"Cross-validation needs each variable at 3 or more places, but there are fewer for {listed(scarce)}. "
@@ -78,20 +88,56 @@ def cross_validate(survey: Survey, withhold: str = "site", progress: Progress = 
         )
     spot = data.sites.tree.query(records.sites.xy)[1]
     shifts = _DriftShifts(survey, spot, stage(progress, 0, 0.3))
-    kriger = Kriger(
-        survey.model,
-        data.sites,
-        data.values[..., None],
-        survey.neighbours,
-        survey.estimates_means,
-        True,
-        stage(progress, 0.3, 0.4),
+    values = data.values[..., None]
+    offset = np.zeros(records.values.shape)
+    if survey.external is not None:
+        coefficients = fit_means(survey, stage(progress, 0, 0.3))[0][..., None]
+        means = means_at(survey.covariates, coefficients)
+        values = values - means
+        # Records at one spot may differ in their covariates.
+        offset = (means_at(survey.external.of_records, coefficients) - means[spot])[..., 0]
+    error, variance, is_stabilized = _errors_of_places(survey, values, shifts, withhold, stage(progress, 0.3, 1))
+    working = (data.values + survey.drift_at(data.sites.xy) - error)[spot] + offset
+    variance = variance[spot]
+    if survey.measurement is not None:  # a record has its own error, and not that of the mean of its place
+        variance += survey.measurement.of_records - np.einsum("nvv->nv", survey.measurement.of_places)[spot]
+    notes = [*survey.notes, *(STABILIZED,) * is_stabilized]
+    if survey.external is not None and (is_alone := survey.external.is_alone[spot]).any():
+        working[is_alone] = np.nan
+        notes.append(
+            Note(
+                "Not estimated, for being the only sample of a class of a covariate: sites "
+                f"{listed(records.sites.ids[is_alone.any(axis=1)])}."
+            )
+        )
+    working[np.isnan(records.values)] = np.nan
+    variance[np.isnan(working)] = np.nan
+    standardized = (working - records.values) / np.sqrt(np.where(variance > 0, variance, np.nan))
+    return Validation(
+        variables=scaling.variables,
+        observed=scaling.back(records.values),
+        estimate=scaling.back(working),
+        variance=variance * scaling.scale**2,
+        standardized=standardized,
+        transformed=working * scaling.scale + scaling.center,
+        notes=(*notes, *_variance_notes(scaling.variables, standardized)),
     )
-    (error, variance), total, is_stabilized = np.zeros((2, *data.values.shape)), np.zeros((len(data.sites), 1)), False
+
+
+def _errors_of_places(
+    survey: Survey, values: np.ndarray, shifts: _DriftShifts, withhold: str, progress: Progress
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """Observation less estimate and its variance, each (n, p); and whether some system was stabilized."""
+    data = survey.data
+    kriger = survey.kriger(values, survey.estimates_means, with_variance=True, progress=stage(progress, 0, 0.15))
+    error, variance = np.zeros((2, *data.values.shape))
+    total = np.zeros((len(data.sites), 1))
+    is_stabilized = False
     for system, sites, reached, weight in kriger.systems(data.sites.xy):
-        progress(0.4 + 0.6 * float((total > 0).mean()))
+        progress(0.15 + 0.85 * float((total > 0).mean()))
         is_own = np.isin(reached, sites)  # a box's very edge has weight 0
-        reached, weight = reached[is_own], weight[is_own, None]
+        reached = reached[is_own]
+        weight = weight[is_own, None]
         local = _withheld(system, np.searchsorted(sites, reached), shifts.of(sites, reached), withhold == "site")
         error[reached] += weight * local[0]
         variance[reached] += weight * local[1]
@@ -99,33 +145,22 @@ def cross_validate(survey: Survey, withhold: str = "site", progress: Progress = 
         is_stabilized |= system.is_stabilized
     # A variable that is all drift has no residual to estimate: its error is that of the drift alone.
     is_flat = survey.model.variances.sum(axis=0) == 0
-    error = np.where(is_flat, data.values + shifts.own(), error / total)
-    working = (data.values + survey.drift_at(data.sites.xy) - error)[spot]
-    working[np.isnan(records.values)] = np.nan
-    variance = np.where(np.isnan(working), np.nan, (variance / total)[spot])
-    standardized = (working - records.values) / np.sqrt(np.where(variance > 0, variance, np.nan))
-    notes = (*survey.notes, *(STABILIZED,) * is_stabilized, *_variance_notes(scaling.variables, standardized))
-    return Validation(
-        scaling.variables,
-        scaling.back(records.values),
-        scaling.back(working),
-        variance * scaling.scale**2,
-        standardized,
-        notes,
-    )
+    return np.where(is_flat, data.values + shifts.own(), error / total), variance / total, is_stabilized
 
 
 def _withheld(
     system: System, own: np.ndarray, shift: np.ndarray | None, whole_site: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Observation less estimate, and its variance, for some of a system's sites."""
-    precision, count = system.precision(), len(system.means)
-    blocks, dual = precision[:, own, :, own], system.weights[:, own, 0].T
+    precision = system.precision()
+    count = len(precision)
+    blocks = precision[:, own, :, own]
+    dual = system.weights[:, own, 0].T
     if shift is not None:
         gained = np.einsum("viwn,wni->ivw", precision[:, own], shift)
         dual = dual + (gained.sum(axis=2) if whole_site else np.einsum("ivv->iv", gained))
     diagonal = np.einsum("ivv->iv", blocks)
-    is_absent = diagonal <= 0
+    is_absent = diagonal * system.model.variances.sum(axis=0) <= 1e-11
     blocks = blocks if whole_site else diagonal[..., None] * np.eye(count)
     covariance = np.linalg.inv(blocks + is_absent[..., None] * np.eye(count))
     return np.einsum("ivw,iw->iv", covariance, dual), np.einsum("ivv->iv", covariance) * ~is_absent
@@ -135,7 +170,8 @@ class _DriftShifts:
     """How much each residual grows when the drift is fitted without one spot."""
 
     def __init__(self, survey: Survey, spot: np.ndarray, progress: Progress) -> None:
-        self._size, self._parts = len(survey.data.sites), []
+        self._size = len(survey.data.sites)
+        self._parts = []
         for smoother, values in zip(survey.smoothers, survey.records.values.T):
             known = np.isfinite(values)
             spots, lost = smoother.deletions(values[known], spot[known], progress)

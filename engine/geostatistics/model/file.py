@@ -12,6 +12,7 @@ import numpy as np
 from ...runtime.choices import SAMPLE_TRANSFORMS
 from ...runtime.errors import InputError
 from ...runtime.notes import nearest_name
+from .covariates import Covariate
 from .lmc import Drift, DriftRule, Model, nearest_semidefinite
 from .samples import Scaling
 from .shapes import FAMILIES, MATERN, NUGGET, SMOOTHNESS_LIMITS, TYPES, USUAL_SMOOTHNESS, Shape
@@ -19,6 +20,7 @@ from .transforms import SampleTransform
 
 FORMAT = "multiscale-lmc"
 VERSION = 2
+"""The latest that can be read. A model is written as version 1 unless it uses something that version 1 lacks."""
 LARGEST_FILE = 20_000_000
 MOST_STRUCTURES = 12
 HIGHEST_ORDER = 4
@@ -35,9 +37,13 @@ _MEMBERS = (
     "crs",
     "structures",
     "drift",
+    "covariates",
     "comment",
 )
 _ROUNDING = 1e-6
+_COVARIATE_TYPES = ("number", "classes")
+_TYPES_OF_VERSION_1 = ("nugget", "spherical", "exponential", "gaussian")
+_TRANSFORMS_OF_VERSION_1 = ("none", "log", "normal-scores")
 
 
 def model_text(model: Model) -> str:
@@ -45,7 +51,7 @@ def model_text(model: Model) -> str:
     scaling = model.scaling
     members: dict[str, Any] = {
         "format": FORMAT,
-        "version": _version_needed(model),
+        "version": _version(model),
         "variables": list(model.variables),
         "center": scaling.center.tolist(),
         "scale": scaling.scale.tolist(),
@@ -69,6 +75,8 @@ def model_text(model: Model) -> str:
             "covariance": model.drift.covariance.tolist(),
             "corrected_covariance": model.drift.corrected_covariance.tolist(),
         }
+    if model.covariates:
+        members["covariates"] = [{"name": c.name, "type": _COVARIATE_TYPES[c.is_factor]} for c in model.covariates]
     if scaling.transform.tables:
         members["normal_scores"] = [{"values": v.tolist(), "scores": s.tolist()} for v, s in scaling.transform.tables]
     text = json.dumps(members, indent=2, ensure_ascii=False)
@@ -121,16 +129,31 @@ def parse_model(content: bytes | str) -> Model:
         raise _invalid("'structures'", f"give '{flat[0]}' no variance at all")
     unit, crs = (_text(members.get(name, ""), f"'{name}'") for name in ("unit", "crs"))
     scaling = Scaling(tuple(names), center, scale, _transform(members, count))
-    if re.search("[\ud800-\udfff]", "".join([*names, unit, crs])):
+    covariates = _covariates(members.get("covariates", []))
+    if re.search("[\ud800-\udfff]", "".join([*names, unit, crs, *(covariate.name for covariate in covariates)])):
         raise _invalid("the file", "holds a \\u escape that is only half a letter")
-    return Model(
-        scaling, shapes, np.array(sills), drift, {"m": "metres", "meters": "metres", "ft": "feet"}.get(unit, unit), crs
-    )
+    unit = {"m": "metres", "meters": "metres", "ft": "feet"}.get(unit, unit)
+    return Model(scaling, shapes, np.array(sills), drift=drift, unit=unit, crs=crs, covariates=covariates)
 
 
-def _version_needed(model: Model) -> int:
-    """1 unless the model uses something that release 0.1 cannot read."""
-    return 2 if any(shape.type == MATERN for shape in model.shapes) else 1
+def _version(model: Model) -> int:
+    """The earliest version that can hold the model, so that as many users as possible can open it."""
+    shapes = [*model.shapes, *(rule.shape for rule in (model.drift.rules if model.drift else ()))]
+    has_new_shape = any(shape.type not in _TYPES_OF_VERSION_1 for shape in shapes)
+    has_new_transform = model.scaling.transform.name not in _TRANSFORMS_OF_VERSION_1
+    return 2 if model.covariates or has_new_shape or has_new_transform else 1
+
+
+def _covariates(value: object) -> tuple[Covariate, ...]:
+    if not isinstance(value, list):
+        raise _invalid("'covariates'", 'must be a list, such as [{"name": "height", "type": "number"}]')
+    covariates = []
+    for number, item in enumerate(value, 1):
+        members = _object(item, f"covariate {number}", ("name", "type"))
+        if (kind := members.get("type", "number")) not in _COVARIATE_TYPES:
+            raise _invalid(f"the 'type' of covariate {number}", f"must be one of {', '.join(_COVARIATE_TYPES)}")
+        covariates.append(Covariate(_text(members.get("name"), f"the 'name' of covariate {number}"), kind == "classes"))
+    return tuple(covariates)
 
 
 def _shape_members(shape: Shape) -> dict[str, object]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...runtime.errors import InputError
 from ...runtime.libraries import pd
+from .covariates import Covariate
 from .samples import Scaling
 from .shapes import Shape
 
@@ -55,6 +56,7 @@ class Model:
     Attributes:
         sills: shape (structures, p, p), each positive semidefinite and often singular.
         unit, crs: of the ranges, where known.
+        covariates: the external drift. The sills are those of what it leaves unexplained.
     """
 
     scaling: Scaling
@@ -63,6 +65,7 @@ class Model:
     drift: Drift | None = None
     unit: str = ""
     crs: str = ""
+    covariates: tuple[Covariate, ...] = ()
 
     def __str__(self) -> str:
         return " + ".join(map(str, self.shapes))
@@ -98,6 +101,12 @@ class Model:
     def loadings(self) -> tuple[np.ndarray, ...]:
         """For each structure a matrix A (p, factors) with A A' = sills: its principal components."""
         return tuple(map(principal_loadings, self.sills))
+
+    @property
+    def nugget_loadings(self) -> np.ndarray:
+        """The nugget's `loadings`; no columns if there is no nugget."""
+        of_nugget = (loadings for shape, loadings in zip(self.shapes, self.loadings) if shape.is_nugget)
+        return next(of_nugget, np.empty((len(self.variables), 0)))
 
     def gamma(self, distance: np.ndarray, azimuth: float | None = None) -> np.ndarray:
         """The variograms, shape (distances, p, p); without an azimuth, averaged over all directions."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from ...space.grid import Grid
 from ...space.sites import Sites
 from ..fitting.variograms import Variograms, variograms
 from ..kriging.cokriging import Cokriging
-from ..kriging.estimands import estimand
-from ..kriging.parts import grid_parts
+from ..kriging.means import means_at
+from ..kriging.parts import Part, grid_parts
+from ..kriging.survey import Survey
 from ..model.lmc import correlations
 from ..model.samples import Samples
 from .cosimulation import Cosimulation
@@ -42,51 +43,55 @@ class SimulationCheck:
 
 def check_simulation(simulation: Cosimulation, grid: Grid, progress: Progress = silent) -> SimulationCheck:
     """Look at the first few realizations on this grid, which should be small."""
-    survey, model = simulation.survey, simulation.survey.model
-    parts, batch = grid_parts(grid, survey), slice(0, min(len(simulation.numbers), MOST_REALIZATIONS))
-    factors = estimand(model, "factors")
+    survey = simulation.survey
+    parts = grid_parts(grid, survey)
+    batch = slice(0, min(len(simulation.numbers), MOST_REALIZATIONS))
+    factors = survey.estimand("factors")
     simulation.condition(stage(progress, 0, 0))
     values = np.empty((grid.rows, grid.columns, len(factors.names), batch.stop))
     for index, part in enumerate(parts):
         progress(0.5 * index / len(parts))
         if part.window is not None:
             values[grid.within(part.window)][part.window.is_wanted] = simulation.working(part, batch, factors)[0]
-    points, values = grid.points(), values[grid.is_wanted]
-    kriged = (
-        Cokriging(survey, "factors", False, stage(progress, 0.5, 0.6))
-        .at(points, stage(progress, 0.6, 0.7))
-        .values[..., None]
-    )
-
-    def results(of_factors: np.ndarray) -> np.ndarray:
-        working = np.hstack(simulation.target.mixtures) @ of_factors
-        return survey.in_own_units(
-            simulation.target, points, working + simulation.means[:, None] if simulation.target.is_total else working
-        )
-
-    some = np.sort(np.random.default_rng(1).permutation(len(points))[:_VARIOGRAM_POINTS])
-    sites, totals = Sites.at(points[some], survey.data.sites.surface), np.hstack(model.loadings) @ values[some]
-    reach = min(sites.extent / 2, 1.5 * max(shape.range for shape in model.shapes) or np.inf)
-    samples = Samples(sites, totals[..., 0], model.scaling)
-    found = [
-        variograms(
-            replace(samples, values=totals[..., k]),
-            max(reach / 16, grid.cell),
-            max(reach, 4 * grid.cell),
-            progress=stage(progress, 0.7, 1),
-        )
-        for k in range(batch.stop)
-    ]
+    values = values[grid.is_wanted]
+    whole = Part(xy=grid.points()).ready(survey)
+    cokriging = Cokriging(survey, "factors", False, stage(progress, 0.5, 0.6))
+    kriged = cokriging.at(whole.xy, stage(progress, 0.6, 0.7)).values[..., None]
+    target = simulation.target
+    mixtures = np.hstack(target.mixtures)
+    coefficients = simulation.coefficients.mean(axis=2, keepdims=True)
+    working = mixtures @ kriged
+    if target.is_total:
+        working += means_at(np.empty((1, 0)) if whole.covariates is None else whole.covariates, coefficients)
     return SimulationCheck(
-        grid, results(kriged)[..., 0], results(values), found, _moments(simulation, factors.structure, kriged, values)
+        grid=grid,
+        cokriged=survey.in_own_units(target, whole, working, coefficients)[..., 0],
+        simulated=simulation.results(target, whole, batch, mixtures @ values),
+        variograms=_variograms(survey, grid, values, stage(progress, 0.7, 1)),
+        moments=_moments(simulation, factors.structure, kriged, values),
     )
+
+
+def _variograms(survey: Survey, grid: Grid, factors: np.ndarray, progress: Progress) -> list[Variograms]:
+    """Of each realization's totals, at a sample of the cells."""
+    model = survey.model
+    some = np.sort(np.random.default_rng(1).permutation(len(factors))[:_VARIOGRAM_POINTS])
+    sites = Sites.at(grid.points()[some], survey.data.sites.surface)
+    reach = min(sites.extent / 2, 1.5 * max(shape.range for shape in model.shapes) or np.inf)
+    lag = max(reach / 16, grid.cell)
+    return [
+        variograms(Samples(sites, totals, model.scaling), lag, max(reach, 4 * grid.cell), progress=progress)
+        for totals in np.moveaxis(np.hstack(model.loadings) @ factors[some], 2, 0)
+    ]
 
 
 def _moments(
     simulation: Cosimulation, structure_of: np.ndarray, kriged: np.ndarray, simulated: np.ndarray
 ) -> pd.DataFrame:
-    model, rows = simulation.survey.model, []
-    names, size = model.scaling.labels, np.outer(model.scaling.scale, model.scaling.scale)
+    model = simulation.survey.model
+    names = model.scaling.labels
+    size = np.outer(model.scaling.scale, model.scaling.scale)
+    rows = []
     for number, (shape, sills, loadings) in enumerate(zip(model.shapes, model.sills, model.loadings)):
         centred = (loadings @ (v - v.mean(axis=0))[:, structure_of == number] for v in (kriged, simulated))
         covariances = [sills * size, *(np.einsum("mir,mjr->ij", v, v) / v[:, 0].size * size for v in centred)]
