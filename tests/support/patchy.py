@@ -8,7 +8,7 @@ from scipy.fft import fft2
 from scipy.spatial.distance import cdist
 
 from multiscale.engine.models.response import Response
-from multiscale.engine.models.spatial.watercourses import length_upstream
+from multiscale.engine.networks.rivers.drainage import length_upstream
 from multiscale.engine.networks.rivers.river import build_river
 from multiscale.engine.networks.rivers.routes import all_routes
 from multiscale.engine.networks.rivers.snapping import snap_sites
@@ -150,5 +150,7 @@ def invented_river(count):
     lines = rivers.branching_river(random, 61)
     river = build_river(lines, Plane())
     placed = snap_sites(river, Sites.at(rivers.points_on(random, lines, count)))
-    area = length_upstream(river.reaches.pairs, random.lognormal(size=len(river.reaches.pairs)))
+    pairs = river.reaches.pairs
+    own = random.lognormal(size=len(pairs))
+    area = own + length_upstream(pairs.max() + 1, pairs, own, pairs[:, 0])
     return placed, river_roots(placed, area[placed.reach])

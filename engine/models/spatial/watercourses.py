@@ -7,10 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
+from ...networks.rivers.drainage import length_upstream
 from ...networks.rivers.snapping import RiverSites
 from ...runtime.libraries import csgraph, sparse
 from ...runtime.progress import blocks
-from ...space.graphs import as_matrix, downstream_first, successors
+from ...space.graphs import as_matrix
 
 _CELLS_PER_BLOCK = 2_000_000
 
@@ -33,7 +34,7 @@ class Watercourses:
         course = self.placed.course
         spots = course.spot[course.node_of_site[sites]]
         flows_to = np.isfinite(_shortest(self._downstream, spots, is_directed=True))
-        upstream = self._length_upstream[self.placed.reach[sites]]
+        upstream = self._drained[self.placed.reach[sites]]
         ratio = np.minimum.outer(upstream, upstream) / np.maximum.outer(upstream, upstream)
         return np.sqrt(ratio) * (flows_to | flows_to.T)
 
@@ -48,29 +49,13 @@ class Watercourses:
         return as_matrix(course.size, course.spot[course.pairs])
 
     @cached_property
-    def _length_upstream(self) -> np.ndarray:
+    def _drained(self) -> np.ndarray:
+        """The length of river that drains through each reach, which stands in for the area of its catchment."""
         reaches = self.placed.river.reaches
-        return np.maximum(length_upstream(reaches.pairs, reaches.length), np.finfo(float).tiny)
-
-
-def length_upstream(pairs: np.ndarray, length: np.ndarray) -> np.ndarray:
-    """The length of river that drains through each reach, itself included. It stands in for the catchment's area.
-
-    `pairs` holds each reach's upper and lower node. The arms of a fork share equally what arrives there.
-
-    >>> length_upstream(np.array([[0, 2], [1, 2], [2, 3]]), np.array([1.0, 2.0, 4.0])).tolist()
-    [1.0, 2.0, 7.0]
-    """
-    nodes, numbers = np.unique(pairs.ravel(), return_inverse=True)
-    ends = numbers.reshape(-1, 2)
-    leaving = successors(len(nodes), np.column_stack([ends[:, 0], np.arange(len(ends))]))
-    arriving = np.zeros(len(nodes))
-    drained = np.array(length, float)
-    for node in reversed(downstream_first(successors(len(nodes), ends), list(range(len(nodes))))):
-        for reach in leaving[node]:
-            drained[reach] += arriving[node] / len(leaving[node])
-            arriving[ends[reach, 1]] += drained[reach]
-    return drained
+        nodes, pairs = np.unique(reaches.pairs, return_inverse=True)
+        pairs = pairs.reshape(-1, 2)
+        above = length_upstream(len(nodes), pairs, reaches.length, pairs[:, 0])
+        return np.maximum(above + reaches.length, np.finfo(float).tiny)
 
 
 def _shortest(graph: sparse.csr_matrix, nodes: np.ndarray, is_directed: bool) -> np.ndarray:
