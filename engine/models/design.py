@@ -64,7 +64,8 @@ class DesignMatrix:
 
     def take(self, columns: np.ndarray | list[int]) -> DesignMatrix:
         """Some of the columns, by number."""
-        names, variables = (tuple(labels[k] for k in columns) for labels in (self.names, self.variables))
+        names = tuple(self.names[k] for k in columns)
+        variables = tuple(self.variables[k] for k in columns)
         return DesignMatrix(self.values[:, np.asarray(columns, int)], names, variables)
 
     def of_variables(self, variables: Collection[str]) -> DesignMatrix:
@@ -94,7 +95,8 @@ def _columns_of(name: str, column: pd.Series) -> DesignMatrix:
     if column.dtype.kind in "fiub":
         return DesignMatrix(column.to_numpy(float)[:, None], (name,), (name,))
     factor = column.astype("category").cat.remove_unused_categories()
-    levels, codes = list(factor.cat.categories), factor.cat.codes.to_numpy()
+    levels = list(factor.cat.categories)
+    codes = factor.cat.codes.to_numpy()
     require_memory(24.0 * len(codes) * len(levels), f"The {len(levels):,} classes of '{name}'", "Merge some classes.")
     # A lone level keeps its constant column, so that it is named when it is left out.
     shown = np.arange(len(levels) > 1, max(len(levels), 1))
@@ -144,17 +146,20 @@ def orthonormal(
     size, width = values.shape
     require_memory(24.0 * size * width, f"A model of {size:,} sites by {width:,} columns", "Use fewer variables.")
     start = end = 0 if given is None else given.shape[1]
-    basis, is_kept = np.empty((size, start + min(width, size)), order="F"), np.zeros(width, bool)
+    basis = np.empty((size, start + min(width, size)), order="F")
+    is_kept = np.zeros(width, bool)
     if given is not None:
         basis[:, :start] = given
     for block in blocks(width, 32, progress):
+        first = end
         # Gram-Schmidt needs its second pass to stay orthogonal.
-        first, part = end, without(without(unit_columns(values[:, block]), basis[:, :end]), basis[:, :end])
+        part = without(without(unit_columns(values[:, block]), basis[:, :end]), basis[:, :end])
         for index, column in enumerate(part.T, block.start):
             column = without(without(column, basis[:, first:end]), basis[:, first:end])
             column -= column.mean()
             if (length := np.linalg.norm(column)) > COLLINEAR and end < size - 1:
-                basis[:, end], is_kept[index] = column / length, True
+                basis[:, end] = column / length
+                is_kept[index] = True
                 end += 1
     return basis[:, start:end], is_kept
 

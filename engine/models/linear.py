@@ -57,12 +57,12 @@ class LinearFit:
 
     @property
     def df(self) -> int:
-        """m."""
+        """The degrees of freedom of the explanatory variables, m."""
         return self.basis.shape[1]
 
     @property
     def residual_df(self) -> int:
-        """n - m - q - 1."""
+        """The degrees of freedom of the residuals, n - m - q - 1."""
         return len(self.table) - self.df - self.covariables.shape[1] - 1
 
     @cached_property
@@ -124,7 +124,8 @@ class LinearFit:
         Each gives the coefficients on `basis`, shape (shuffles, m, at most p), and the sums of squares that the
         covariables leave. A shuffle is detrended as the responses were, or it would not be comparable with them.
         """
-        table, left = compact(self.table), sum_of_squares(self.table)
+        table = compact(self.table)
+        left = sum_of_squares(self.table)
         columns = np.hstack([without(np.hstack([self.basis, self.covariables]), self.trend), self.trend])
         for products in permutations.products(columns, table, progress):
             yield products[:, : self.df], np.maximum(left - squares(products[:, self.df :]), EXACT * left)
@@ -163,22 +164,27 @@ class LinearFit:
         basis = span(without(reduce(self.basis), given))
         return LinearFit(without(reduce(self.table), given), basis, given, given[:, :0], self.total)
 
-    def _test_one_way(self, permutations: Permutations, progress: Progress) -> float:
-        blocks = permutations.blocks
-        is_partial = self.covariables.size or self.trend.size
-        # With covariables, moving the rows of the whole model gives p-values that are too small.
-        if blocks is not None and permutations.permute == WHOLE_BLOCKS and (is_partial or not blocks.are_equal):
-            return self.among_means(blocks)._test_by_shuffles(permutations.free, progress)
-        if blocks is not None and is_partial:
-            return self.within(blocks)._test_by_shuffles(permutations, progress)
-        return self._test_by_shuffles(permutations, progress)
+    def ready_for(self, permutations: Permutations) -> tuple[LinearFit, Permutations]:
+        """The model whose rows are to be shuffled, and how, once the way of shuffling any blocks has been chosen.
 
-    def _test_by_shuffles(self, permutations: Permutations, progress: Progress) -> float:
-        if self.residual_df < 1 or np.isnan(self.f):
+        Moving whole blocks needs them to be of one size, and with covariables either way of moving the rows gives
+        p-values that are too small. The model is then reduced to the blocks' means or to the differences within them.
+        """
+        blocks = permutations.blocks
+        is_partial = bool(self.covariables.size or self.trend.size)
+        if blocks is not None and permutations.permute == WHOLE_BLOCKS and (is_partial or not blocks.are_equal):
+            return self.among_means(blocks), permutations.free
+        if blocks is not None and is_partial:
+            return self.within(blocks), permutations
+        return self, permutations
+
+    def _test_one_way(self, permutations: Permutations, progress: Progress) -> float:
+        fit, permutations = self.ready_for(permutations)
+        if fit.residual_df < 1 or np.isnan(fit.f):
             return np.nan
         # The partial R² ranks the shuffles as F does, and stays finite for an exact fit.
-        shares = [squares(part) / left for part, left in self.shuffled(permutations, progress)]
-        return float(p_value(self.explained / sum_of_squares(self.table), np.concatenate(shares)))
+        shares = [squares(part) / left for part, left in fit.shuffled(permutations, progress)]
+        return float(p_value(fit.explained / sum_of_squares(fit.table), np.concatenate(shares)))
 
 
 @dataclass(frozen=True)
@@ -200,15 +206,24 @@ class Tested:
 def fit_linear(
     response: Response | np.ndarray, explanatory: Variables, covariables: Variables = None, progress: Progress = silent
 ) -> LinearFit:
-    """Fit the centred responses. Either set of variables may be empty, and may hold factors.
+    """Least squares of the responses Y on the explanatory variables X, given the covariables Z.
+
+    With Q an orthonormal basis of what X adds to Z and the mean, the fitted table is Q Q'Y, and R² = |Q'Y|² / |Y|² for
+    the centred Y (Legendre & Legendre 2012, chapter 11). A column that is collinear with earlier ones is left out.
+
+    Args:
+        response: n sites by p responses.
+        explanatory, covariables: with n rows. Either may be None, and may hold factors.
 
     >>> fit = fit_linear(np.array([1.0, 2, 4, 3]), np.arange(4.0))
     >>> round(fit.r2, 2), round(fit.adj_r2, 2), fit.df, fit.residual_df
     (0.64, 0.46, 1, 2)
     """
     response = Response.of(response)
-    size, centred = len(response.values), response.centred
-    tested, given = DesignMatrix.of(explanatory, size), DesignMatrix.of(covariables, size)
+    size = len(response.values)
+    centred = response.centred
+    tested = DesignMatrix.of(explanatory, size)
+    given = DesignMatrix.of(covariables, size)
     given_basis, is_given = orthonormal(given.values, None, stage(progress, 0, 0.3))
     basis, is_tested = orthonormal(tested.values, given_basis, stage(progress, 0.3, 1))
     require_residual_df(size, basis.shape[1] + given_basis.shape[1], tested, given)
@@ -216,10 +231,19 @@ def fit_linear(
         *collinearity_notes(given, is_given, "covariables"),
         *collinearity_notes(tested, is_tested, "explanatory variables"),
     )
-    table, total = without(centred, given_basis), sum_of_squares(centred)
+    table = without(centred, given_basis)
+    total = sum_of_squares(centred)
     if sum_of_squares(without(table, basis)) <= EXACT * total:
         notes += (warning("The fit is exact. Check that no response is among the variables, or computed from them."),)
-    return LinearFit(table, basis, given_basis, response.trend, total, notes, tested.values[:, is_tested])
+    return LinearFit(
+        table=table,
+        basis=basis,
+        covariables=given_basis,
+        trend=response.trend,
+        total=total,
+        notes=notes,
+        explanatory=tested.values[:, is_tested],
+    )
 
 
 def require_residual_df(size: int, rank: int, *designs: DesignMatrix) -> None:

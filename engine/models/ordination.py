@@ -15,6 +15,8 @@ from .design import DesignMatrix, Variables, joined, unit_columns, without
 from .linear import EXACT, LinearFit, Tested, fit_linear
 from .permutations import LEVEL, Permutations, p_value, squares
 from .response import Response
+from .spatial.recognition import stands_for_space
+from .spatial.relation import SpatialTest, Where, spatial_test
 from .tables import table_of
 
 MOST_TESTED_AXES = 10
@@ -37,19 +39,21 @@ class Axes:
 
     @classmethod
     def of(cls, fit: LinearFit, progress: Progress = silent) -> Axes:
-        """The axes that hold more than rounding."""
-        singular, loadings = np.empty(0), np.empty((fit.table.shape[1], 0))
+        """The singular value decomposition of the fitted table, without the axes that hold only rounding."""
+        singular = np.empty(0)
+        loadings = np.empty((fit.table.shape[1], 0))
         if fit.df:
             _, singular, rows = interruptibly(lambda: np.linalg.svd(fit.coefficients, full_matrices=False), progress)
             is_real = singular**2 > EXACT * fit.total
-            singular, loadings = singular[is_real], rows[is_real].T
+            singular = singular[is_real]
+            loadings = rows[is_real].T
         largest = np.abs(loadings).round(9).argmax(axis=0)
         loadings = loadings * np.sign(loadings[largest, np.arange(len(singular))])
         return cls(singular**2 / (len(fit.table) - 1), loadings, fit.fitted @ loadings, fit.table @ loadings)
 
     @property
     def count(self) -> int:
-        """k."""
+        """The number of axes, k."""
         return len(self.eigenvalues)
 
 
@@ -59,7 +63,9 @@ class Rda:
 
     Attributes:
         axis_tests: axis, eigenvalue, r2, f and p, which is NaN for those that were not tested.
-        variable_tests: variable, df, r2, adj_r2, f and p of what each adds to all the others; empty if there are many.
+        variable_tests: variable, df, r2, adj_r2, f, p and p_spatial of what each adds to all the others; empty if
+            there are many.
+        spatial: the test that allows for spatial structure; None if the sites have no places.
         correlations: of each explanatory column, without the covariables, with the fitted scores; shape (m, k).
     """
 
@@ -71,6 +77,7 @@ class Rda:
     explanatory: DesignMatrix
     correlations: np.ndarray
     notes: tuple[Note, ...]
+    spatial: SpatialTest | None = None
 
 
 def rda(
@@ -79,23 +86,47 @@ def rda(
     covariables: Variables = None,
     permutations: Permutations | None = None,
     progress: Progress = silent,
+    where: Where | None = None,
 ) -> Rda:
-    """The RDA, partial if there are covariables. With no explanatory variable it explains nothing, and has no axes."""
-    response, permutations = Response.of(response), permutations or Permutations()
-    design, given = (DesignMatrix.of(variables, len(response.values)) for variables in (explanatory, covariables))
+    """Redundancy analysis: the principal axes of the table that `fit_linear` fits (Legendre & Legendre 2012).
+
+    Args:
+        response: n sites by p responses.
+        explanatory: with n rows. Without any, nothing is explained and there are no axes.
+        covariables: with n rows; they make the analysis partial.
+        permutations: for the tests of the whole, of the axes and of the variables.
+        where: the places of the sites, for the spatial tests. Those are not made of variables that stand for space.
+    """
+    response = Response.of(response)
+    permutations = permutations or Permutations()
+    design = DesignMatrix.of(explanatory, len(response.values))
+    given = DesignMatrix.of(covariables, len(response.values))
     fit = fit_linear(response, design, given, stage(progress, 0, 0.1))
-    axes, notes = Axes.of(fit, stage(progress, 0.1, 0.1)), fit.notes
+    axes = Axes.of(fit, stage(progress, 0.1, 0.1))
+    notes = fit.notes
     if not fit.df:
         notes += (warning("There is no explanatory variable with anything to add, so nothing is explained."),)
+    elif where is not None and stands_for_space(design, where):
+        where = None
+        notes += (Note("The explanatory variables stand for space itself, so there is no spatial test of them."),)
+    overall = Tested.of(fit, permutations, stage(progress, 0.1, 0.2))
+    axis_tests = _axis_tests(fit, axes, permutations.suited_to(design.values), stage(progress, 0.2, 0.5))
+    spatial = None
+    if where is not None:
+        spatial = spatial_test(response, design, given, where, permutations, stage(progress, 0.5, 0.6))
+        notes += spatial.notes
+    variable_tests = _variable_tests(response, design, given, where, permutations, stage(progress, 0.6, 1))
+    partial_columns = unit_columns(without(unit_columns(design.values), fit.covariables).round(12))
     return Rda(
-        fit,
-        axes,
-        Tested.of(fit, permutations, stage(progress, 0.1, 0.3)),
-        _axis_tests(fit, axes, permutations, stage(progress, 0.3, 0.8)),
-        _variable_tests(response, design, given, permutations, stage(progress, 0.8, 1)),
-        design,
-        unit_columns(without(unit_columns(design.values), fit.covariables).round(12)).T @ unit_columns(axes.fitted),
-        notes,
+        fit=fit,
+        axes=axes,
+        overall=overall,
+        axis_tests=axis_tests,
+        variable_tests=variable_tests,
+        explanatory=design,
+        correlations=partial_columns.T @ unit_columns(axes.fitted),
+        notes=notes,
+        spatial=spatial,
     )
 
 
@@ -116,23 +147,34 @@ def triplot_table(result: Rda, responses: Sequence[str], explanatory: pd.DataFra
 
 def _axis_tests(fit: LinearFit, axes: Axes, permutations: Permutations, progress: Progress) -> pd.DataFrame:
     """Each axis given the earlier ones (Legendre, Oksanen & ter Braak 2011), until one is not significant."""
-    explained, p = axes.eigenvalues * (len(fit.table) - 1), np.full(axes.count, np.nan)
+    explained = axes.eigenvalues * (len(fit.table) - 1)
+    p = np.full(axes.count, np.nan)
     if axes.count:
         turned = fit.basis @ np.linalg.svd(fit.coefficients, full_matrices=fit.df > fit.table.shape[1])[0]
     for axis in range(count := min(axes.count, MOST_TESTED_AXES)):
         given = np.hstack([fit.covariables, turned[:, :axis]])
         rest = LinearFit(without(fit.table, turned[:, :axis]), turned[:, axis:], given, fit.trend, fit.total)
-        ratios = [
-            _first_root(part) / np.maximum(left - squares(part), EXACT * fit.total)
-            for part, left in rest.shuffled(permutations, stage(progress, axis / count, (axis + 1) / count))
-        ]
-        own = p_value(explained[axis] / max(fit.unexplained, EXACT * fit.total), np.concatenate(ratios))
-        p[axis] = max([own, *p[:axis]])
-        if p[axis] > LEVEL:
+        own = _test_first_axis(rest, permutations, stage(progress, axis / count, (axis + 1) / count))
+        p[axis] = np.max([own, *p[:axis]])
+        if not p[axis] <= LEVEL:
             break
     f = np.inf if np.isinf(fit.f) else explained * fit.residual_df / max(fit.unexplained, EXACT * fit.total)
     names = pd.Series([f"RDA{axis + 1}" for axis in range(axes.count)], dtype=object)
     return pd.DataFrame({"axis": names, "eigenvalue": axes.eigenvalues, "r2": explained / fit.total, "f": f, "p": p})
+
+
+def _test_first_axis(fit: LinearFit, permutations: Permutations, progress: Progress) -> float:
+    """The p-value of the first axis's sum of squares over that of the residuals."""
+    fit, permutations = fit.ready_for(permutations)
+    if not fit.df or fit.residual_df < 1:
+        return np.nan
+    least = EXACT * fit.total
+    ratios = [
+        _first_root(part) / np.maximum(left - squares(part), least)
+        for part, left in fit.shuffled(permutations, progress)
+    ]
+    observed = _first_root(fit.coefficients[None])[0] / max(fit.unexplained, least)
+    return float(p_value(observed, np.concatenate(ratios)))
 
 
 def _first_root(coefficients: np.ndarray) -> np.ndarray:
@@ -143,12 +185,22 @@ def _first_root(coefficients: np.ndarray) -> np.ndarray:
 
 
 def _variable_tests(
-    response: Response, design: DesignMatrix, given: DesignMatrix, permutations: Permutations, progress: Progress
+    response: Response,
+    design: DesignMatrix,
+    given: DesignMatrix,
+    where: Where | None,
+    permutations: Permutations,
+    progress: Progress,
 ) -> pd.DataFrame:
-    names, rows = list(dict.fromkeys(design.variables)), []
+    """What each variable adds to all the others."""
+    names = list(dict.fromkeys(design.variables))
+    rows = []
     for index, name in enumerate(names if len(names) <= MOST_TESTED_VARIABLES else []):
-        others = joined(len(design.values), given, design.of_variables(set(names) - {name}))
-        fit = fit_linear(response, design.of_variables({name}), others)
         here = stage(progress, index / len(names), (index + 1) / len(names))
-        rows.append({"variable": name, **asdict(Tested.of(fit, permutations, here))})
-    return table_of(rows, ["variable"], ["df", "r2", "adj_r2", "f", "p"])
+        variable = design.of_variables({name})
+        others = joined(len(design.values), given, design.of_variables(set(names) - {name}))
+        tested = Tested.of(fit_linear(response, variable, others), permutations, stage(here, 0, 0.3))
+        rows.append({"variable": name, **asdict(tested)})
+        if where is not None and not stands_for_space(variable, where):
+            rows[-1]["p_spatial"] = spatial_test(response, variable, others, where, permutations, stage(here, 0.3, 1)).p
+    return table_of(rows, ["variable"], ["df", "r2", "adj_r2", "f", "p", "p_spatial"])

@@ -17,24 +17,29 @@ from .design import DesignMatrix, Variables, joined
 from .linear import LinearFit, fit_linear
 from .permutations import Permutations
 from .response import Response
+from .spatial.recognition import stands_for_space
+from .spatial.relation import SpatialTest, Where, spatial_test
 from .tables import table_of
 
 RESIDUAL = "residual"
 
 _ORTHOGONAL = 1e-3
+_COLUMNS = ["df", "r2", "adj_r2", "f", "p", "p_spatial", "corrected_r2"]
 
 Region = tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Partition:
-    """Both tables have the columns sets, df, r2, adj_r2, f and p; the last two are NaN where there is no test.
+    """Both tables have the columns sets, df, r2, adj_r2, f, p, p_spatial and corrected_r2; NaN where there is no test.
 
     Attributes:
         numbers: those of the sets.
         fractions: a row for each region inside just the sets named, and one for the residual.
         unions: a row for each set or combination of sets as a whole.
         shared_among: the sets whose overlaps were handed out.
+        space: the sets that stand for space itself, which get no spatial test.
+        environment: the spatial test of all the other sets together; None if there is none, or the sites have no places.
     """
 
     numbers: Region
@@ -42,6 +47,8 @@ class Partition:
     unions: pd.DataFrame
     shared_among: Region
     notes: tuple[Note, ...]
+    space: Region = ()
+    environment: SpatialTest | None = None
 
     @property
     def adj_r2(self) -> float:
@@ -74,50 +81,110 @@ def partition(
     among: Sequence[float] = (),
     permutations: Permutations | None = None,
     progress: Progress = silent,
+    where: Where | None = None,
 ) -> Partition:
-    """Split the variation among numbered sets of variables. An empty set explains nothing.
+    """Split the variation among sets of variables (Peres-Neto et al. 2006).
 
-    `shared` hands out what the sets `among` have in common (Legendre, Borcard & Roberts 2012): to the first of them,
-    or in proportion to their adjusted R². By default they are the sets that are orthogonal to each other, else all.
+    Every combination of sets is fitted. Its adjusted R² is the sum of the regions of the Venn diagram that it covers,
+    and those equations are solved for the regions.
+
+    Args:
+        response: n sites by p responses.
+        sets: the variables of each set, by its number. An empty set explains nothing.
+        shared: whether to hand out what the sets `among` have in common (Legendre, Borcard & Roberts 2012): to the
+            first of them, or in proportion to their adjusted R².
+        among: by default the sets that are orthogonal to each other, else all.
+        where: the places of the sites, for the spatial tests of the sets that do not stand for space.
     """
     if shared not in SHARINGS:
         raise InputError(f"SHARED cannot be '{shared}'. Choose one of {', '.join(SHARINGS)}.")
-    models = _Models(Response.of(response), sets, permutations or Permutations())
-    numbers, regions = tuple(sets), regions_of(list(sets))
-    unions, notes = models.unions(stage(progress, 0, 0.6))
-    group, more = ((), ()) if shared == "keep" else _sharing_group(models, among, shared)
+    models = _Models(Response.of(response), sets, permutations or Permutations(), where)
+    numbers = tuple(sets)
+    unions, notes = models.unions(stage(progress, 0, 0.4))
+    group, sharing_notes = ((), ()) if shared == "keep" else _sharing_group(models, among, shared)
+    rows = _shares(unions, numbers, group, shared)
+    for index, number in enumerate(numbers):
+        here = stage(stage(progress, 0.4, 0.9), index / len(numbers), (index + 1) / len(numbers))
+        served_later = group[group.index(number) :] if shared == "hierarchical" and number in group else (number,)
+        given = tuple(other for other in numbers if other not in served_later)
+        fit = models.fit((number,), given)
+        rows[(number,)] |= {"df": fit.df, "f": fit.f, "p": fit.test(models.permutations, stage(here, 0, 0.4))}
+        if number in models.environment:
+            unions[(number,)] |= _spatial_cells(models.spatial((number,), (), stage(here, 0.4, 0.8)))
+            rows[(number,)] |= _spatial_cells(models.spatial((number,), given, stage(here, 0.8, 1)))
+    environment = None
+    if models.environment:
+        environment = models.spatial(models.environment, (), stage(progress, 0.9, 1))
+        unions[models.environment] |= _spatial_cells(environment)
+    whole = unions[numbers] if numbers else {"df": 0, "r2": 0.0, "adj_r2": 0.0}
+    rest = {"sets": RESIDUAL, "df": models.size - 1 - whole["df"], "r2": 1 - whole["r2"], "adj_r2": 1 - whole["adj_r2"]}
+    combined = [{"sets": label(region), **unions[region]} for region in regions_of(numbers)]
+    return Partition(
+        numbers=numbers,
+        fractions=table_of([*rows.values(), rest], ["sets"], _COLUMNS),
+        unions=table_of(combined, ["sets"], _COLUMNS),
+        shared_among=group,
+        notes=(*notes, *sharing_notes, *models.spatial_notes()),
+        space=models.space,
+        environment=environment,
+    )
+
+
+def _shares(
+    unions: Mapping[Region, Mapping[str, float]], numbers: Region, group: Region, shared: str
+) -> dict[Region, dict[str, object]]:
+    """The R² and adjusted R² of each region, once the overlaps within `group` have been handed out."""
     weights = {number: max(unions[(number,)]["adj_r2"], 0.0) for number in group}
-    rows: dict[Region, dict[str, object]] = {region: {"sets": label(region)} for region in regions}
+    rows: dict[Region, dict[str, object]] = {region: {"sets": label(region)} for region in regions_of(numbers)}
     for column in ("r2", "adj_r2"):
         values = _regions({region: row[column] for region, row in unions.items()}, numbers)
         for region, value in _handed_out(values, weights, shared).items():
             rows[region][column] = value
-    for index, number in enumerate(numbers):
-        served_later = group[group.index(number) :] if shared == "hierarchical" and number in group else (number,)
-        fit = models.fit((number,), tuple(other for other in numbers if other not in served_later))
-        here = stage(progress, 0.6 + 0.4 * index / len(numbers), 0.6 + 0.4 * (index + 1) / len(numbers))
-        rows[(number,)] |= {"df": fit.df, "f": fit.f, "p": fit.test(models.permutations, here)}
-    whole = unions[numbers] if numbers else {"df": 0, "r2": 0.0, "adj_r2": 0.0}
-    rest = {"sets": RESIDUAL, "df": models.size - 1 - whole["df"], "r2": 1 - whole["r2"], "adj_r2": 1 - whole["adj_r2"]}
-    fractions, combined = [*rows.values(), rest], [{"sets": label(region), **unions[region]} for region in regions]
-    tables = (table_of(part, ["sets"], ["df", "r2", "adj_r2", "f", "p"]) for part in (fractions, combined))
-    return Partition(numbers, next(tables), next(tables), group, (*notes, *more))
+    return rows
+
+
+def _spatial_cells(test: SpatialTest) -> dict[str, float]:
+    return {"p_spatial": test.p, "corrected_r2": test.corrected_share}
 
 
 class _Models:
-    """The fits of any sets given any others."""
+    """The fits and tests of any sets given any others."""
 
-    def __init__(self, response: Response, sets: Mapping[int, Variables], permutations: Permutations) -> None:
-        self.response, self.size, self.permutations = response, len(response.values), permutations
+    def __init__(
+        self, response: Response, sets: Mapping[int, Variables], permutations: Permutations, where: Where | None
+    ) -> None:
+        self.response = response
+        self.size = len(response.values)
+        self.permutations = permutations
         self.designs = {number: DesignMatrix.of(variables, self.size) for number, variables in sets.items()}
+        placed = [number for number, design in self.designs.items() if design.width and where is not None]
+        self.space = tuple(n for n in placed if where is not None and stands_for_space(self.designs[n], where))
+        self.environment = tuple(number for number in placed if number not in self.space)
+        self._where = where
+        self._spatial: dict[tuple[Region, Region], SpatialTest] = {}
+
+    def _joined(self, numbers: Region) -> DesignMatrix:
+        return joined(self.size, *(self.designs[number] for number in numbers))
 
     def fit(self, tested: Region, given: Region = (), progress: Progress = silent) -> LinearFit:
-        parts = (joined(self.size, *(self.designs[number] for number in numbers)) for numbers in (tested, given))
-        return fit_linear(self.response, next(parts), next(parts), progress)
+        return fit_linear(self.response, self._joined(tested), self._joined(given), progress)
+
+    def spatial(self, tested: Region, given: Region, progress: Progress) -> SpatialTest:
+        if self._where is not None and (tested, given) not in self._spatial:
+            self._spatial[tested, given] = spatial_test(
+                self.response, self._joined(tested), self._joined(given), self._where, self.permutations, progress
+            )
+        return self._spatial[tested, given]
+
+    def spatial_notes(self) -> list[Note]:
+        notes = [Note(f"Set {number} stands for space itself, so it gets no spatial test.") for number in self.space]
+        return [*notes, *dict.fromkeys(note for test in self._spatial.values() for note in test.notes)]
 
     def unions(self, progress: Progress) -> tuple[dict[Region, dict[str, float]], tuple[Note, ...]]:
         """Each set alone and all together are tested."""
-        regions, rows, notes = regions_of(list(self.designs)), {}, list[Note]()
+        regions = regions_of(list(self.designs))
+        rows = {}
+        notes: list[Note] = []
         # The largest goes first, since it is the one that can be refused.
         for index, region in enumerate(regions[::-1]):
             here = stage(progress, index / len(regions), (index + 1) / len(regions))
@@ -145,7 +212,8 @@ def _handed_out(values: dict[Region, float], weights: Mapping[int, float], share
     """The regions, with each overlap among the sets in `weights` moved to regions that hold just one of those."""
     result = dict.fromkeys(values, 0.0)
     for region, value in values.items():
-        rivals, others = [number for number in weights if number in region], set(region) - set(weights)
+        rivals = [number for number in weights if number in region]
+        others = set(region) - set(weights)
         if len(rivals) < 2:
             result[region] += value
             continue

@@ -104,7 +104,8 @@ class Permutations:
 
     def products(self, basis: np.ndarray, table: np.ndarray, progress: Progress = silent) -> Iterator[np.ndarray]:
         """basis' table[order] for each shuffle, in arrays of shape (shuffles, basis columns, table columns)."""
-        (size, width), depth = basis.shape, table.shape[1]
+        size, width = basis.shape
+        depth = table.shape[1]
         narrow = max(min(width, depth), 1)
         at_once = min(
             _VALUES_PER_BLOCK // (narrow * max(size, width, depth)),
