@@ -21,7 +21,8 @@ from ..space.surfaces import measured
 FEW_PAIRS = 30
 _BYTES_PER_PAIR = 80
 _PAIRS_PER_BLOCK = 1_000_000
-_FEWEST_WIDTHS, _MOST_WIDTHS = 8, 60  # in the extent of the sites, when the width is chosen
+_FEWEST_WIDTHS = 8
+_MOST_WIDTHS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +68,8 @@ class PairClasses:
 
     def variograms(self, table: np.ndarray, progress: Progress = silent) -> np.ndarray:
         """The class means of half the squared differences in each column, shape (classes, columns)."""
-        table, sums = np.ascontiguousarray(table - table.mean(axis=0)), []
+        table = np.ascontiguousarray(table - table.mean(axis=0))
+        sums = []
         for links in tracked(self.links, len(self.links), progress, every=1):
             sums.append(np.einsum("ip,ip->p", table, links @ table))
         return np.maximum(self.partners @ table**2 - 2 * np.array(sums), 0) / (2 * self.pairs[:, None])
@@ -133,12 +135,15 @@ def _width(sites: Sites, given: float | None, parameter: str, progress: Progress
             raise InputError(f"{parameter} is {given:g}. Give a distance above 0, or leave it empty to have it chosen.")
         return given, ()
     places = sites.locations.sites
-    width, reason = connecting_distance(places, progress), "the least distance that joins all the sites"
+    width = connecting_distance(places, progress)
+    reason = "the least distance that joins all the sites"
     spacing = float(np.median(places.distance(np.arange(len(places)), places.tree.query(places.tree.data, 2)[1][:, 1])))
     if (widest := max(sites.extent / _FEWEST_WIDTHS, 1.1 * spacing)) < width:
-        width, reason = widest, "so that the gaps between the sites do not leave too few classes"
+        width = widest
+        reason = "so that the gaps between the sites do not leave too few classes"
     elif (times := int(np.ceil(sites.extent / _MOST_WIDTHS / width))) > 1:
-        width, reason = times * width, f"{times} times {reason}"
+        width = times * width
+        reason = f"{times} times {reason}"
     return width, (Note(f"{parameter} chosen: {figure(width, 7)} {sites.surface.unit}, {reason}."),)
 
 
@@ -162,8 +167,10 @@ def _classes(
     notes: tuple[Note, ...],
     progress: Progress,
 ) -> PairClasses:
-    counts, order = np.bincount(number), interruptibly(lambda: np.argsort(number, kind="stable"), progress)
-    used, links = np.flatnonzero(counts), []
+    counts = np.bincount(number)
+    order = interruptibly(lambda: np.argsort(number, kind="stable"), progress)
+    used = np.flatnonzero(counts)
+    links = []
     for members in tracked(np.split(order, np.cumsum(counts[used])[:-1]), len(used), progress, every=1):
         links.append(sparse.csr_matrix((np.ones(len(members)), tuple(pairs[:, members])), (len(sites),) * 2))
     mean = np.bincount(number, distance)[used] / counts[used]
@@ -180,7 +187,8 @@ def half_squares(table: np.ndarray, progress: Progress = silent) -> np.ndarray:
     [[0.0, 12.5], [12.5, 0.0]]
     """
     centred = table - table.mean(axis=0)
-    halves, result = np.square(centred).sum(axis=1) / 2, np.empty((len(table), len(table)))
+    halves = np.square(centred).sum(axis=1) / 2
+    result = np.empty((len(table), len(table)))
     for rows in blocks(len(table), _PAIRS_PER_BLOCK // len(table), progress):
         result[rows] = halves[rows, None] + halves - centred[rows] @ centred.T
     return result

@@ -75,7 +75,8 @@ def product_tail(phi: float, df1: int, df2: int) -> float:
     """
     if phi <= 0:
         return 1.0
-    step, centre = min(0.1, 0.3 / np.sqrt(df1)), np.log(phi)
+    step = min(0.1, 0.3 / np.sqrt(df1))
+    centre = np.log(phi)
     t = np.arange(min(centre, 0) - 60, max(centre, 0) + 60, step)
     scaled = t - np.log(df2)
     density = np.exp(scaled / 2 - (df2 + 1) / 2 * np.logaddexp(0, scaled) - special.betaln(0.5, df2 / 2))
@@ -102,8 +103,10 @@ def codependence(
     size, count = response.values.shape
     variables, notes = _varying(DesignMatrix.of(explanatory, size))
     basis, names, basis_notes = _orthonormal(eigenfunction_columns(eigenfunctions, size), stage(progress, 0, 0.1))
-    y, x = response.centred / np.linalg.norm(response.centred), unit_columns(variables.values)
-    on_y, on_x = basis.T @ y, basis.T @ x
+    y = response.centred / np.linalg.norm(response.centred)
+    x = unit_columns(variables.values)
+    on_y = basis.T @ y
+    on_x = basis.T @ x
     coefficients = on_y * on_x if count == 1 else np.linalg.norm(on_y, axis=1, keepdims=True) * np.abs(on_x)
     chance = _chance(basis, y, x, permutations, stage(progress, 0.1, 0.8))
     search = _Search(coefficients, np.square(on_y).sum(axis=1), np.square(on_x), *chance, size, count)
@@ -139,7 +142,8 @@ class _Search:
     def steps(
         self, names: tuple[str, ...], variables: tuple[str, ...], deciding: str, alpha: float, progress: Progress
     ) -> pd.DataFrame:
-        order, rows = self.order, []
+        order = self.order
+        rows = []
         for step, index in enumerate(tracked(order[: self.size - 2], len(order), progress, every=1)):
             variable = variables[self.partner[index]]
             row = self._test(order[:step], order[step:], variable)
@@ -150,15 +154,18 @@ class _Search:
         return pd.DataFrame(rows)
 
     def _test(self, taken: np.ndarray, rest: np.ndarray, variable: str) -> dict[str, float]:
-        df, partner = self.size - len(taken) - 2, self.partner[rest[0]]
+        df = self.size - len(taken) - 2
+        partner = self.partner[rest[0]]
         y_left, x_left = (1 - share[taken].sum(axis=0) - share[rest] for share in (self.y_share, self.x_share))
         if min(y_left[0], x_left[0, partner]) < _EXACT:
             raise InputError(
                 f"A few eigenfunctions explain {'the response' if y_left[0] < _EXACT else variable} exactly, so there "
                 "is nothing to test against. Check that it is not an eigenfunction, or fitted from them."
             )
-        y_f, x_f = df * self.y_share[rest] / y_left.clip(_EXACT), df * self.x_share[rest] / x_left.clip(_EXACT)
-        phi, coefficient = y_f[0] * x_f[0, partner], self.coefficients[rest[0], partner]
+        y_f = df * self.y_share[rest] / y_left.clip(_EXACT)
+        x_f = df * self.x_share[rest] / x_left.clip(_EXACT)
+        phi = y_f[0] * x_f[0, partner]
+        coefficient = self.coefficients[rest[0], partner]
         p = product_tail(phi, self.response_count, df)
         # One side's pattern alone can make phi large, so each side is shuffled in turn, and both must be significant.
         rivals = self.y_chance[:, rest] * x_f.max(axis=1), self.x_chance[:, rest] * y_f
@@ -197,7 +204,8 @@ def _orthonormal(design: DesignMatrix, progress: Progress) -> tuple[np.ndarray, 
     basis, is_kept = orthonormal(design.values, None, progress)
     if not is_kept.any():
         raise InputError("No field of EIGENFUNCTIONS varies. Run 'dbMEM from distances' first, and choose its MEM*.")
-    kept, notes = design.take(np.flatnonzero(is_kept)), collinearity_notes(design, is_kept, "eigenfunctions")
+    kept = design.take(np.flatnonzero(is_kept))
+    notes = collinearity_notes(design, is_kept, "eigenfunctions")
     likeness = np.einsum("ik,ik->k", basis, unit_columns(kept.values))
     if likeness.min() < 1 - _NOTICEABLE_CHANGE:
         text = (

@@ -43,8 +43,10 @@ class LagWeights:
         """The network's own weights, and then a weight of 1 for the pairs whose shortest route has 2, 3 ... links."""
         if not network.matrix.nnz:
             raise InputError("The network has no link of positive weight, so there are no neighbours. Add links.")
-        weights, links = [network.matrix], (network.matrix + network.matrix.T) > 0
-        ring, reached = links, links + sparse.identity(network.size, bool, "csr")
+        weights = [network.matrix]
+        links = (network.matrix + network.matrix.T) > 0
+        ring = links
+        reached = links + sparse.identity(network.size, bool, "csr")
         for _ in tracked(range(count - 1), count, progress, every=1):
             most = min(float(np.diff(links.indptr)[ring.indices].sum()), network.size**2)
             require_memory(40.0 * (most + reached.nnz), f"The pairs up to {count} links apart", "Give fewer MAX_STEPS.")
@@ -104,7 +106,9 @@ def correlogram(
 
     n and the mean are those of all the sites, also in a class that some of them have no pair in.
     """
-    size, moran, geary = len(response.values), {}, {}
+    size = len(response.values)
+    moran = {}
+    geary = {}
     if size < LEAST_SITES:
         raise InputError(f"A correlogram needs {LEAST_SITES} sites or more, but there are {size}. Add sites.")
     require_room_for_tests(permutations, len(lags.weights))
@@ -128,7 +132,8 @@ def _sums(weights: sparse.csr_matrix, axis: int) -> np.ndarray:
 
 def _coefficients(z: np.ndarray, lags: LagWeights, ends: np.ndarray) -> np.ndarray:
     """I and c of centred columns of length 1, shape (2, columns, classes)."""
-    z, total = np.ascontiguousarray(z), ends.sum(axis=1) / 2
+    z = np.ascontiguousarray(z)
+    total = ends.sum(axis=1) / 2
     products = np.column_stack([np.einsum("ib,ib->b", z, weights @ z) for weights in lags.weights])
     return np.array([len(z) * products, (len(z) - 1) * (np.square(z).T @ ends.T / 2 - products)]) / total
 

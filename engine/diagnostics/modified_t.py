@@ -36,7 +36,8 @@ def modified_t_tests(
     The effective number of sites is M = 1 + tr(P Rx) tr(P Ry) / tr(P Rx P Ry), where P centres and R holds Moran's I
     of each pair's distance class. F = (M - 2) r² / (1 - r²) has 1 and M - 2 degrees of freedom.
     """
-    names, values = list(map(str, table.columns)), table.to_numpy(float)
+    names = list(map(str, table.columns))
+    values = table.to_numpy(float)
     if len(names) < 2 or not 2 <= class_count <= MOST_CLASSES:
         raise InputError(f"The test needs two or more FIELDS, and a CLASS_COUNT from 2 to {MOST_CLASSES:,}.")
     if empty := [name for name, column in zip(names, values.T) if np.isnan(column).all()]:
@@ -45,18 +46,22 @@ def modified_t_tests(
     groups = [(rows, is_own) for rows, is_own in shared_sites(np.isfinite(values)) if np.triu(is_own, 1).any()]
     for index, (rows, is_own) in enumerate(groups):
         used = np.flatnonzero(is_own.any(axis=0))
-        some, known = sites.take(rows), values[np.ix_(rows, used)]
+        some = sites.take(rows)
+        known = values[np.ix_(rows, used)]
         some.require(_FEWEST_SITES, f"A test of {listed(names[k] for k in used)}")
         if constant := [names[k] for k, column in zip(used, known.T) if np.ptp(column) == 0]:
             raise InputError(
                 f"{listed(constant)} has the same value at all the sites compared. Leave it out of FIELDS."
             )
         standard = (known - known.mean(axis=0)) / known.std(axis=0)
-        step, own = stage(progress, index / len(groups), (index + 1) / len(groups)), is_own[np.ix_(used, used)]
-        r[is_own], count[is_own] = np.clip(standard.T @ standard / len(rows), -1, 1)[own], len(rows)
+        step = stage(progress, index / len(groups), (index + 1) / len(groups))
+        own = is_own[np.ix_(used, used)]
+        r[is_own] = np.clip(standard.T @ standard / len(rows), -1, 1)[own]
+        count[is_own] = len(rows)
         effective[is_own] = _effective_sizes(some, standard, class_count, step)[own]
     pair = np.triu_indices(len(names), 1)
-    (f, p), classic = _test(r[pair], effective[pair]), _test(r[pair], count[pair])[1]
+    (f, p) = _test(r[pair], effective[pair])
+    classic = _test(r[pair], count[pair])[1]
     fields = {f"field{k}": np.array(names, object)[side] for k, side in enumerate(pair, 1)}
     found = pd.DataFrame(
         {
@@ -98,7 +103,8 @@ def _test(r: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _notes(table: pd.DataFrame, size: int) -> tuple[Note, ...]:
-    notes, pair = [], table["field1"] + " with " + table["field2"]
+    notes = []
+    pair = table["field1"] + " with " + table["field2"]
     if (table["n"] < size).any():
         notes.append(Note("Each pair of fields is tested on the sites where both have a value."))
     if len(table) > 1:

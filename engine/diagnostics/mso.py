@@ -77,7 +77,9 @@ class Mso:
 
     def axes(self, most: int | None = None, progress: Progress = silent) -> pd.DataFrame:
         """The variogram of each canonical axis and each residual one, or of the first `most` of either kind."""
-        about, names, scores = self.ordination, list[str](), []
+        about = self.ordination
+        names = list[str]()
+        scores = []
         kinds = ("CCA", "CA") if about.is_chi_square else ("RDA", "PC")
         for kind, part in zip(kinds, (about.fitted, about.residuals)):
             scores.append(_principal_scores(part, sum_of_squares(about.table), progress)[:, :most])
@@ -89,7 +91,8 @@ class Mso:
 
     def matrices(self, progress: Progress = silent) -> pd.DataFrame:
         """The variogram matrix: a row for each pair of fields, a field with itself too, and each class."""
-        about, fields = self.ordination, np.array(self.ordination.fields, object)
+        about = self.ordination
+        fields = np.array(self.ordination.fields, object)
         size = 100.0 * len(fields) ** 2 * len(self.total)
         require_memory(size, f"The variogram matrix of {len(fields):,} fields", "Skip the output MATRIX.")
         first, second = np.triu_indices(len(fields))

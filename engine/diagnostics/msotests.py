@@ -28,7 +28,9 @@ def residual_tests(
     """Whether each class's residual variogram departs from the residual variance; and whether its cross variogram of
     fitted values and residuals departs from 0.
     """
-    basis, residuals, weight = ordination.basis, compact(ordination.residuals), classes.pairs / classes.pairs.sum()
+    basis = ordination.basis
+    residuals = compact(ordination.residuals)
+    weight = classes.pairs / classes.pairs.sum()
     size = len(residuals)
     require_memory(
         8.0 * (2 * len(weight) * basis.size + 2 * permutations.count * (size + 8 * len(weight))),
@@ -49,7 +51,9 @@ def residual_tests(
 
 def moved_variograms(classes: PairClasses, halves: np.ndarray, orders: np.ndarray, progress: Progress) -> np.ndarray:
     """The class means of halves[order][:, order] for each order, shape (orders, classes)."""
-    size, largest, flat = len(halves), int(classes.pairs.argmax()), halves.ravel()
+    size = len(halves)
+    largest = int(classes.pairs.argmax())
+    flat = halves.ravel()
     pieces = interruptibly(lambda: _pieces(classes, largest), progress)
     step = _PAIRS_PER_TASK // _PAIRS_AT_ONCE
     groups = list(blocks(len(orders), _SHUFFLES_AT_ONCE))
@@ -57,7 +61,8 @@ def moved_variograms(classes: PairClasses, halves: np.ndarray, orders: np.ndarra
 
     def add_up(task: tuple[slice, list[_Piece]]) -> np.ndarray:
         columns = np.ascontiguousarray(orders[task[0]].T)
-        rows, sums = columns * size, np.zeros((len(classes.links), columns.shape[1]))
+        rows = columns * size
+        sums = np.zeros((len(classes.links), columns.shape[1]))
         for first, second, membership in task[1]:
             places = rows.take(first, axis=0)
             places += columns.take(second, axis=0)
@@ -81,8 +86,10 @@ def _pieces(classes: PairClasses, skipped: int) -> list[_Piece]:
     labels = np.concatenate([np.full(links.nnz, index + 1, np.int16) for links, index in found])
     ends = np.concatenate([links.row for links, _ in found]), np.concatenate([links.col for links, _ in found])
     del found
-    merged, pieces = sparse.csr_matrix((labels, ends), classes.links[0].shape).tocoo(), []
-    ones, steps = np.ones(_PAIRS_AT_ONCE), np.arange(_PAIRS_AT_ONCE + 1, dtype=np.int32)
+    merged = sparse.csr_matrix((labels, ends), classes.links[0].shape).tocoo()
+    pieces = []
+    ones = np.ones(_PAIRS_AT_ONCE)
+    steps = np.arange(_PAIRS_AT_ONCE + 1, dtype=np.int32)
     for block in blocks(merged.nnz, _PAIRS_AT_ONCE):
         count = block.stop - block.start
         entries = ones[:count], merged.data[block] - 1, steps[: count + 1]
@@ -98,7 +105,8 @@ def _lost_to_refitting(
     With Q the basis, R the shuffle, A = Q'R, E = R - QA and LQ a class's contrasts of Q, the variogram of E is that of
     R less <LQ, (R + E) A'>. So the pairs are visited once, for LQ, and not for every shuffle.
     """
-    lost, table = np.zeros((len(orders), len(contrasts))), np.ascontiguousarray(residuals)
+    lost = np.zeros((len(orders), len(contrasts)))
+    table = np.ascontiguousarray(residuals)
     for block in blocks(len(orders), VALUES_PER_BLOCK // max(table.size, basis.size), progress):
         moved = table[orders[block]]
         refit = basis.T @ moved
@@ -115,7 +123,8 @@ def _cross_variograms(
     Shuffles would not do. They part a site's large residuals from its large fitted values, which go together in
     counts and in CCA.
     """
-    basis, size = ordination.basis, len(ordination.basis)
+    basis = ordination.basis
+    size = len(ordination.basis)
     residuals, slopes = np.split(compact(np.vstack([ordination.residuals, basis.T @ ordination.fitted])), [size])
     found = [(residuals @ slopes.T).ravel() @ contrasts.T]
     errors = residuals / np.sqrt(np.maximum(1 - np.square(basis).sum(axis=1, keepdims=True), 1e-6))

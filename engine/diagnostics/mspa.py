@@ -84,7 +84,8 @@ class Columns:
 
 def _levels(column: pd.Series) -> pd.DataFrame:
     factor = column.astype("category").cat.remove_unused_categories()
-    levels, codes = factor.cat.categories, factor.cat.codes.to_numpy()[:, None]
+    levels = factor.cat.categories
+    codes = factor.cat.codes.to_numpy()[:, None]
     require_memory(40.0 * len(codes) * len(levels), f"The {len(levels):,} classes of '{column.name}'", "Merge some.")
     values = np.where(codes < 0, np.nan, codes == np.arange(len(levels)))
     return pd.DataFrame(values, column.index, [f"{column.name}={level}" for level in levels])
@@ -119,7 +120,8 @@ class Mspa:
 
     def axes(self) -> pd.DataFrame:
         """A row for each axis."""
-        number, share = np.arange(1, len(self.eigenvalues) + 1), self.eigenvalues / self.eigenvalues.sum()
+        number = np.arange(1, len(self.eigenvalues) + 1)
+        share = self.eigenvalues / self.eigenvalues.sum()
         return pd.DataFrame({"axis": number, "eigenvalue": self.eigenvalues, "share": share})
 
     def variables(self, axis_count: int) -> pd.DataFrame:
@@ -155,8 +157,10 @@ def mspa(
     that is estimated from shuffles. Each field has the same weight, which a factor shares out among its levels.
     """
     basis = _all_mem(network, sites, stage(progress, 0, 0.5))
-    vectors, active = basis.vectors / np.sqrt(network.size), unit_columns(columns.values)
-    r2, chance = np.square(active.T @ vectors), np.array(1 / (network.size - 1))
+    vectors = basis.vectors / np.sqrt(network.size)
+    active = unit_columns(columns.values)
+    r2 = np.square(active.T @ vectors)
+    chance = np.array(1 / (network.size - 1))
     if centring is not None:
         shuffles = centring.products(vectors, active, stage(progress, 0.5, 0.95))
         chance = np.asarray(sum(np.square(part).sum(axis=0) for part in shuffles)).T / centring.count
@@ -164,7 +168,8 @@ def mspa(
     eigenvalues, loadings = _principal_axes(
         np.sqrt(weight)[:, None] * np.maximum(r2 - chance, 0), stage(progress, 0.95, 1)
     )
-    about, notes = columns.about.assign(role="active", weight=weight), (*columns.notes, *basis.notes)
+    about = columns.about.assign(role="active", weight=weight)
+    notes = (*columns.notes, *basis.notes)
     if supplementary is not None:
         about = pd.concat([about, supplementary.about.assign(role="supplementary", weight=0.0)], ignore_index=True)
         r2 = np.vstack([r2, np.square(unit_columns(supplementary.values).T @ vectors)])

@@ -55,7 +55,8 @@ class Ordination:
 def linear_ordination(response: Response, explanatory: Variables = None, covariables: Variables = None) -> Ordination:
     """PCA, RDA or their partial forms. A trend that was taken from the responses is taken from the variables too."""
     alone = fit_linear(response, explanatory, covariables)
-    fit, notes = alone, alone.notes
+    fit = alone
+    notes = alone.notes
     if response.trend.size:
         fit = fit_linear(response, alone.basis, np.hstack([response.trend, alone.covariables]))
         if alone.df:
@@ -76,7 +77,8 @@ def chi_square_ordination(
     """CA or CCA, whole or partial, of sqrt(n) (P - rc') / sqrt(rc'), where P = counts / total has margins r and c."""
     transformed = transform(counts, transform_name, ids)
     fields, shares, notes = _frequencies(transformed.table)
-    r, c = shares.sum(axis=1, keepdims=True), shares.sum(axis=0)
+    r = shares.sum(axis=1, keepdims=True)
+    c = shares.sum(axis=0)
     table = np.sqrt(len(r)) * (shares - r * c) / np.sqrt(r * c)
     if sum_of_squares(table) <= 1e-24 * len(r):
         raise InputError(

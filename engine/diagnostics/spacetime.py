@@ -30,7 +30,8 @@ MODELS = {
 }
 """How each term codes the sites and the times. The term `blocks` is fitted but not tested."""
 
-_SPACE, _TIME = -3, -2  # the axes of an array of sites by times by fields
+_SPACE = -3
+_TIME = -2
 _EXACT = 1e-12
 
 
@@ -105,21 +106,26 @@ def space_time(
     if model not in MODELS:
         raise InputError(f"MODEL cannot be '{model}'. Choose one of {', '.join(MODELS)}.")
     terms, notes = _terms(visits, model, stage(progress, 0, 0.1))
-    cube, size = compact(response.centred)[visits.index], visits.index.size
+    cube = compact(response.centred)[visits.index]
+    size = visits.index.size
     fits = {name: term.fitted(cube) for name, term in terms.items()}
-    residuals, residual_df = cube - sum(fits.values()), size - 1 - sum(term.df for term in terms.values())
+    residuals = cube - sum(fits.values())
+    residual_df = size - 1 - sum(term.df for term in terms.values())
     if residual_df < 1:
         raise InputError(
             f"Model {model} leaves no residual degrees of freedom with {len(visits.site_labels):,} sites and "
             f"{len(visits.times):,} times. Choose another MODEL, such as 2, or add sites or times."
         )
-    total, error = sum_of_squares(cube), sum_of_squares(residuals)
+    total = sum_of_squares(cube)
+    error = sum_of_squares(residuals)
     if error <= _EXACT * total:
         raise InputError(f"Model {model} fits the responses exactly, as when they never change. Choose other fields.")
-    tested, rows = [name for name in terms if name != "blocks"], []
+    tested = [name for name in terms if name != "blocks"]
+    rows = []
     for number, name in enumerate(tested):
         step = stage(stage(progress, 0.1, 0.9), number / len(tested), (number + 1) / len(tested))
-        r2, df = sum_of_squares(fits[name]) / total, terms[name].df
+        r2 = sum_of_squares(fits[name]) / total
+        df = terms[name].df
         p = _test(name, terms, residuals + fits[name], permutations, step)
         f = r2 * total / df / (error / residual_df)
         rows.append((name, df, r2, adjusted_r2(r2, size, df), f, p, residual_df))
@@ -138,7 +144,9 @@ def _test(
         others = sum(term.squares(cubes) for other, term in terms.items() if other != name)
         return terms[name].squares(cubes) / np.maximum(total - others, _EXACT * total)
 
-    total, records, shares = sum_of_squares(left), np.arange(left[..., 0].size).reshape(1, *left.shape[:2]), []
+    total = sum_of_squares(left)
+    records = np.arange(left[..., 0].size).reshape(1, *left.shape[:2])
+    shares = []
     for orders in permutations.orders(records.size, VALUES_PER_BLOCK // left.size, progress):
         index = orders.reshape(-1, *left.shape[:2])
         if name != "interaction":
@@ -159,7 +167,8 @@ def _test_by_sites(term: _Term, cube: np.ndarray, permutations: Permutations, pr
 def _terms(visits: Visits, model: str, progress: Progress) -> tuple[dict[str, _Term], tuple[Note, ...]]:
     moments = np.column_stack([visits.times - visits.times[0], 0 * visits.times])
     axes = ("sites", visits.places), ("times", Sites(moments, np.array(visits.time_labels), Plane("units of time")))
-    codings, notes = [], list[Note]()
+    codings = []
+    notes = list[Note]()
     for side, ((noun, places), size) in enumerate(zip(axes, visits.index.shape)):
         mean = _Coding("mean", size, np.full((size, 1), size**-0.5))
         codings.append({"mean": mean, "factor": _Coding("factor", size), "each": _Coding("each", size)})

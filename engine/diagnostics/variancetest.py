@@ -89,7 +89,8 @@ def variance_test(
     require_room_for_tests(permutations, len(classes.links))
     richness, complementarity = _shuffled(response.values, classes, permutations, stage(progress, 0, 0.9))
     tests, global_p = _ratio_tests(richness, complementarity, classes)
-    patchy, global_p_patchy = None, np.nan
+    patchy = None
+    global_p_patchy = np.nan
     if len(response.names) >= LEAST_SPECIES_TO_FLIP:
         flipped = _flipped(response.values, classes, permutations, stage(progress, 0.9, 1))
         patchy, global_p_patchy = _ratio_tests(np.vstack([richness[0], flipped]), complementarity[0], classes)
@@ -118,7 +119,8 @@ def _flipped(presence: np.ndarray, classes: PairClasses, permutations: Permutati
 
 def _shuffled(presence: np.ndarray, classes: PairClasses, permutations: Permutations, progress: Progress) -> np.ndarray:
     """The two variograms of the table itself, and then of each shuffle."""
-    table, places = presence.astype(np.float32), [classes.places(k) for k in range(len(classes.links))]
+    table = presence.astype(np.float32)
+    places = [classes.places(k) for k in range(len(classes.links))]
     batches = shuffled_apart(table, permutations, VALUES_PER_BLOCK // (len(table) * max(table.shape)), progress)
     parts = [_variograms(table[None], classes, places), *(_variograms(batch, classes, places) for batch in batches)]
     return np.concatenate(parts, axis=1)

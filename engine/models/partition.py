@@ -39,7 +39,7 @@ class Partition:
         unions: a row for each set or combination of sets as a whole.
         shared_among: the sets whose overlaps were handed out.
         space: the sets that stand for space itself, which get no spatial test.
-        environment: the spatial test of all the other sets together; None if there is none, or the sites have no places.
+        environment: the spatial test of all the other sets together; None without such a set or without places.
     """
 
     numbers: Region

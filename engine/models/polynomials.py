@@ -32,7 +32,8 @@ class Polynomial:
     @property
     def powers(self) -> list[tuple[int, ...]]:
         """The power of each axis in each term, by rising degree."""
-        degrees, dimension = range(1, self.degree + 1), self.axes.shape[1]
+        degrees = range(1, self.degree + 1)
+        dimension = self.axes.shape[1]
         if dimension == 2:
             return [(total - second, second) for total in degrees for second in range(total + 1)]
         return [(total,) for total in degrees if dimension]

@@ -40,16 +40,20 @@ def scalogram(
     progress: Progress = silent,
 ) -> Scalogram:
     """R² is that of each alone; t and F are those of the multiple regression. With several responses, t is √F."""
-    response, permutations = Response.of(response), permutations or Permutations()
-    size, table = len(response.values), response.centred
+    response = Response.of(response)
+    permutations = permutations or Permutations()
+    size = len(response.values)
+    table = response.centred
     design = eigenfunction_columns(eigenfunctions, size)
     basis, is_kept = orthonormal(design.values, None, stage(progress, 0, 0.1))
-    notes, design = collinearity_notes(design, is_kept, "eigenfunctions"), design.take(np.flatnonzero(is_kept))
+    notes = collinearity_notes(design, is_kept, "eigenfunctions")
+    design = design.take(np.flatnonzero(is_kept))
     fit = LinearFit(table, basis, basis[:, :0], response.trend, sum_of_squares(table))
     if not fit.df:
         empty = table_of([], ["name"], ["df", "r2", "t", "f", "p", "p_corrected", "chance_r2"])
         return Scalogram(empty, 0.0, (*notes, warning("There is no eigenfunction to show.")))
-    groups, is_joint = _groups(fit.df, blocks), fit.residual_df >= LEAST_RESIDUAL_DF
+    groups = _groups(fit.df, blocks)
+    is_joint = fit.residual_df >= LEAST_RESIDUAL_DF
     job = f"{permutations.count:,} permutations of {counted(len(groups), 'test')}"
     require_memory(25.0 * permutations.count * len(groups), job, "Lower PERMUTATIONS, or use BLOCKS.")
     columns = basis.T @ unit_columns(design.values)
@@ -57,7 +61,8 @@ def scalogram(
     tested = _by_block(np.linalg.inv(columns).T, groups) if is_joint else alone
     f, p, corrected = _tests(fit, tested, groups, is_joint, permutations, stage(progress, 0.1, 1))
     sign = np.sign(tested.T @ fit.coefficients)[[group[0] for group in groups], 0] if table.shape[1] == 1 else 1.0
-    counts, names = np.array([len(group) for group in groups]), np.array(design.names, object)
+    counts = np.array([len(group) for group in groups])
+    names = np.array(design.names, object)
     result = {
         "name": pd.Series([":".join(dict.fromkeys(names[group[[0, -1]]])) for group in groups], dtype=object),
         "df": counts,
@@ -106,7 +111,8 @@ def _tests(
 
     The corrected p-value compares each with the most extreme of each shuffle (Westfall & Young 1993).
     """
-    counts, is_orthogonal = np.array([len(group) for group in groups]), np.allclose(tested, np.eye(fit.df), atol=1e-9)
+    counts = np.array([len(group) for group in groups])
+    is_orthogonal = np.allclose(tested, np.eye(fit.df), atol=1e-9)
     residual_df = fit.residual_df if is_joint else len(fit.table) - 1 - counts
     if np.min(residual_df) < 1:
         raise InputError(

@@ -51,7 +51,8 @@ def polynomial_trend(
     if not 1 <= degree <= MOST_DEGREE:
         raise InputError(f"DEGREE is {degree}. Give 1 to {MOST_DEGREE}; for finer patterns use WINDOW, or dbMEM.")
     sites.require(2, "A trend surface")
-    polynomial, size = Polynomial.over(sites.xy, degree), len(sites)
+    polynomial = Polynomial.over(sites.xy, degree)
+    size = len(sites)
     terms = polynomial.terms(sites.xy)
     is_kept = orthonormal(terms)[1]
     if is_kept.sum() >= size - 1:
@@ -59,7 +60,8 @@ def polynomial_trend(
             f"No residual degrees of freedom remain: degree {degree} has {counted(terms.shape[1], 'term')} and the "
             f"mean, for {counted(size, 'site')}. Lower DEGREE."
         )
-    fit, middle = fit_linear(response, terms[:, is_kept]), terms[:, is_kept].mean(axis=0)
+    fit = fit_linear(response, terms[:, is_kept])
+    middle = terms[:, is_kept].mean(axis=0)
     slopes = np.linalg.lstsq(terms[:, is_kept] - middle, fit.table, rcond=None)[0]
     shuffled = [np.square(part).sum(axis=1) for part in permutations.products(fit.basis, fit.table, progress)]
     overall, tests = _tests(
@@ -86,7 +88,8 @@ def moving_trend(
     if not radius > 0:
         raise InputError(f"WINDOW is {radius:g}. Give a radius above 0, or leave it empty for a polynomial.")
     sites.require(2, "A trend surface")
-    size, table = len(sites), response.centred
+    size = len(sites)
+    table = response.centred
     pairs = int(interruptibly(lambda: sites.tree.count_neighbors(sites.tree, radius), stage(progress, 0, 0)))
     require_memory(36.0 * pairs, f"Windows that hold {pairs:,} sites in all", "Give a smaller WINDOW, or use DEGREE.")
     at_once = max(_PAIRS_PER_BLOCK * size // pairs, 1)
@@ -98,7 +101,8 @@ def moving_trend(
             f"Windows of radius {figure(radius)} hold {pairs / size:.1f} sites on average, so the trend would copy the "
             "data and no residual degrees of freedom remain. Give a larger WINDOW."
         )
-    residuals, shuffled = table - smoother @ table, []
+    residuals = table - smoother @ table
+    shuffled = []
     for orders in permutations.orders(
         size, 20_000_000 // (table.shape[1] * (pairs + 20 * size)), stage(progress, 0.2, 1)
     ):
@@ -150,10 +154,13 @@ def _tests(
     response: Response, residuals: np.ndarray, df: float, observed: np.ndarray, shuffled: np.ndarray
 ) -> tuple[Tested, pd.DataFrame]:
     """`observed` and the rows of `shuffled` hold, for each field, a statistic that rises with the fit."""
-    totals, left, size = np.square(response.centred).sum(axis=0), np.square(residuals).sum(axis=0), len(residuals)
+    totals = np.square(response.centred).sum(axis=0)
+    left = np.square(residuals).sum(axis=0)
+    size = len(residuals)
 
     def tested(fields: slice) -> Tested:
-        rest, residual_df = float(left[fields].sum() / totals[fields].sum()), size - 1 - df
+        rest = float(left[fields].sum() / totals[fields].sum())
+        residual_df = size - 1 - df
         f = (1 - rest) / df / (rest / residual_df) if rest > EXACT and df > 0 else np.inf
         p = float(p_value(observed[fields].sum(), shuffled[:, fields].sum(axis=1)))
         return Tested(df, 1 - rest, 1 - rest * (size - 1) / residual_df, f, p)

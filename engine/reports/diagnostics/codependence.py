@@ -53,13 +53,15 @@ def codependence_report(result: Codependence, alpha: float, sites: Sites | None)
 
 
 def _findings(result: Codependence, alpha: float) -> list[str]:
-    found, first = result.significant, result.steps.iloc[0]
+    found = result.significant
+    first = result.steps.iloc[0]
     if found.empty:
         return [
             f"No codependence is significant. The strongest is with {first['variable']} on {first['eigenfunction']} "
             f"({p_text(first['p_permutation'])} by permutation; parametric {p_text(first['p_corrected'])})."
         ]
-    findings, is_single = [], result.response_count == 1
+    findings = []
+    is_single = result.response_count == 1
     for (variable, is_positive), rows in found.groupby(["variable", found["coefficient"] > 0], sort=False):
         shared = f"a pattern with {variable} at the scale of {listed(rows['eigenfunction'])}"
         sense = f"it is {'high' if is_positive else 'low'} where {variable} is high"
@@ -77,10 +79,13 @@ def _findings(result: Codependence, alpha: float) -> list[str]:
 def _coefficients(result: Codependence) -> Figure:
     strongest = np.sort(np.argsort(-np.abs(result.coefficients).max(axis=0))[:_MOST_VARIABLES])
     drawing, axes = charts.panels(len(strongest), 1, 1.9)
-    x, reach = np.arange(len(result.eigenfunctions)), np.abs(result.coefficients).max()
-    ticks, width = x[:: len(x) // 10 + 1], float(np.clip(300 / len(x), 0.6, 6))
+    x = np.arange(len(result.eigenfunctions))
+    reach = np.abs(result.coefficients).max()
+    ticks = x[:: len(x) // 10 + 1]
+    width = float(np.clip(300 / len(x), 0.6, 6))
     for panel, column in zip(axes, strongest):
-        values, found = result.coefficients[:, column], result.significant
+        values = result.coefficients[:, column]
+        found = result.significant
         is_found = np.isin(result.eigenfunctions, found["eigenfunction"][found["variable"] == result.variables[column]])
         curves.guide(panel, 0, dashed=False)
         panel.vlines(x, 0, values, np.where(is_found, palette.ALERT, palette.LINK).tolist(), linewidth=width)

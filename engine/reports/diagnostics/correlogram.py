@@ -23,7 +23,8 @@ _SHOWN = ["field", "class", "distance", "moran_i", "moran_p_corrected", "geary_c
 
 def correlogram_report(result: Correlogram) -> Report:
     """How far each field is autocorrelated."""
-    fields, unit = list(result.moran)[:_MOST_FIELDS], result.lags.unit
+    fields = list(result.moran)[:_MOST_FIELDS]
+    unit = result.lags.unit
     findings = [_finding(result, field) for field in fields]
     if len(result.moran) > len(fields):
         findings.append(f"These are the first {len(fields)} of {len(result.moran):,} fields. The output table has all.")
@@ -41,8 +42,10 @@ def correlogram_report(result: Correlogram) -> Report:
 
 
 def _finding(result: Correlogram, field: str) -> str:
-    moran, lags = result.moran[field], result.lags
-    found, p = moran.tests.is_significant, moran.tests.corrected
+    moran = result.moran[field]
+    lags = result.lags
+    found = moran.tests.is_significant
+    p = moran.tests.corrected
     if not found.any():
         return f"{field} shows no significant autocorrelation by Moran's I (smallest corrected p = {p.min():.3g})."
     first = f"I = {moran.value[0]:.2f} in the first class, corrected p = {p[0]:.3g}"

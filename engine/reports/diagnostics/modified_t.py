@@ -25,7 +25,8 @@ def modified_t_report(tests: pd.DataFrame) -> Report:
     """Which correlations stand, and which only seemed to."""
     # An effective number of sites above the true one must not make a correlation significant.
     safest = np.maximum(tests["p"], tests["p_classic"])
-    ranked, stands = tests.loc[safest.sort_values(kind="stable").index], int((safest <= LEVEL).sum())
+    ranked = tests.loc[safest.sort_values(kind="stable").index]
+    stands = int((safest <= LEVEL).sum())
     findings = [
         f"Of {counted(len(tests), 'correlation')}, {stands} {'is' if stands == 1 else 'are'} significant at {LEVEL} "
         f"once autocorrelation is allowed for. The usual test would give {(tests['p_classic'] <= LEVEL).sum()}.",

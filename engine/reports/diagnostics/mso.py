@@ -45,7 +45,8 @@ def mso_report(result: Mso, progress: Progress) -> Report:
 
 
 def _autocorrelation(result: Mso) -> str:
-    tests, about = result.autocorrelation, result.ordination
+    tests = result.autocorrelation
+    about = result.ordination
     subject = "The residuals" if about.is_canonical or about.is_partial else "The responses"
     p = np.nanmin(tests.corrected)
     if not tests.is_significant.any():
@@ -61,8 +62,10 @@ def _autocorrelation(result: Mso) -> str:
 
 
 def _scale(result: Mso) -> str:
-    classes, tests = result.classes, result.dependence
-    outside, p = result.is_outside & ~classes.is_pooled, np.nanmin(tests.corrected)
+    classes = result.classes
+    tests = result.dependence
+    outside = result.is_outside & ~classes.is_pooled
+    p = np.nanmin(tests.corrected)
     envelope = f"leaves the envelope {at_distances(classes, outside)}" if outside.any() else "stays in the envelope"
     agreement = "does not confirm that" if outside.any() != tests.is_significant.any() else "agrees"
     if outside.any() and tests.is_significant.any():
@@ -79,7 +82,9 @@ def _scale(result: Mso) -> str:
 
 def _variograms(result: Mso) -> Figure:
     drawing, (panel,) = charts.panels(1, 1, 3.8)
-    x, about, (blue, orange, green, pink) = result.classes.distance, result.ordination, palette.CATEGORIES[:4]
+    x = result.classes.distance
+    about = result.ordination
+    (blue, orange, green, pink) = palette.CATEGORIES[:4]
     band = result.total - result.margin, result.total + result.margin
     panel.fill_between(x, *band, color=palette.FAINT, alpha=0.6, linewidth=0, label="Envelope of the total")
     if about.is_canonical:

@@ -33,7 +33,8 @@ _NOTABLE_LOADING = 0.3
 
 def mspa_report(result: Mspa, mode: str, sites: Sites | None) -> Report:
     """The scales behind the first axes, the biplot, and maps of those scales."""
-    names, best = result.basis.names("MEM"), int(result.mean_profile.argmax())
+    names = result.basis.names("MEM")
+    best = int(result.mean_profile.argmax())
     findings = [
         f"The main scale of {_SUBJECTS[mode]} is {names[best]}{_patches(result, best, sites)}. It explains "
         f"{result.mean_profile[best]:.1%} of a field on average, against {1 / len(names):.1%} by chance.",
@@ -64,8 +65,10 @@ def _patches(result: Mspa, index: int, sites: Sites | None) -> str:
 
 
 def _axis_finding(result: Mspa, axis: int) -> str:
-    loading, score = result.loadings[:, axis], result.coordinates[:, axis]
-    names, is_active = np.array(result.basis.names("MEM")), (result.about["role"] == "active").to_numpy()
+    loading = result.loadings[:, axis]
+    score = result.coordinates[:, axis]
+    names = np.array(result.basis.names("MEM"))
+    is_active = (result.about["role"] == "active").to_numpy()
     ends = []
     for sign in (1, -1):
         scales = [
@@ -83,7 +86,8 @@ def _axis_finding(result: Mspa, axis: int) -> str:
 
 def _biplot(result: Mspa) -> Figure:
     drawing, (whole, enlarged) = charts.panels(2, 2, 4.2)
-    arrows, points = result.loadings[:, :2], result.coordinates[:, :2]
+    arrows = result.loadings[:, :2]
+    points = result.coordinates[:, :2]
     colours = np.where(result.about["role"] == "active", palette.WATER, palette.CATEGORIES[1])
     longest = np.argsort(-np.hypot(*arrows.T))[:_MOST_LABELS]
     longest = longest[np.hypot(*arrows[longest].T) > 0.3 * np.hypot(*arrows[longest[0]])]
@@ -109,7 +113,8 @@ def _outline(points: np.ndarray) -> np.ndarray:
 
 
 def _square(panel: Axes, points: np.ndarray) -> None:
-    low, high = points.min(axis=0, initial=0), points.max(axis=0, initial=0)
+    low = points.min(axis=0, initial=0)
+    high = points.max(axis=0, initial=0)
     x, y = ((low + high) / 2)[:, None] + 0.64 * (high - low).max() * np.array([-1, 1])
     panel.set(xlim=x, ylim=y, aspect="equal")
     curves.guide(panel, 0, dashed=False)
@@ -118,7 +123,8 @@ def _square(panel: Axes, points: np.ndarray) -> None:
 
 def _name(panel: Axes, points: np.ndarray, names: np.ndarray, colours: np.ndarray) -> None:
     """Label the points in turn, passing over a label that would cover an earlier one."""
-    span, placed = np.ptp(panel.get_xlim()), list[tuple[float, float, float]]()
+    span = np.ptp(panel.get_xlim())
+    placed = list[tuple[float, float, float]]()
     for (x, y), name, colour in zip(points, names, colours):
         half = 0.0095 * span * len(name)
         if len(placed) < _MOST_LABELS and all(abs(x - a) > half + w or abs(y - b) > 0.04 * span for a, b, w in placed):
@@ -129,7 +135,8 @@ def _name(panel: Axes, points: np.ndarray, names: np.ndarray, colours: np.ndarra
 
 def _profile(result: Mspa) -> Figure:
     drawing, (profile, scree) = charts.panels(2, 2, 2.4)
-    rank, values = result.basis.rank, result.eigenvalues[:20]
+    rank = result.basis.rank
+    values = result.eigenvalues[:20]
     profile.vlines(rank, 0, result.mean_profile, palette.WATER, linewidth=float(np.clip(150 / len(rank), 0.6, 6)))
     curves.guide(profile, 1 / len(rank))
     profile.set_ylim(bottom=0)

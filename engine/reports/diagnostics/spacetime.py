@@ -30,7 +30,8 @@ _CLAIMS = {
 
 def space_time_report(result: SpaceTime) -> Report:
     """The verdict on each term, and the sites by times."""
-    term, is_single = result.tests["term"][0], result.cube.shape[2] == 1
+    term = result.tests["term"][0]
+    is_single = result.cube.shape[2] == 1
     reading = (
         f"{'The response' if is_single else 'The first principal component of the responses'}, and "
         f"{'the' if is_single else 'that of the'} part fitted by the term '{term}'. Red is above the mean and blue "
@@ -51,7 +52,8 @@ def space_time_report(result: SpaceTime) -> Report:
 
 
 def _findings(result: SpaceTime) -> list[str]:
-    findings, first = [], result.tests.iloc[0]
+    findings = []
+    first = result.tests.iloc[0]
     for row in result.tests.itertuples():
         claim = _CLAIMS.get(result.model, _CLAIMS[row.term])[int(row.p > LEVEL)]
         findings.append(f"{claim} ({row.term}: R² = {row.r2:.3f}, F = {figure(row.f, 3)}, p = {row.p:.3g}).")
@@ -74,7 +76,8 @@ def _first_component(cube: np.ndarray) -> np.ndarray:
 
 
 def _panels(result: SpaceTime) -> Figure:
-    visits, places = result.visits, result.visits.places
+    visits = result.visits
+    places = result.visits.places
     order = np.argsort(places.principal_coordinates()[:, 1], kind="stable") if places else np.arange(len(visits.index))
     drawing, axes = charts.panels(2, 1, float(np.clip(1.1 + 0.16 * len(visits.times), 1.8, 3.6)))
     ramp = charts.ramp(palette.DIVERGING)

@@ -36,7 +36,8 @@ def variance_test_report(result: VarianceTest) -> Report:
 
 
 def _by_distance(result: VarianceTest) -> list[str]:
-    found, is_high = result.deciding.is_significant, result.deciding.departure > 0
+    found = result.deciding.is_significant
+    is_high = result.deciding.departure > 0
     kinds = (("come and go together", found & is_high), ("replace each other", found & ~is_high))
     return [
         f"Species {verb} more than by chance {at_distances(result.classes, chosen)}."
@@ -61,7 +62,8 @@ def _on_the_test(result: VarianceTest) -> list[str]:
 
 def _variograms(result: VarianceTest) -> Figure:
     drawing, (both, ratio) = charts.panels(2, 2, 3.2)
-    x, (blue, orange, green) = result.classes.distance, palette.CATEGORIES[:3]
+    x = result.classes.distance
+    (blue, orange, green) = palette.CATEGORIES[:3]
     both.plot(x, result.richness, "o-", color=orange, markersize=4, label="Richness")
     both.plot(x, result.complementarity, "^-", color=green, markersize=4, label="Complementarity")
     distance_axis(both, result.classes, "Variance")

@@ -59,7 +59,9 @@ def rda_report(
 
 
 def _findings(result: Rda, response: Response) -> list[str]:
-    fit, overall, tests = result.fit, result.overall, result.axis_tests
+    fit = result.fit
+    overall = result.overall
+    tests = result.axis_tests
     findings = [
         f"The variables explain {percent(overall.adj_r2)} of the variation in {subject(response)}"
         f"{' beyond the covariables' if fit.covariables.size else ''}. That is the adjusted R²; the raw R² is "
@@ -80,7 +82,8 @@ def _findings(result: Rda, response: Response) -> list[str]:
 
 def _one_axis(result: Rda) -> Figure:
     drawing, (panel,) = charts.panels(1, 1, 3.6, 5.0)
-    fitted, observed = result.axes.fitted[:, 0], result.axes.observed[:, 0]
+    fitted = result.axes.fitted[:, 0]
+    observed = result.axes.observed[:, 0]
     panel.plot(*[[fitted.min(), fitted.max()]] * 2, color=palette.LINK, linewidth=0.8)
     panel.scatter(fitted, observed, 14, palette.WATER, linewidths=0, rasterized=len(fitted) > charts.MOST_VECTOR_MARKS)
     charts.label(panel, x="Fitted score on RDA1", y="Observed score")
@@ -90,7 +93,8 @@ def _one_axis(result: Rda) -> Figure:
 def _triplot(result: Rda, loadings: pd.DataFrame, scores: np.ndarray, titles: list[str]) -> Figure:
     drawing, (panel,) = charts.panels(1, 1, 6.2, 7.2)
     spread = np.sqrt(result.axes.eigenvalues[:2])
-    places, labels = scores / spread, []
+    places = scores / spread
+    labels = []
     reach = max(float(np.quantile(np.abs(places), 0.98)), 1.0)
     panel.scatter(*places.T, 14, palette.FAINT, linewidths=0, rasterized=len(places) > charts.MOST_VECTOR_MARKS)
     for kind, factor in (("class", 1 / spread), ("variable", 1.0), ("response", spread)):
@@ -102,10 +106,8 @@ def _triplot(result: Rda, loadings: pd.DataFrame, scores: np.ndarray, titles: li
             _mark(panel, tip, kind)
             labels.append((rows["name"].iloc[index], tip, _COLOURS[kind]))
     everything = np.vstack([places, *(tip for _, tip, _ in labels)])
-    low, high = (
-        everything.min(axis=0) - [0.45 * reach, 0.12 * reach],
-        everything.max(axis=0) + [0.45 * reach, 0.12 * reach],
-    )
+    low = everything.min(axis=0) - [0.45 * reach, 0.12 * reach]
+    high = everything.max(axis=0) + [0.45 * reach, 0.12 * reach]
     panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     name_marks(panel, labels, max((high - low) / [6.5, 5.6]))
     for line in (panel.axhline, panel.axvline):

@@ -34,7 +34,8 @@ def partition_report(result: Partition, response: Response, contents: Mapping[in
         f"with {p_text(result.union(*result.numbers)['p'])}. All these shares are adjusted R²."
     ]
     for number in result.numbers:
-        whole, own = result.union(number), result.fraction(number)
+        whole = result.union(number)
+        own = result.fraction(number)
         findings.append(
             f"Set {number} ({contents[number]}) explains {percent(whole['adj_r2'])} ({p_text(whole['p'])}). Its own "
             f"fraction{', after sharing,' if number in result.shared_among else ''} is {percent(own['adj_r2'])} "
@@ -66,9 +67,11 @@ def _venn(result: Partition, names: Mapping[int, str]) -> Figure:
     panel.set_anchor("E")
     points = np.stack(np.meshgrid(*[np.linspace(-2, 2, 161)] * 2), axis=2).reshape(-1, 2)
     turn = np.linspace(0, 2 * np.pi, 181)
-    inside, clearance = [], np.full(len(points), np.inf)
+    inside = []
+    clearance = np.full(len(points), np.inf)
     for number, colour, (x, y, a, b, tilt) in zip(result.numbers, palette.CATEGORIES, _ELLIPSES[len(result.numbers)]):
-        cos, sin = np.cos(np.radians(tilt)), np.sin(np.radians(tilt))
+        cos = np.cos(np.radians(tilt))
+        sin = np.sin(np.radians(tilt))
         shape = np.array([[a * cos, a * sin], [-b * sin, b * cos]])
         outline = np.column_stack([np.cos(turn), np.sin(turn)]) @ shape + [x, y]
         panel.fill(*outline.T, color=colour, alpha=0.22, label=charts.plain(textwrap.fill(names[number], 30)))

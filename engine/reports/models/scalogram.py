@@ -26,7 +26,8 @@ def scalogram_report(result: Scalogram, response: Response) -> Report:
     table = result.table
     if not len(table):
         return Report(["There is no eigenfunction, so there is no scalogram."], [])
-    peak, certain = table.iloc[int(table["r2"].to_numpy().argmax())], table["name"][table["p_corrected"] <= LEVEL]
+    peak = table.iloc[int(table["r2"].to_numpy().argmax())]
+    certain = table["name"][table["p_corrected"] <= LEVEL]
     findings = [
         f"The highest peak is {peak['name']}, with {percent(peak['r2'])} of the variation in {subject(response)}. "
         f"All {counted(int(table['df'].sum()), 'eigenfunction')} together have {percent(result.r2)}, of which "
@@ -43,7 +44,8 @@ def scalogram_report(result: Scalogram, response: Response) -> Report:
 
 def _bars(result: Scalogram) -> Figure:
     drawing, (panel,) = charts.panels(1, 1, 3.2)
-    table, places = result.table, np.arange(len(result.table))
+    table = result.table
+    places = np.arange(len(result.table))
     colours = np.select([table["p_corrected"] <= LEVEL, table["p"] <= LEVEL], palette.DIVERGING[:2], palette.FAINT)
     panel.bar(places, table["r2"].to_numpy(), color=colours.tolist(), rasterized=len(table) > 300)
     expected = table["chance_r2"].to_numpy()

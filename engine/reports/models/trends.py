@@ -27,7 +27,8 @@ _SHOWN = 3
 
 def trend_report(surface: TrendSurface, fields: Response, sites: Sites, kind: str, cells: Grid | None) -> Report:
     """The test, and maps of the strongest trends and of their residuals."""
-    overall, tests = surface.overall, surface.tests
+    overall = surface.overall
+    tests = surface.tests
     findings = [
         f"A {kind} explains {percent(overall.adj_r2)} of the variation in {subject(fields)} at "
         f"{counted(len(sites), 'site')} (adjusted R²; F = {figure(overall.f, 3)}, {p_text(overall.p)})."
@@ -57,11 +58,13 @@ def trend_report(surface: TrendSurface, fields: Response, sites: Sites, kind: st
 
 def _maps(surface: TrendSurface, fields: Response, shown: np.ndarray, sites: Sites, cells: Grid | None) -> Figure:
     if cells is None:
-        (left, bottom), (right, top) = sites.xy.min(axis=0), sites.xy.max(axis=0)
+        (left, bottom) = sites.xy.min(axis=0)
+        (right, top) = sites.xy.max(axis=0)
         cell = default_cell((left, bottom, right, top))
         cells = Grid.covering(snapped((left, bottom, right, top), cell), cell)
     preview = cells.preview(100)
-    images, view = preview.filled(surface.at(preview.points())[:, shown]), MapView.of_grid(preview, sites.surface)
+    images = preview.filled(surface.at(preview.points())[:, shown])
+    view = MapView.of_grid(preview, sites.surface)
     result, axes = view.figure(len(shown), colour_bars=True)
     for panel, column, image in zip(axes, shown, images):
         # The sites set the colours, since a polynomial runs wild beyond them.
@@ -75,7 +78,8 @@ def _maps(surface: TrendSurface, fields: Response, shown: np.ndarray, sites: Sit
 
 def _lines(surface: TrendSurface, fields: Response, shown: np.ndarray, sites: Sites, along: np.ndarray) -> Figure:
     result, axes = charts.panels(len(shown), 1, 1.9)
-    order, is_many = np.argsort(along), len(along) > charts.MOST_VECTOR_MARKS
+    order = np.argsort(along)
+    is_many = len(along) > charts.MOST_VECTOR_MARKS
     for panel, column in zip(axes, shown):
         panel.scatter(along, fields.values[:, column], 8, palette.LINK, linewidths=0, rasterized=is_many)
         panel.plot(along[order], surface.fitted[order, column], color=palette.CATEGORIES[5])
