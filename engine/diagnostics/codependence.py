@@ -108,7 +108,7 @@ def codependence(
     on_y = basis.T @ y
     on_x = basis.T @ x
     coefficients = on_y * on_x if count == 1 else np.linalg.norm(on_y, axis=1, keepdims=True) * np.abs(on_x)
-    chance = _chance(basis, y, x, permutations, stage(progress, 0.1, 0.8))
+    chance = _chance(basis, y, x, permutations.suited_to(x), stage(progress, 0.1, 0.8))
     search = _Search(coefficients, np.square(on_y).sum(axis=1), np.square(on_x), *chance, size, count)
     steps = search.steps(names, variables.names, CODEPENDENCE_TESTS[test], alpha, stage(progress, 0.8, 1))
     chosen = search.order[: steps["significant"].sum()]

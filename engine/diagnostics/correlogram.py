@@ -118,7 +118,8 @@ def correlogram(
     at_once = min(VALUES_PER_BLOCK // size, _PRODUCTS_PER_BLOCK // sum(weights.nnz for weights in lags.weights))
     for index, (field, z) in enumerate(zip(response.names, unit_columns(response.values).T)):
         step = stage(progress, index / len(response.names), (index + 1) / len(response.names))
-        shuffles = (_coefficients(z[orders.T], lags, ends) for orders in permutations.orders(size, at_once, step))
+        suited = permutations.suited_to(z[:, None])
+        shuffles = (_coefficients(z[orders.T], lags, ends) for orders in suited.orders(size, at_once, step))
         i, c = np.concatenate([_coefficients(z[:, None], lags, ends), *shuffles], axis=1)
         moment = (size, size * float(np.sum(z**4)), *sums)
         moran[field] = Coefficient(i[0], -1 / (size - 1), _moran_variance(*moment), class_tests(i[0], i[1:]))

@@ -129,7 +129,9 @@ def _cross_variograms(
     found = [(residuals @ slopes.T).ravel() @ contrasts.T]
     errors = residuals / np.sqrt(np.maximum(1 - np.square(basis).sum(axis=1, keepdims=True), 1e-6))
     is_explanatory = np.arange(len(slopes))[:, None] >= len(slopes) - ordination.df
-    for signs in random_signs(size, permutations, VALUES_PER_BLOCK // max(errors.size, basis.size), progress):
+    for drawn in random_signs(size, permutations, VALUES_PER_BLOCK // max(errors.size, basis.size), progress):
+        # The sites of a block share its residual, and so its sign.
+        signs = drawn if permutations.blocks is None else drawn[:, permutations.blocks.of_site]
         refit = (basis.T * signs[:, None]) @ errors
         turned = (slopes + is_explanatory * refit).transpose(0, 2, 1)
         products = signs[..., None] * (errors @ turned) - basis @ (refit @ turned)

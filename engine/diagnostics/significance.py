@@ -67,7 +67,13 @@ def shuffled_apart(
     """Copies of the table with each column shuffled on its own, in arrays of shape (shuffles, n, p)."""
     generator = np.random.default_rng(permutations.seed)
     for block in blocks(permutations.count, at_once, progress):
-        yield generator.permuted(np.tile(table.T, (block.stop - block.start, 1, 1)), axis=2).transpose(0, 2, 1)
+        count = block.stop - block.start
+        if permutations.blocks is None:
+            yield generator.permuted(np.tile(table.T, (count, 1, 1)), axis=2).transpose(0, 2, 1)
+        else:
+            size, width = table.shape
+            orders = permutations.drawn(generator, count * width, size).reshape(count, width, size)
+            yield table[orders.transpose(0, 2, 1), np.arange(width)]
 
 
 def random_signs(size: int, permutations: Permutations, at_once: int, progress: Progress) -> Iterator[np.ndarray]:

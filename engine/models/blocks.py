@@ -10,6 +10,7 @@ import numpy as np
 from ..runtime.arrays import members
 from ..runtime.errors import InputError
 from ..runtime.libraries import pd, sparse
+from .design import COLLINEAR, unit_columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,10 @@ class Blocks:
     def deviations(self, table: np.ndarray) -> np.ndarray:
         """Each row less the mean of its block."""
         return table - self.means(table)[self.of_site]
+
+    def vary_within(self, table: np.ndarray) -> np.ndarray:
+        """Whether each column differs within some block, by more than rounding."""
+        return np.linalg.norm(self.deviations(unit_columns(table)), axis=0) > COLLINEAR
 
     def indicators(self) -> np.ndarray:
         """A column of length 1 for each block, which is 0 outside it; shape (n, blocks)."""

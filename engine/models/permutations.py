@@ -13,7 +13,6 @@ from ..runtime.errors import InputError
 from ..runtime.notes import Note
 from ..runtime.progress import Progress, blocks, silent
 from .blocks import Blocks
-from .design import COLLINEAR, unit_columns
 
 LEVEL = 0.05
 """The level of significance, where the user sets none."""
@@ -61,7 +60,7 @@ class Permutations:
         """
         if self.blocks is None or self.permute != AUTOMATIC:
             return [(self, np.arange(tested.shape[1]))]
-        varies = np.linalg.norm(self.blocks.deviations(unit_columns(tested)), axis=0) > COLLINEAR
+        varies = self.blocks.vary_within(tested)
         choices = {WHOLE_BLOCKS: np.flatnonzero(~varies), WITHIN_BLOCKS: np.flatnonzero(varies)}
         return [(replace(self, permute=name), columns) for name, columns in choices.items() if len(columns)]
 
@@ -94,13 +93,15 @@ class Permutations:
         """
         generator = np.random.default_rng(self.seed)
         for block in blocks(self.count, at_once, progress):
-            count = block.stop - block.start
-            if self.blocks is None:
-                yield generator.permuted(np.tile(np.arange(size), (count, 1)), axis=1)
-            elif self.permute == WHOLE_BLOCKS:
-                yield self.blocks.shuffled_whole(generator, count)
-            else:
-                yield self.blocks.shuffled_within(generator, count)
+            yield self.drawn(generator, block.stop - block.start, size)
+
+    def drawn(self, generator: np.random.Generator, count: int, size: int) -> np.ndarray:
+        """The next `count` shuffles of range(size), shape (count, size)."""
+        if self.blocks is None:
+            return generator.permuted(np.tile(np.arange(size), (count, 1)), axis=1)
+        if self.permute == WHOLE_BLOCKS:
+            return self.blocks.shuffled_whole(generator, count)
+        return self.blocks.shuffled_within(generator, count)
 
     def products(self, basis: np.ndarray, table: np.ndarray, progress: Progress = silent) -> Iterator[np.ndarray]:
         """basis' table[order] for each shuffle, in arrays of shape (shuffles, basis columns, table columns)."""

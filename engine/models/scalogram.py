@@ -59,6 +59,7 @@ def scalogram(
     columns = basis.T @ unit_columns(design.values)
     alone = _by_block(columns, groups)
     tested = _by_block(np.linalg.inv(columns).T, groups) if is_joint else alone
+    permutations = permutations.suited_to(design.values)
     f, p, corrected = _tests(fit, tested, groups, is_joint, permutations, stage(progress, 0.1, 1))
     sign = np.sign(tested.T @ fit.coefficients)[[group[0] for group in groups], 0] if table.shape[1] == 1 else 1.0
     counts = np.array([len(group) for group in groups])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...inputs import kinds, models, randomness, response, sites, variables
+from ...inputs import blocks, kinds, models, response, sites, variables
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
 from ...outputs.layers import table_output, with_scores
@@ -43,7 +43,7 @@ class Codependence(Method):
                 CODEPENDENCE_TESTS,
             ),
             models.declare_alpha("For each step, after allowing for the choice of the best."),
-            *randomness.declare_permutations(),
+            *blocks.declare(),
             sites.declare_prefix(),
             kinds.layer_output(
                 "STEPS",
@@ -74,10 +74,10 @@ class Codependence(Method):
         from ...diagnostics.codependence import codependence
         from ...reports.diagnostics.codependence import codependence_report
 
-        layer, prepared, frames = response.read(run, sites.read(run), ("EXPLANATORY", "EIGENFUNCTIONS"))
+        layer, prepared, frames = response.read(run, blocks.read_sites(run), ("EXPLANATORY", "EIGENFUNCTIONS"))
         layer.reserve_numbered("OUTPUT", run.text("PREFIX") + "COD")
         test, alpha = run.choice("TEST"), run.number("ALPHA")
-        permutations = models.read_permutations(run)
+        permutations = blocks.read(run, layer, frames[0], moves_rows=True)
         result = codependence(prepared, frames[0], frames[1], permutations, test, alpha, run.progress(0.1, 1))
         run.tell(result.notes)
         prefix = run.text("PREFIX")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...inputs import kinds, models, network, randomness, response, sites, variables
+from ...inputs import blocks, kinds, network, response, sites, variables
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
 from ...inputs.site_layer import SiteLayer
@@ -54,7 +54,7 @@ class Correlogram(Method):
                     ("none", "row"),
                 )
             ),
-            *randomness.declare_permutations(),
+            *blocks.declare(),
             kinds.layer_output(
                 "CLASSES",
                 "Correlogram",
@@ -73,8 +73,8 @@ class Correlogram(Method):
         from ...models.response import prepare_response
         from ...reports.diagnostics.correlogram import correlogram_report
 
-        layer, table, _ = response.read_tables(run, sites.read(run), name="FIELDS")
-        values, permutations = prepare_response(table), models.read_permutations(run)
+        layer, table, _ = response.read_tables(run, blocks.read_sites(run), name="FIELDS")
+        values, permutations = prepare_response(table), blocks.read(run, layer, table, moves_rows=True)
         result = correlogram(values, _lags(run, layer), permutations, run.progress(0.3, 1))
         run.tell(result.notes)
         return {

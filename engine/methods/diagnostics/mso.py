@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...inputs import classes, kinds, models, randomness, response, sites, variables
+from ...inputs import blocks, classes, kinds, models, response, sites, variables
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
 from ...inputs.site_layer import SiteLayer
@@ -47,7 +47,7 @@ class Mso(Method):
                 ("linear", "chi-square"),
             ),
             classes.declare_grain(),
-            *randomness.declare_permutations(),
+            *blocks.declare(),
             kinds.layer_output(
                 "CLASSES",
                 "Variogram of the ordination",
@@ -83,7 +83,7 @@ class Mso(Method):
 
         layer, ordination = _ordination(run)
         pairs = classes.read_grain(run, layer)
-        result = mso(ordination, pairs, models.read_permutations(run), run.progress(0.2, 1))
+        result = mso(ordination, pairs, blocks.read(run, layer, moves_rows=True), run.progress(0.2, 1))
         run.tell(result.notes)
         return {
             "CLASSES": lambda: table_output(result.table()),
@@ -98,7 +98,7 @@ class Mso(Method):
 def _ordination(run: Run) -> tuple[SiteLayer, Ordination]:
     from ...diagnostics.ordination import chi_square_ordination, linear_ordination
 
-    layer, table, frames = response.read_tables(run, sites.read(run), ("EXPLANATORY", "COVARIABLES"))
+    layer, table, frames = response.read_tables(run, blocks.read_sites(run), ("EXPLANATORY", "COVARIABLES"))
     if run.choice("ORDINATION") == "linear":
         return layer, linear_ordination(response.prepare(run, layer, table), *frames)
     if run.choice("DETREND") != "none":

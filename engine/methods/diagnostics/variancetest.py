@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...inputs import classes, kinds, models, randomness, response, sites, variables
+from ...inputs import blocks, classes, kinds, response, sites, variables
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
 from ...outputs.layers import table_output
@@ -30,7 +30,7 @@ class VarianceTest(Method):
             *sites.declare(),
             variables.declare("FIELDS", "Species", "Two or more fields of counts, cover or presence."),
             classes.declare_grain(),
-            *randomness.declare_permutations(),
+            *blocks.declare(),
             kinds.layer_output(
                 "CLASSES",
                 "Variance test by distance",
@@ -51,9 +51,9 @@ class VarianceTest(Method):
         from ...diagnostics.variancetest import variance_test
         from ...reports.diagnostics.variancetest import variance_test_report
 
-        layer, table, _ = response.read_tables(run, sites.read(run), name="FIELDS")
+        layer, table, _ = response.read_tables(run, blocks.read_sites(run), name="FIELDS")
         pairs = classes.read_grain(run, layer)
-        result = variance_test(table, pairs, models.read_permutations(run), layer.ids, run.progress(0.2, 1))
+        result = variance_test(table, pairs, blocks.read(run, layer, moves_rows=True), layer.ids, run.progress(0.2, 1))
         run.tell(result.notes)
         return {
             "CLASSES": lambda: table_output(result.table()),

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from ...inputs import kinds, models, randomness, response, sites, variables
+from ...inputs import blocks, kinds, models, positions, response, sites, variables
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
 from ...outputs.layers import table_output, with_scores
 from ...reports import citations
 from ...runtime.choices import MOST_TESTED_VARIABLES
-from ...runtime.libraries import pd
+from ...runtime.libraries import np, pd
 from ..method import Method, Results
 
 
 class RedundancyAnalysis(Method):
     title = "Redundancy analysis (RDA)"
-    keywords = "constrained ordination, canonical, partial rda, triplot, multivariate regression, permutation test"
+    keywords = "constrained ordination, canonical, partial rda, triplot, multivariate regression, spatial test"
     sources = (citations.LEGENDRE_2012, citations.LEGENDRE_2011, citations.PERES_NETO_2006)
     about = """
         How much of the variation in my responses do these variables explain, and along which gradients?
@@ -23,8 +23,9 @@ class RedundancyAnalysis(Method):
         are mapped and drawn in a triplot. With covariables it is a partial RDA. With one response it is a multiple
         regression with a permutation test.
 
-        The test takes the sites as independent. If the responses and the variables are both patchy, its p-value is too
-        small. Adding the selected eigenfunctions as covariables removes most of that error, but not all.
+        Where the sites have places, the spatial test allows for patchiness in both the responses and the variables, and
+        the corrected R² discounts what unrelated patchy variables would explain. Report those. The usual permutation
+        test, p, takes the sites as independent, and is too small if both sides are patchy.
         """
 
     def declare(self) -> list[Declaration]:
@@ -33,6 +34,7 @@ class RedundancyAnalysis(Method):
             *response.declare(),
             models.declare_selected("EXPLANATORY", "Explanatory variables", "Numbers, classes or eigenfunctions."),
             models.declare_covariables(),
+            *positions.declare(),
             variables.declare_factors(),
             kinds.advanced(
                 kinds.choice(
@@ -43,7 +45,7 @@ class RedundancyAnalysis(Method):
                     ("fitted", "observed"),
                 )
             ),
-            *randomness.declare_permutations(),
+            *blocks.declare(),
             sites.declare_prefix(),
             *_outputs(),
         ]
@@ -52,24 +54,32 @@ class RedundancyAnalysis(Method):
         from ...models.ordination import rda, triplot_table
         from ...reports.models.ordination import rda_report
 
-        layer, table, (explanatory, given) = response.read(run, sites.read(run), ("EXPLANATORY", "COVARIABLES"))
+        layer, table, frames = response.read_tables(run, blocks.read_sites(run), ("EXPLANATORY", "COVARIABLES"))
+        layer, where = positions.read(run, layer)
+        prepared = response.prepare(run, layer, table)
+        explanatory, given = (frame.loc[layer.rows] for frame in frames)
         models.warn_of_detrending(run, given)
         layer.reserve_numbered("OUTPUT", run.text("PREFIX") + "RDA")
-        result = rda(table, explanatory, given, models.read_permutations(run), run.progress(0.05, 1))
+        permutations = blocks.read(run, layer, explanatory)
+        result = rda(
+            prepared, explanatory, given, permutations, run.progress(0.45 if run.has("RIVERS") else 0.05, 1), where
+        )
         run.tell(result.notes)
         kind, prefix = run.choice("SCORES"), run.text("PREFIX")
         scores = pd.DataFrame(getattr(result.axes, kind), columns=list(result.axis_tests["axis"]))
-        loadings = triplot_table(result, table.names, explanatory)
+        loadings = triplot_table(result, prepared.names, explanatory)
         return {
             "OUTPUT": lambda: with_scores(layer, scores, prefix),
             "AXES": lambda: table_output(result.axis_tests),
             "VARIABLES": lambda: table_output(result.variable_tests),
             "LOADINGS": lambda: table_output(loadings),
-            "REPORT": lambda: rda_report(result, table, loadings, scores, kind, layer.sites_if_any),
+            "REPORT": lambda: rda_report(result, prepared, loadings, scores, kind, where, permutations),
             "R2": result.overall.r2,
             "ADJ_R2": result.overall.adj_r2,
             "F": result.overall.f,
             "P": result.overall.p,
+            "P_SPATIAL": result.spatial.p if result.spatial else np.nan,
+            "CORRECTED_R2": result.spatial.corrected_r2 if result.spatial else np.nan,
         }
 
 
@@ -89,7 +99,7 @@ def _outputs() -> list[Declaration]:
             "VARIABLES",
             "RDA tests of variables",
             f"What each adds to all the others, if there are at most {MOST_TESTED_VARIABLES}: variable, df, r2, "
-            "adj_r2, f, p.",
+            "adj_r2, f, p, and p_spatial, which allows for spatial structure.",
             kinds.TABLE,
         ),
         kinds.layer_output(
@@ -103,5 +113,7 @@ def _outputs() -> list[Declaration]:
         kinds.number_output("R2", "R²"),
         kinds.number_output("ADJ_R2", "Adjusted R²"),
         kinds.number_output("F", "F statistic"),
-        kinds.number_output("P", "p-value"),
+        kinds.number_output("P", "p-value, if the sites are independent"),
+        kinds.number_output("P_SPATIAL", "p-value that allows for spatial structure"),
+        kinds.number_output("CORRECTED_R2", "R² corrected for spatial structure, of what any covariables leave"),
     ]

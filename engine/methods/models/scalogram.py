@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...inputs import kinds, models, randomness, response, sites
+from ...inputs import blocks, kinds, models, response, sites
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
 from ...outputs.layers import table_output
@@ -31,10 +31,10 @@ class EigenfunctionScalogram(Method):
             models.declare_selected("EIGENFUNCTIONS", "Eigenfunctions", "From broad to fine; usually all of them."),
             kinds.integer(
                 "BLOCKS",
-                "Number of blocks",
+                "Number of blocks of eigenfunctions",
                 "Pools consecutive eigenfunctions into so many nearly equal blocks. If empty, each stands alone.",
             ),
-            *randomness.declare_permutations(),
+            *blocks.declare(),
             kinds.layer_output(
                 "SCALOGRAM",
                 "Scalogram",
@@ -51,9 +51,9 @@ class EigenfunctionScalogram(Method):
         from ...models.scalogram import scalogram
         from ...reports.models.scalogram import scalogram_report
 
-        _, table, (eigenfunctions,) = response.read(run, sites.read(run), ("EIGENFUNCTIONS",))
-        blocks, permutations = run.optional_integer("BLOCKS"), models.read_permutations(run)
-        result = scalogram(table, eigenfunctions, blocks, permutations, run.progress(0.05, 1))
+        layer, table, (eigenfunctions,) = response.read(run, blocks.read_sites(run), ("EIGENFUNCTIONS",))
+        permutations = blocks.read(run, layer, eigenfunctions, moves_rows=True)
+        result = scalogram(table, eigenfunctions, run.optional_integer("BLOCKS"), permutations, run.progress(0.05, 1))
         run.tell(result.notes)
         return {
             "SCALOGRAM": lambda: table_output(result.table),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...inputs import grid, kinds, models, randomness, response, sites, variables
+from ...inputs import blocks, grid, kinds, response, sites, variables
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
 from ...outputs import palette, styles
@@ -19,6 +19,7 @@ from ...space.surfaces import measured
 from ..method import Method, Results
 
 if TYPE_CHECKING:
+    from ...models.permutations import Permutations
     from ...models.response import Response
     from ...models.trends import TrendSurface
 
@@ -50,7 +51,7 @@ class FitTrendSurface(Method):
                 "Sites within it count, the nearer the more. Cells with too few sites around them are left empty.",
             ),
             *grid.declare(),
-            *randomness.declare_permutations(),
+            *blocks.declare(),
             sites.declare_prefix(),
             kinds.layer_output(
                 "OUTPUT",
@@ -74,13 +75,15 @@ class FitTrendSurface(Method):
         from ...models.response import prepare_response
         from ...reports.models.trends import trend_report
 
-        layer, table, _ = response.read_tables(run, sites.read(run), name="FIELDS")
+        layer, table, _ = response.read_tables(run, blocks.read_sites(run), name="FIELDS")
         fields, places = prepare_response(table, ids=layer.ids), layer.planar_sites
         places.require(2, "A trend surface")
         cells, prefix = grid.read(run, layer) if run.wants("RASTER") else None, run.text("PREFIX")
         trends, residuals = ([f"{prefix}{name}_{part}" for name in fields.names] for part in ("trend", "residual"))
         layer.reserve("OUTPUT", trends + residuals)
-        surface, kind = _fit(run, fields, places, run.progress(0.05, 0.5 if cells else 1))
+        coordinates = pd.DataFrame(places.xy, layer.rows, ["x", "y"])
+        permutations = blocks.read(run, layer, coordinates, moves_rows=True).suited_to(places.xy)
+        surface, kind = _fit(run, fields, places, permutations, run.progress(0.05, 0.5 if cells else 1))
         run.tell((*fields.notes, *surface.notes))
 
         def output() -> LayerOutput:
@@ -104,11 +107,12 @@ class FitTrendSurface(Method):
         }
 
 
-def _fit(run: Run, fields: Response, places: Sites, progress: Progress) -> tuple[TrendSurface, str]:
+def _fit(
+    run: Run, fields: Response, places: Sites, permutations: Permutations, progress: Progress
+) -> tuple[TrendSurface, str]:
     """The surface, and its kind in words."""
     from ...models.trends import moving_trend, polynomial_trend
 
-    permutations = models.read_permutations(run)
     if (radius := run.optional_number("WINDOW")) is None:
         degree = run.integer("DEGREE")
         return polynomial_trend(fields, places, degree, permutations, progress), f"polynomial trend of degree {degree}"

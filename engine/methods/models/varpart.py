@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from ...inputs import kinds, models, randomness, response, sites, variables
+from ...inputs import blocks, kinds, models, positions, response, sites, variables
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
 from ...outputs.layers import table_output
 from ...reports import citations
 from ...runtime.choices import SHARINGS
+from ...runtime.libraries import np
 from ...runtime.notes import listed
 from ..method import Method, Results
 
@@ -23,6 +24,9 @@ class PartitionVariation(Method):
         Splits the adjusted R² among two to four sets of variables, and draws the Venn diagram. What only one set
         explains can be tested. Shared fractions are differences between models: they have no test, and can be
         negative.
+
+        Where the sites have places, each set that is not space itself gets the spatial test, p_spatial, and a corrected
+        R². These allow for patchiness in both the responses and the set. The usual p does not, and is then too small.
 
         With eigenfunctions selected on detrended responses, leave the responses undetrended here, and give the
         coordinates as a set of their own.
@@ -52,13 +56,14 @@ class PartitionVariation(Method):
                     "each other; if no two are, all.",
                 )
             ),
+            *positions.declare(),
             variables.declare_factors(),
-            *randomness.declare_permutations(),
+            *blocks.declare(),
             kinds.layer_output(
                 "FRACTIONS",
                 "Fractions of variation",
                 "A row for each region: sets (1, 1+2 ... for what lies inside just those; residual), df, r2, adj_r2, "
-                "f, p.",
+                "f, p; and for the own fraction of a set that is not space, p_spatial and corrected_r2.",
                 kinds.TABLE,
                 by_default=True,
             ),
@@ -71,7 +76,8 @@ class PartitionVariation(Method):
             ),
             kinds.report_output(),
             kinds.number_output("ADJ_R2", "Adjusted R² of all the sets"),
-            kinds.number_output("P", "p-value of all the sets"),
+            kinds.number_output("P", "p-value of all the sets, if the sites are independent"),
+            kinds.number_output("CORRECTED_R2", "R² of the sets that are not space, corrected for spatial structure"),
         ]
 
     def compute(self, run: Run) -> Results:
@@ -79,16 +85,22 @@ class PartitionVariation(Method):
         from ...reports.models.partition import partition_report
 
         numbers = [number for number in (1, 2, 3, 4) if number < 3 or run.has(f"SET{number}")]
-        _, table, frames = response.read(run, sites.read(run), [f"SET{number}" for number in numbers])
-        sets, shared = dict(zip(numbers, frames)), run.choice("SHARED")
+        layer, table, frames = response.read_tables(run, blocks.read_sites(run), [f"SET{k}" for k in numbers])
+        layer, where = positions.read(run, layer)
+        prepared = response.prepare(run, layer, table)
+        sets = {number: frame.loc[layer.rows] for number, frame in zip(numbers, frames)}
+        shared = run.choice("SHARED")
         among = [] if shared == "keep" else run.numbers("SHARED_AMONG")
-        result = partition(table, sets, shared, among, models.read_permutations(run), run.progress(0.05, 1))
+        permutations = blocks.read(run, layer, *frames)
+        progress = run.progress(0.45 if run.has("RIVERS") else 0.05, 1)
+        result = partition(prepared, sets, shared, among, permutations, progress, where)
         run.tell(result.notes)
         contents = {number: listed(frame, 3) or "empty" for number, frame in sets.items()}
         return {
             "FRACTIONS": lambda: table_output(result.fractions),
             "UNIONS": lambda: table_output(result.unions),
-            "REPORT": lambda: partition_report(result, table, contents),
+            "REPORT": lambda: partition_report(result, prepared, contents, where, permutations),
             "ADJ_R2": result.adj_r2,
             "P": result.union(*numbers)["p"],
+            "CORRECTED_R2": result.environment.corrected_r2 if result.environment else np.nan,
         }

@@ -9,7 +9,7 @@ import numpy as np
 from ...space.sites import Sites
 from ..design import DesignMatrix, is_constant, orthonormal, unit_columns, without
 from ..polynomials import trend_terms
-from .relation import Where
+from .relation import Where, sites_of
 
 _EIGENFUNCTION = re.compile(r"(MEM|AEM|PCNM)_?[0-9]+$")
 _NUMBERED = re.compile(r"(.*?)[0-9]+")
@@ -27,7 +27,7 @@ def stands_for_space(variables: DesignMatrix, where: Where) -> bool:
     if not variables.width or len(numeric) < variables.width:
         return False
     rest = variables.take([column for column, name in enumerate(variables.names) if not _EIGENFUNCTION.search(name)])
-    rest = rest.take(np.flatnonzero(~_are_polynomials(rest.values, where if isinstance(where, Sites) else where.sites)))
+    rest = rest.take(np.flatnonzero(~_are_polynomials(rest.values, sites_of(where))))
     return not rest.width or _are_a_series(rest)
 
 

@@ -75,6 +75,11 @@ class _Stratum(NamedTuple):
         return _is_very_smooth(self.parts.environment) and _is_very_smooth(self.parts.responses)
 
 
+def sites_of(where: Where) -> Sites:
+    """The sites, whether or not they are on a river."""
+    return where if isinstance(where, Sites) else where.sites
+
+
 def spatial_test(
     response: Response | np.ndarray,
     environment: Variables,
@@ -102,7 +107,7 @@ def spatial_test(
     response = Response.of(response)
     permutations = permutations or Permutations()
     size = len(response.values)
-    if (count := len(where if isinstance(where, Sites) else where.sites)) != size:
+    if (count := len(sites_of(where))) != size:
         raise InputError(f"There are {count:,} places for {size:,} rows of responses. Match them.")
     given = orthonormal(np.hstack([response.trend, DesignMatrix.of(covariables, size).values]))[0]
     values = DesignMatrix.of(environment, size).values

@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...models.ordination import Rda
-from ...models.permutations import LEVEL
+from ...models.permutations import LEVEL, Permutations
 from ...models.response import Response
+from ...models.spatial.relation import SpatialTest, Where, sites_of
 from ...outputs import palette
 from ...runtime.libraries import pd
-from ...runtime.notes import counted, figure
-from ...space.sites import Sites
-from .. import charts
+from ...runtime.notes import counted, figure, listed
+from .. import charts, citations
 from ..labels import name_marks
 from ..page import Chart, Listing, Report, Section
 from ..patterns import pattern_chart
-from ..words import for_reading, p_text, percent, subject
+from ..words import p_text, percent, subject
+from . import spatial
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +29,13 @@ _COLOURS = {"response": palette.CATEGORIES[5], "variable": palette.WATER, "class
 
 
 def rda_report(
-    result: Rda, response: Response, loadings: pd.DataFrame, scores: pd.DataFrame, kind: str, sites: Sites | None
+    result: Rda,
+    response: Response,
+    loadings: pd.DataFrame,
+    scores: pd.DataFrame,
+    kind: str,
+    where: Where | None,
+    permutations: Permutations,
 ) -> Report:
     """The fit, the triplot, maps of the axes, and the tests."""
     if not result.axes.count:
@@ -46,38 +53,75 @@ def rda_report(
         reading = "There is one axis, so there is no triplot. The closer the sites lie to the line, the better the fit."
         plot = Chart("Observed and fitted", reading, lambda: _one_axis(result))
     patterns = {title: scores[name].to_numpy() for title, name in zip(titles[:3], scores)}
-    axis_reading = "Each axis is tested given the earlier ones, until one is not significant."
+    axis_reading = (
+        "Each axis is tested given the earlier ones, until one has a p above 0.05. These tests take "
+        f"{spatial.assumption(permutations)}, so with patchy data they only rank the axes."
+    )
     sections: list[Section] = [
         plot,
-        pattern_chart("The axes at the sites", f"The {kind} scores.", patterns, sites),
-        Listing("Axes", axis_reading, for_reading(result.axis_tests), 10),
+        pattern_chart("The axes at the sites", f"The {kind} scores.", patterns, sites_of(where) if where else None),
     ]
-    if len(result.variable_tests):
+    if len(result.variable_tests) > 1:
         reading = "What each adds to all the others. Correlated variables hide each other here."
-        sections.append(Listing("Variables", reading, for_reading(result.variable_tests)))
-    return Report(_findings(result, response), sections)
+        sections.append(Listing("Variables", reading, spatial.with_both_tests(result.variable_tests, permutations)))
+    sections.append(Listing("Axes", axis_reading, spatial.with_both_tests(result.axis_tests, permutations), 10))
+    if where is None or result.spatial is None or np.isnan(result.spatial.p):
+        caveat = "If the responses and the variables are both patchy, that p-value is too small."
+        usual = _usual_findings(result, response, permutations, "The variables explain")
+        return Report([f"{usual[0]} {caveat}" if where is None else usual[0], *usual[1:]], sections)
+    findings = [
+        *_spatial_findings(result, result.spatial, response),
+        *_usual_findings(result, response, permutations, "Without that allowance they explain"),
+    ]
+    sources = (citations.LEGENDRE_2012, citations.LEGENDRE_2011, citations.PERES_NETO_2006, *spatial.SOURCES)
+    return Report(findings, sections, [spatial.method_passage(result.spatial, where, permutations)], sources)
 
 
-def _findings(result: Rda, response: Response) -> list[str]:
+def _spatial_findings(result: Rda, test: SpatialTest, response: Response) -> list[str]:
+    is_partial = bool(result.fit.covariables.size)
+    finding = (
+        f"Allowing for the spatial structure of both, the variables {spatial.verdict(test)} {subject(response)}"
+        f"{', given the covariables' if is_partial else ''} ({spatial.spatial_p(test)}). Their corrected R² is "
+        f"{spatial.corrected_text(test.corrected_r2)}."
+    )
+    if test.corrected_r2 > 0:
+        base = f" that the covariables leave, or {percent(test.corrected_share)} of the total" if is_partial else ""
+        finding += f" That is their share of the variation{base}, beyond what unrelated patchy variables would explain."
+    tests = result.variable_tests
+    if len(tests) < 2 or test.p > LEVEL or test.is_doubtful:
+        return [finding]
+    found = tests[tests["p_spatial"] <= LEVEL].sort_values("p_spatial", kind="stable")
+    named = listed(f"{row.variable} ({p_text(row.p_spatial)})" for row in found.itertuples())
+    single = (
+        f"By the same test, these add to all the other variables: {named}. Those p-values are not corrected for there "
+        f"being {len(tests)} variables."
+    )
+    return [finding, single if named else "By the same test, no single variable adds significantly to all the others."]
+
+
+def _usual_findings(result: Rda, response: Response, permutations: Permutations, opening: str) -> list[str]:
     fit = result.fit
     overall = result.overall
-    tests = result.axis_tests
+    shares = result.axis_tests["r2"]
     findings = [
-        f"The variables explain {percent(overall.adj_r2)} of the variation in {subject(response)}"
-        f"{' beyond the covariables' if fit.covariables.size else ''}. That is the adjusted R²; the raw R² is "
-        f"{percent(overall.r2)}. F = {figure(overall.f, 3)} with {fit.df:,} and {fit.residual_df:,} degrees of "
-        f"freedom, {p_text(overall.p)}."
+        f"{opening} {percent(overall.adj_r2)} of the variation in {subject(response)}"
+        f"{' beyond the covariables' if fit.covariables.size else ''} (adjusted R²; the raw R² is "
+        f"{percent(overall.r2)}). The permutation test, which takes {spatial.assumption(permutations)}, gives "
+        f"{p_text(overall.p) if overall.p >= 0 else 'no p-value'}"
     ]
+    ratio = f" (F = {figure(overall.f, 3)} with {fit.df:,} and {fit.residual_df:,} degrees of freedom)"
+    findings[0] += "." if permutations.blocks else f"{ratio}."
     if fit.covariables.size:
         findings.append(
-            f"The covariables took {percent(fit.covariable_r2)} first (raw R²). All shares are of the total."
+            f"The covariables took {percent(fit.covariable_r2)} first (raw R²). The raw and adjusted R² are shares of "
+            "the total."
         )
-    if len(tests) > 1:
+    if len(shares) > 1:
         findings.append(
-            f"Of {counted(len(tests), 'axis', 'axes')}, {int((tests['p'] <= LEVEL).sum())} had p ≤ {LEVEL}. "
-            f"The first two hold {percent(tests['r2'][0])} and {percent(tests['r2'][1])} of the variation (raw)."
+            f"Of {counted(len(shares), 'axis', 'axes')}, the first two hold {percent(shares[0])} and "
+            f"{percent(shares[1])} of the variation (raw)."
         )
-    return [*findings, "The tests take the sites as independent. If both sides are patchy, the p-values are too small."]
+    return findings
 
 
 def _one_axis(result: Rda) -> Figure:

@@ -9,11 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...models.partition import RESIDUAL, Partition, label, regions_of
+from ...models.permutations import Permutations
 from ...models.response import Response
+from ...models.spatial.relation import SpatialTest, Where
 from ...outputs import palette
-from .. import charts
+from .. import charts, citations
 from ..page import Chart, Listing, Report, Section
-from ..words import PATCHY_CAVEAT, for_reading, p_text, percent, subject
+from ..words import item, p_text, percent, subject
+from . import spatial
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,25 +30,61 @@ _ELLIPSES: dict[int, list[tuple[float, ...]]] = {
 }
 
 
-def partition_report(result: Partition, response: Response, contents: Mapping[int, str]) -> Report:
-    """What each set explains, alone and in all."""
-    findings = [
-        f"Together the sets explain {percent(result.adj_r2)} of the variation in {subject(response)}, "
-        f"with {p_text(result.union(*result.numbers)['p'])}. All these shares are adjusted R²."
-    ]
-    for number in result.numbers:
-        whole = result.union(number)
-        own = result.fraction(number)
-        findings.append(
-            f"Set {number} ({contents[number]}) explains {percent(whole['adj_r2'])} ({p_text(whole['p'])}). Its own "
-            f"fraction{', after sharing,' if number in result.shared_among else ''} is {percent(own['adj_r2'])} "
-            f"({p_text(own['p'])})."
-        )
-    unions = Listing("Whole sets", "Each set, or several together, ignoring the others.", for_reading(result.unions))
-    return Report([*findings, PATCHY_CAVEAT], [*partition_sections(result, contents), unions])
+def partition_report(
+    result: Partition, response: Response, contents: Mapping[int, str], where: Where | None, permutations: Permutations
+) -> Report:
+    """What each set explains, alone and in all. The sets that have a spatial test come first."""
+    tested = [number for number in result.numbers if result.union(number)["p_spatial"] >= 0]
+    findings = [_spatial_finding(result, number, contents[number], response) for number in tested]
+    findings.append(
+        f"Together the sets explain {percent(result.adj_r2)} of the variation in {subject(response)}, with "
+        f"{p_text(result.union(*result.numbers)['p'])}. This share and those below are adjusted R², and their p-values "
+        f"take {spatial.assumption(permutations)}."
+    )
+    findings += [item(_usual_finding(result, number, contents[number], number in tested)) for number in result.numbers]
+    if where is None:
+        findings.append("If the responses and a set of environmental variables are both patchy, its p is too small.")
+    whole = spatial.with_both_tests(result.unions, permutations)
+    unions = Listing("Whole sets", "Each set, or several together, ignoring the others.", whole)
+    sections = [*partition_sections(result, contents, permutations=permutations), unions]
+    if where is None or result.environment is None or not tested:
+        return Report(findings, sections)
+    sources = (citations.PERES_NETO_2006, citations.LEGENDRE_2012_SUBMODELS, citations.LEGENDRE_2012, *spatial.SOURCES)
+    return Report(findings, sections, [spatial.method_passage(result.environment, where, permutations)], sources)
 
 
-def partition_sections(result: Partition, names: Mapping[int, str], in_full: bool = False) -> list[Section]:
+def _spatial_finding(result: Partition, number: int, content: str, response: Response) -> str:
+    whole = result.union(number)
+    own = result.fraction(number)
+    is_doubtful = result.environment is not None and result.environment.is_doubtful
+    test = SpatialTest(p=whole["p_spatial"], is_doubtful=is_doubtful)
+    finding = (
+        f"Allowing for the spatial structure of both, the variables of set {number} ({content}) {spatial.verdict(test)} "
+        f"{subject(response)} ({spatial.spatial_p(test)}). Their corrected R² is "
+        f"{spatial.corrected_text(whole['corrected_r2'])}."
+    )
+    if np.isnan(own["p_spatial"]):
+        return f"{finding} Their own fraction could not be tested."
+    return (
+        f"{finding} Their own fraction, given the other sets, has a corrected R² of {percent(own['corrected_r2'])} "
+        f"(spatial test, {p_text(own['p_spatial'])})."
+    )
+
+
+def _usual_finding(result: Partition, number: int, content: str, has_spatial_test: bool) -> str:
+    """A set that has a spatial test is given no other p-value in words."""
+    whole = result.union(number)
+    own = result.fraction(number)
+    whole_p, own_p = ("" if has_spatial_test else f" ({p_text(row['p'])})" for row in (whole, own))
+    return (
+        f"Set {number} ({content}) explains {percent(whole['adj_r2'])}{whole_p}. Its own "
+        f"fraction{', after sharing,' if number in result.shared_among else ''} is {percent(own['adj_r2'])}{own_p}."
+    )
+
+
+def partition_sections(
+    result: Partition, names: Mapping[int, str], in_full: bool = False, permutations: Permutations | None = None
+) -> list[Section]:
     """The Venn diagram and the table of fractions. With `in_full`, the names are short enough for the table too."""
     drawn = "Adjusted R², as a share of all the variation. The areas are not to scale."
     reading = (
@@ -53,7 +92,7 @@ def partition_sections(result: Partition, names: Mapping[int, str], in_full: boo
         "are differences between models. A small negative value means nothing is shared; a large one, that the sets "
         "explain more together than apart."
     )
-    table = for_reading(result.fractions)
+    table = spatial.with_both_tests(result.fractions, permutations or Permutations())
     if in_full:
         regions = (" + ".join(names[number] for number in region) for region in regions_of(result.numbers))
         table.insert(1, "Explained by just", [*regions, "nothing"])
