@@ -279,6 +279,8 @@ def trend_surface(
     cell_size: float | None = None,
     mask: pd.DataFrame | Result | None = None,
     max_site_distance: float | None = None,
+    block_field: str | None = None,
+    permute: str = 'automatic',
     permutations: int = 999,
     seed: int = 1,
     prefix: str = '',
@@ -356,6 +358,8 @@ class RdaResult(Result):
     adj_r2: float
     f: float
     p: float
+    p_spatial: float
+    corrected_r2: float
 
 def rda(
     sites: pd.DataFrame | Result,
@@ -366,8 +370,14 @@ def rda(
     transform: str = 'none',
     detrend: str = 'none',
     covariables: str | Iterable[str] = (),
+    rivers: pd.DataFrame | Result | None = None,
+    outlets: pd.DataFrame | Result | None = None,
+    tolerance: float | None = None,
+    max_snap: float | None = None,
     factors: str | Iterable[str] = (),
     scores: str = 'fitted',
+    block_field: str | None = None,
+    permute: str = 'automatic',
     permutations: int = 999,
     seed: int = 1,
     prefix: str = '',
@@ -388,6 +398,8 @@ def scalogram(
     transform: str = 'none',
     detrend: str = 'none',
     blocks: int | None = None,
+    block_field: str | None = None,
+    permute: str = 'automatic',
     permutations: int = 999,
     seed: int = 1,
     progress: Callable[[float], None] = ...,
@@ -430,6 +442,7 @@ class VarpartResult(Result):
     unions: pd.DataFrame
     adj_r2: float
     p: float
+    corrected_r2: float
 
 def varpart(
     sites: pd.DataFrame | Result,
@@ -444,7 +457,13 @@ def varpart(
     detrend: str = 'none',
     shared: str = 'keep',
     shared_among: float | Iterable[float] | str = (),
+    rivers: pd.DataFrame | Result | None = None,
+    outlets: pd.DataFrame | Result | None = None,
+    tolerance: float | None = None,
+    max_snap: float | None = None,
     factors: str | Iterable[str] = (),
+    block_field: str | None = None,
+    permute: str = 'automatic',
     permutations: int = 999,
     seed: int = 1,
     progress: Callable[[float], None] = ...,
@@ -498,6 +517,8 @@ def mso(
     factors: str | Iterable[str] = (),
     ordination: str = 'linear',
     grain: float | None = None,
+    block_field: str | None = None,
+    permute: str = 'automatic',
     permutations: int = 999,
     seed: int = 1,
     progress: Callable[[float], None] = ...,
@@ -517,6 +538,8 @@ def variance_test(
     *,
     id_field: str | None = None,
     grain: float | None = None,
+    block_field: str | None = None,
+    permute: str = 'automatic',
     permutations: int = 999,
     seed: int = 1,
     progress: Callable[[float], None] = ...,
@@ -541,6 +564,8 @@ def codependence(
     factors: str | Iterable[str] = (),
     test: str = 'permutation',
     alpha: float = 0.05,
+    block_field: str | None = None,
+    permute: str = 'automatic',
     permutations: int = 999,
     seed: int = 1,
     prefix: str = '',
@@ -583,6 +608,8 @@ def correlogram(
     network: AnyNetwork | None = None,
     max_steps: int = 5,
     normalize: str = 'none',
+    block_field: str | None = None,
+    permute: str = 'automatic',
     permutations: int = 999,
     seed: int = 1,
     progress: Callable[[float], None] = ...,

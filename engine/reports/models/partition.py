@@ -59,8 +59,8 @@ def _spatial_finding(result: Partition, number: int, content: str, response: Res
     is_doubtful = result.environment is not None and result.environment.is_doubtful
     test = SpatialTest(p=whole["p_spatial"], is_doubtful=is_doubtful)
     finding = (
-        f"Allowing for the spatial structure of both, the variables of set {number} ({content}) {spatial.verdict(test)} "
-        f"{subject(response)} ({spatial.spatial_p(test)}). Their corrected R² is "
+        f"Allowing for the spatial structure of both, the variables of set {number} ({content}) "
+        f"{spatial.verdict(test)} {subject(response)} ({spatial.spatial_p(test)}). Their corrected R² is "
         f"{spatial.corrected_text(whole['corrected_r2'])}."
     )
     if np.isnan(own["p_spatial"]):

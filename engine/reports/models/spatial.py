@@ -8,11 +8,15 @@ from ...models.spatial.relation import SpatialTest, Where, sites_of
 from ...runtime.libraries import pd
 from ...runtime.notes import roughly
 from ...space.surfaces import measured
-from .. import citations
 from ..page import Passage
 from ..words import for_reading, p_text, percent
 
-SOURCES = (citations.WAGNER_2015, citations.CLAPPE_2018)
+SOURCES = (
+    "Wagner, H. H. & Dray, S. (2015). Generating spatially constrained null models for irregularly spaced data using "
+    "Moran spectral randomization methods. Methods in Ecology and Evolution 6: 1169-1178.",
+    "Clappe, S., Dray, S. & Peres-Neto, P. R. (2018). Beyond neutrality: disentangling the effects of species sorting "
+    "and spurious correlations in community analysis. Ecology 99: 1737-1747.",
+)
 
 
 def assumption(permutations: Permutations) -> str:
@@ -48,13 +52,13 @@ def with_both_tests(table: pd.DataFrame, permutations: Permutations) -> pd.DataF
 def method_passage(test: SpatialTest, where: Where, permutations: Permutations) -> Passage:
     """The spatial test in words that a paper's methods can use."""
     paragraphs = [
-        "The relation was tested by Moran spectral randomization (Wagner & Dray 2015), on the eigenvectors of a spatial "
-        "covariance fitted to the variables by restricted maximum likelihood instead of those of a network. Both tables "
-        "were projected on these and weighted by a covariance fitted to the responses. The p-value is the larger of two, "
-        f"each from {permutations.count:,} sets of random signs, given to the eigenvectors or to the sites. The "
-        "corrected R² discounts the mean R² under random signs (after Clappe et al. 2018), and tends to understate a "
-        "true effect. This combination is the plugin's own and has not been published; the manual's page 'The spatial "
-        "test' defines it in full."
+        "The relation was tested by Moran spectral randomization (Wagner & Dray 2015). It used the eigenvectors of a "
+        "spatial covariance, fitted to the variables by restricted maximum likelihood, instead of those of a network. "
+        "Both tables were projected on these, and weighted by a covariance fitted to the responses. The p-value is the "
+        f"larger of two, each from {permutations.count:,} sets of random signs, given to the eigenvectors or to the "
+        "sites. The corrected R² discounts the mean R² under random signs (after Clappe et al. 2018), and tends to "
+        "understate a true effect. This combination is the software's own and has not been published. The page 'The "
+        "spatial test' of its manual defines it in full."
     ]
     if test.environment and test.responses:
         paragraphs.append(
