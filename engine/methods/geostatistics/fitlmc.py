@@ -57,7 +57,7 @@ class FitLmc(Method):
     def compute(self, run: Run) -> Results:
         from ...geostatistics.fitting.fit import fit_lmc
         from ...geostatistics.model.tables import sill_table
-        from ...reports.geostatistics.models import fit_report
+        from ...reports.geostatistics.fits import fit_report
 
         layer, samples, directions = variograms.read(run)
         classes = run.optional_number("LAG"), run.optional_number("MAX_DISTANCE")

@@ -1,4 +1,4 @@
-"""Charts of a coregionalization model, and the report of its fit."""
+"""Charts and sentences on a coregionalization model."""
 
 from __future__ import annotations
 
@@ -8,70 +8,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...geostatistics.fitting.fit import Fit
 from ...geostatistics.model.lmc import BOUNDARY, Model
 from ...outputs import palette
 from ...runtime.libraries import pd
-from ...runtime.notes import counted, figure, roughly
 from .. import charts
-from ..page import Chart, Listing, Report, Section
-from .variograms import MOST_SHOWN, PlottedVariogram, left_off, matrix_chart, observed
+from ..page import Chart, Section
+from .variograms import PlottedVariogram, left_off
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SCALE_COLOURS = (palette.FAINT, *palette.CATEGORIES)
 _MOST_IN_HEATMAP = 20
-
-
-def fit_report(fit: Fit) -> Report:
-    """The report of 'Fit a coregionalization model'."""
-    model = fit.model
-    found = fit.variograms
-    scales = list(map(str, model.shapes))
-    labels = model.scaling.labels
-    correlations = [model.correlations(k) for k in range(len(scales))]
-    parts = ", ".join(f"{share:.0%} is in {name}" for name, share in zip(scales, model.shares.mean(axis=1)))
-    findings = [
-        f"The model is {model}, with ranges in {model.unit}. It was fitted by {fit.method} to "
-        f"{counted(len(labels), 'variable')} at {counted(len(found.samples.sites), 'site')}; the misfit is "
-        f"{figure(fit.misfit)}.",
-        f"Of {'the average' if labels[1:] else 'the'} variable's variance, {parts}.",
-        *contrast_in_words(labels, [f"in {name}" for name in scales], correlations, model.shares),
-    ]
-    distance = np.linspace(1e-9, 1, 80) * found.classes.limit
-    is_isotropic = all(shape.ratio == 1 for shape in model.shapes)
-    curves = (
-        [PlottedVariogram(distance, model.gamma(distance), palette.INK)]
-        if is_isotropic
-        else [
-            PlottedVariogram(distance, model.gamma(distance, azimuth), colour)
-            for azimuth, colour in zip(found.directions.each, cycle(palette.CATEGORIES))
-        ]
-    )
-    caption = (
-        "Dots are the experimental variograms, and curves the model. The dashed hull is the model's limit for "
-        "perfectly correlated variables."
-    )
-    sections: list[Section] = [
-        matrix_chart("The fit", caption, labels, model.unit, [*observed(found), *curves], hull_of(model, distance))
-    ]
-    sections.append(share_chart(labels, scales, model.shares, "Each variable's total sill, by structure."))
-    sections.append(
-        Listing(
-            "Shares of the variance",
-            "The same, in numbers. The output 'Sills' has the sills themselves.",
-            share_table(labels, scales, model.shares),
-        )
-    )
-    sections += correlation_charts("Structural correlations", labels, scales, correlations)
-    if not all(shape.is_nugget for shape in model.shapes):
-        reading = (
-            "The model's variance along a line, by the wavelength of the pattern. A structure peaks at one and a half "
-            "to two times its range. The nugget has no wavelength, and is left out."
-        )
-        sections.append(Chart("Spectrum", reading + left_off(len(labels)), lambda: _spectrum(model)))
-    return Report(findings, sections)
 
 
 def hull_of(model: Model, distance: np.ndarray) -> PlottedVariogram:
@@ -166,19 +114,3 @@ def correlation_charts(
 
     caption = f"Red is positive and blue negative. A dot marks a variable with too little variance at that scale.{more}"
     return [Chart(heading, caption + left_off(len(labels), _MOST_IN_HEATMAP), draw)] if count > 1 else []
-
-
-def _spectrum(model: Model) -> Figure:
-    ranges = [shape.range for shape in model.shapes if not shape.is_nugget]
-    wavelength = np.geomspace(min(ranges) / 5, 20 * max(ranges), 300)
-    result, (panel,) = charts.panels(1, 1, 2.8, 7.5)
-    density = np.array(
-        [0 * wavelength if shape.is_nugget else shape.wavelength_spectrum(wavelength) for shape in model.shapes]
-    )
-    for name, shares, colour in zip(model.scaling.labels[:MOST_SHOWN], model.shares.T, palette.CATEGORIES):
-        panel.plot(wavelength, shares @ density, color=colour, linewidth=1.2, label=charts.plain(f" {name}"))
-    panel.set(xscale="log", ylim=(0, None))
-    panel.xaxis.set_major_formatter(lambda value, _: roughly(value))
-    panel.legend(frameon=False, fontsize=charts.FONT_SIZE, loc="upper left", bbox_to_anchor=(1, 1))
-    charts.label(panel, x=f"Wavelength ({model.unit})", y="Share per unit of wavelength")
-    return result

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle
 from typing import TYPE_CHECKING
 
@@ -15,6 +15,7 @@ from ...runtime.notes import counted, figure, roughly
 from ...space.surfaces import measured
 from .. import charts
 from ..page import Chart, Listing, Report, Section
+from .variogram_map import variogram_map_chart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,6 +37,12 @@ class PlottedVariogram:
     label: str = ""
     look: str = "-"
     width: float = 1.3
+    is_joined: bool = False
+    """Whether a thin line joins the dots."""
+
+    def scaled(self, scale: np.ndarray) -> PlottedVariogram:
+        """For variables that are multiplied by `scale`, shape (p,)."""
+        return replace(self, gamma=self.gamma * np.outer(scale, scale))
 
     def draw(self, panel: Axes, first: int, second: int) -> None:
         """One of the variograms."""
@@ -44,6 +51,8 @@ class PlottedVariogram:
         if self.pairs is None:
             panel.plot(x, y, self.look, color=self.colour, linewidth=self.width, label=self.label)
             return
+        if self.is_joined:
+            panel.plot(x[np.isfinite(y)], y[np.isfinite(y)], color=self.colour, linewidth=0.6, alpha=0.7)
         is_sound = (self.pairs if self.pairs.ndim == 1 else self.pairs[:, first, second]) >= FEW_PAIRS
         panel.plot(x[is_sound], y[is_sound], "o", color=self.colour, markersize=2.6, label=self.label)
         panel.plot(x[~is_sound], y[~is_sound], "o", color=self.colour, markersize=2.6, markerfacecolor="white")
@@ -78,9 +87,10 @@ def left_off(count: int, most: int = MOST_SHOWN) -> str:
 
 
 def observed(found: Variograms) -> list[PlottedVariogram]:
-    """The experimental variograms, a colour for each direction."""
+    """The experimental variograms of the working values. Each direction has a colour, and its dots are joined."""
     labels = ["" if azimuth is None else f"{figure(azimuth)}°" for azimuth in found.directions.each]
-    return list(map(PlottedVariogram, found.distance, found.gamma, cycle(palette.CATEGORIES), found.pairs, labels))
+    each = map(PlottedVariogram, found.distance, found.gamma, cycle(palette.CATEGORIES), found.pairs, labels)
+    return [replace(series, is_joined=bool(found.directions.azimuths)) for series in each]
 
 
 def variogram_report(found: Variograms) -> Report:
@@ -103,7 +113,10 @@ def variogram_report(found: Variograms) -> Report:
         f"would lie on the dashed hull. Hollow dots rest on fewer than {FEW_PAIRS} pairs."
     )
     sections: list[Section] = [
-        matrix_chart("The variograms", caption, labels, surface.unit, observed(found), PlottedVariogram(distance, hull))
+        matrix_chart(
+            "The variograms", caption, labels, surface.unit, observed(found), PlottedVariogram(distance, hull)
+        ),
+        variogram_map_chart(found),
     ]
     if len(labels) > 1:
         reading = (
