@@ -30,7 +30,8 @@ class PyprojGeodesy:
         return known(crs) is not None
 
     def facts(self, crs: CRS) -> CrsFacts:
-        axis, shape = next(iter(crs.axis_info), None), crs.ellipsoid
+        axis = next(iter(crs.axis_info), None)
+        shape = crs.ellipsoid
         name, size = (axis.unit_name, axis.unit_conversion_factor) if axis else ("map units", np.nan)
         return CrsFacts(
             label=self.code(crs) or crs.name,

@@ -66,7 +66,8 @@ def _from_xarray(name: str, given: Any) -> RasterSource:
     left, right = _edges(name, given[x].values)
     bottom, top = _edges(name, given[y].values[::-1])
     variables = given.data_vars.values() if hasattr(given, "data_vars") else [given]
-    names, bands = [], []
+    names = []
+    bands = []
     for variable in (one for one in variables if {x, y} <= set(one.dims)):
         stack = variable.transpose(..., y, x)
         for position in np.ndindex(stack.shape[:-2]):

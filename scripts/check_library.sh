@@ -11,7 +11,7 @@ unset PYTHONPATH
 "$python" -m venv from-wheel
 from-wheel/bin/pip wheel --quiet --no-deps --wheel-dir built "$checkout"
 wheel=$(echo built/*.whl)
-from-wheel/bin/pip install --quiet "$wheel[libpysal,dask]"
+from-wheel/bin/pip install --quiet "$wheel[rasters,libpysal,dask]"
 from-wheel/bin/python -I "$checkout/scripts/use_library.py" extras
 
 "$python" -m venv from-git

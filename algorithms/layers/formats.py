@@ -21,7 +21,8 @@ from .geodesy import is_known
 _MOST_COLUMNS = {".gpkg": 1998, ".sqlite": 1998, ".csv": 2000, ".shp": 255, ".dbf": 255}
 _DBASE = (".shp", ".dbf")
 _ALWAYS_DEGREES = (".geojson", ".json", ".geojsonl", ".kml")
-_LONGEST_DBASE_NAME, _LONGEST_DBASE_TEXT = 10, 254
+_LONGEST_DBASE_NAME = 10
+_LONGEST_DBASE_TEXT = 254
 _SMALLEST_DBASE_NUMBER = 1e-10  # of 15 decimals, five digits are then left
 
 
@@ -74,7 +75,8 @@ def has_usable_keys(layer: Features) -> bool:
 
 
 def _warn_of_dbase(run: Run, name: str, layer: Features) -> None:
-    names, long_texts = layer.fields.names(), set[str]()
+    names = layer.fields.names()
+    long_texts = set[str]()
     largest = dict.fromkeys(names, 0.0)
     for _, values in layer.rows():
         run.total_progress(0)
@@ -105,7 +107,8 @@ def _renamed(layer: Features, names: Iterable[str]) -> Features:
 
 def _without_reserved_names(run: Run, name: str, layer: Features) -> Features:
     """A GeoPackage keeps its shapes in 'geom', and whole numbers in 'fid'. From a CSV file, 'fid' comes as text."""
-    names, has_shapes = layer.fields.names(), layer.wkb_type != QgsWkbTypes.Type.NoGeometry
+    names = layer.fields.names()
+    has_shapes = layer.wkb_type != QgsWkbTypes.Type.NoGeometry
     for index, field in enumerate(layer.fields):
         old = field.name()
         if (old.lower() == "fid" and not is_integer_field(field)) or (old.lower() == "geom" and has_shapes):

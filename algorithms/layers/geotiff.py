@@ -28,7 +28,8 @@ class GeoTiff:
     """A raster file being written. Failures are raised as RuntimeError, whether or not GDAL's exceptions are on."""
 
     def __init__(self, path: Path, raster: RasterOutput) -> None:
-        grid, (tile_rows, tile_columns) = raster.grid, _tile_shape(raster.grid)
+        grid = raster.grid
+        (tile_rows, tile_columns) = _tile_shape(raster.grid)
         options = ["TILED=YES", f"BLOCKXSIZE={tile_columns}", f"BLOCKYSIZE={tile_rows}", "INTERLEAVE=BAND"]
         driver = _gdal.GetDriverByName("GTiff")
         self._file = driver.Create(str(path), grid.columns, grid.rows, len(raster.bands), _gdal.GDT_Float32, options)
@@ -42,7 +43,8 @@ class GeoTiff:
 
     def write(self, block: Block) -> None:
         """Store one block."""
-        window, values = block.window, np.where(np.isfinite(block.values), block.values, NO_DATA).astype(np.float32)
+        window = block.window
+        values = np.where(np.isfinite(block.values), block.values, NO_DATA).astype(np.float32)
         place = window.first_column, window.first_row, window.columns, window.rows
         # Raw bytes, since GDAL's numpy bridge is often built against another numpy.
         for number, band in enumerate(values, block.first_band + 1):

@@ -60,7 +60,7 @@ def aem(
     )
     table = _InfluenceTable(flow, stage(progress, 0, 0.1))
     basis = extract(
-        table, network, network.matrix, selection=selection, layout=layout, progress=stage(progress, 0.1, 1)
+        table, network, network.matrix, selection=selection, setting=layout, progress=stage(progress, 0.1, 1)
     )
     return replace(basis, notes=selection_notes(basis, selection))
 

@@ -35,7 +35,8 @@ def eigenpairs_above(matrix: np.ndarray, floor: float, progress: Progress) -> tu
         values, vectors = interruptibly(lambda: np.linalg.eigh(matrix), progress)
         first = int(np.searchsorted(values, floor, "right"))
         return values[first:], vectors[:, first:]
-    matrix, work = np.asfortranarray(matrix.T, float), np.empty(size * _BLOCK)
+    matrix = np.asfortranarray(matrix.T, float)
+    work = np.empty(size * _BLOCK)
     values, beside, factors = np.empty((3, size))
     _call(stage(progress, 0, 0.7), "dsytrd", b"L", size, matrix, size, values, beside, factors, work, work.size)
     values, vectors = _tridiagonal_pairs(values, beside[:-1], floor, stage(progress, 0.7, 0.8))
@@ -47,12 +48,14 @@ def eigenpairs_above(matrix: np.ndarray, floor: float, progress: Progress) -> tu
 def _tridiagonal_pairs(
     diagonal: np.ndarray, beside: np.ndarray, floor: float, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray]:
-    size, values = len(diagonal), diagonal.copy()
+    size = len(diagonal)
+    values = diagonal.copy()
     _call(progress, "dsterf", size, values, beside.copy())
     first = int(np.searchsorted(values, floor, "right"))
     if size / 2 < first < size and (found := _inverse_iteration(diagonal, beside, values, first, progress)) is not None:
         return values[first:], found
-    vectors, work = np.empty((size, size), order="F"), np.empty(size * (size + 4) + 1)
+    vectors = np.empty((size, size), order="F")
+    work = np.empty(size * (size + 4) + 1)
     counts = np.empty(5 * size + 3, np.intc)
     _call(progress, "dstedc", b"I", size, diagonal, beside, vectors, size, work, work.size, counts, counts.size)
     return values[first:], vectors[:, first:]
@@ -62,7 +65,8 @@ def _inverse_iteration(
     diagonal: np.ndarray, beside: np.ndarray, values: np.ndarray, first: int, progress: Progress
 ) -> np.ndarray | None:
     """The vectors from `first` on, if they pass a check. With tied eigenvalues they do not."""
-    wanted, largest = values[first:], np.abs(values).max()
+    wanted = values[first:]
+    largest = np.abs(values).max()
     rows = np.random.default_rng(0).standard_normal((len(wanted), len(diagonal)))
     for row, value in tracked(zip(rows, wanted), len(wanted), progress):
         for _ in range(2):
@@ -81,7 +85,8 @@ def _inverse_iteration(
 
 
 def _call(progress: Progress, name: str, *arguments: bytes | int | np.ndarray) -> None:
-    routine, status = _routine(name), np.zeros(1, np.intc)
+    routine = _routine(name)
+    status = np.zeros(1, np.intc)
     # Fortran takes everything by address. The worker holds the arrays, so they outlive a cancelled run.
     held = [
         a if isinstance(a, np.ndarray) else np.array([a], "S1" if isinstance(a, bytes) else np.intc) for a in arguments
@@ -100,7 +105,8 @@ def _routine(name: str) -> Callable[..., None] | None:
     capsule = getattr(cython_lapack, "__pyx_capi__", {}).get(name)
     if capsule is None:
         return None
-    text, thing = ctypes.c_char_p, ctypes.py_object
+    text = ctypes.c_char_p
+    thing = ctypes.py_object
     signature = ctypes.PYFUNCTYPE(text, thing)(("PyCapsule_GetName", ctypes.pythonapi))(capsule)
     address = ctypes.PYFUNCTYPE(ctypes.c_void_p, thing, text)(("PyCapsule_GetPointer", ctypes.pythonapi))
     prototype = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(_ROUTINES[name]))

@@ -48,26 +48,32 @@ def extract(
     network: Network,
     weights: sparse.csr_matrix,
     selection: Selection,
-    layout: PatternSetting,
+    setting: PatternSetting,
     progress: Progress,
     kept_come_first: bool = False,
 ) -> Eigenbasis:
-    """The first eigenfunctions of the kind to keep, solving for more until there are enough or none is left.
+    """Solve for the leading eigenvectors, keep those of the kind asked for, and describe each.
 
-    With `kept_come_first`, none can be kept after one that is not.
+    Twice as many are solved for, again and again, until enough are kept or none is left.
+
+    Args:
+        weights: shape (n, n), on which Moran's I is measured.
+        kept_come_first: whether Moran's I falls with the eigenvalue, so that one round is enough.
     """
-    size, count = problem.size, selection.max_count + 1
+    size = problem.size
+    count = selection.max_count + 1
     while True:
         spectrum = leading(problem, count, stage(progress, 0, 0.85))
         found = np.arange(len(spectrum.values))[: count if kept_come_first or selection.keep == "all" else None]
-        vectors = settled(spectrum, found, layout.precedence, stage(progress, 0.85, 0.9))
+        vectors = settled(spectrum, found, setting.precedence, stage(progress, 0.85, 0.9))
         moran = moran_i(vectors, weights, stage(progress, 0.9, 0.95))
         accepted = selection.accepts(moran, size)
         if spectrum.is_complete or accepted.sum() > selection.max_count or kept_come_first:
             break
         count *= 2
     kept = np.flatnonzero(accepted)[: selection.max_count]
-    group, values = spectrum.tie_group, spectrum.values
+    group = spectrum.tie_group
+    values = spectrum.values
     del spectrum
     vectors = vectors[:, kept]
     vectors *= np.sqrt(size)
@@ -76,7 +82,7 @@ def extract(
         rank=kept + 1,
         eigenvalue=values[kept],
         moran=moran[kept],
-        scale=patch_size(vectors, network, layout.dimension, layout.extent, stage(progress, 0.95, 1)),
+        scale=patch_size(vectors, network, setting.dimension, setting.extent, stage(progress, 0.95, 1)),
         is_tied=np.bincount(group, minlength=1)[group[kept]] > 1,
         network=network,
         is_cut=bool(accepted.sum() > selection.max_count),

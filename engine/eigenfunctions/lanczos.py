@@ -40,9 +40,19 @@ def lanczos_bytes(size: int, count: int, block: int = BLOCK) -> float:
 def lanczos(
     apply: Operator, size: int, count: int, progress: Progress = silent, floor: float = 0.0
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The `count` largest eigenpairs of a positive semidefinite operator that maps the constant to 0.
+    """The largest eigenpairs of a positive semidefinite operator A that maps the constant to 0.
 
-    Those tied with the last come too. Eigenvalues up to `floor` are not wanted, even if that leaves fewer.
+    An orthonormal basis Q of the space spanned by X, AX, A²X ... grows from a block X of random vectors. The
+    eigenpairs (v, y) of the small matrix Q'AQ give the approximations (v, Qy), which are accepted once
+    |AQy - vQy| is negligible (Golub & Underwood 1977).
+
+    Args:
+        apply: maps an array of shape (size, k) to A times it.
+        count: how many are wanted. Those tied with the last come too.
+        floor: eigenvalues up to this are not wanted, even if that leaves fewer.
+
+    Returns:
+        The eigenvalues in decreasing order, shape (m,), and their unit vectors, shape (size, m).
     """
     block = BLOCK
     while True:
@@ -64,13 +74,22 @@ def _room(size: int, count: int, block: int) -> int:
 def _search(
     apply: Operator, size: int, count: int, block: int, floor: float, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray]:
-    random, room = np.random.default_rng(0), _room(size, count, block)
-    basis, projected = np.empty((room + block, size)), np.zeros((room + block, room))
+    """One search with blocks of so many vectors. `basis` holds Q' in rows, and `projected` the upper half of Q'AQ.
+
+    When the basis is full, it is cut back to the best approximations so far, and grows again from those.
+    """
+    random = np.random.default_rng(0)
+    room = _room(size, count, block)
+    basis = np.empty((room + block, size))
+    projected = np.zeros((room + block, room))
     basis[:block] = _next_block(_random_rows(random, block, size), basis[:0], random)[0]
-    used, check_at, restarts = 0, min(int(2.2 * count) + 8 * block, room), 0
+    used = 0
+    check_at = min(int(2.2 * count) + 8 * block, room)
+    restarts = 0
     while True:
         progress(used / (used + count))
-        new, known = slice(used, used + block), basis[: used + block]
+        new = slice(used, used + block)
+        known = basis[: used + block]
         image = np.ascontiguousarray(apply(basis[new].T).T)
         used += block
         basis[used : used + block], projected[:used, new], coupling = _next_block(image, known, random)
@@ -78,7 +97,8 @@ def _search(
         if used < check_at and not is_full:
             continue
         values, mixtures = interruptibly(partial(np.linalg.eigh, projected[:used, :used], "U"), lambda _: progress(0.0))
-        values, mixtures = values[::-1], mixtures[:, ::-1]
+        values = values[::-1]
+        mixtures = mixtures[:, ::-1]
         wanted = _wanted(values, count, floor)
         residuals = np.linalg.norm(coupling @ mixtures[-block:, : wanted + 1], axis=0)
         limits = _RESIDUAL * values[: wanted + 1] + _NULL / 100 * values[0]
@@ -98,10 +118,13 @@ def _search(
                 _combined(mixtures[:, :kept], basis[:used], progress),
                 basis[used : used + block].copy(),
             )
-            projected[:kept, :kept], used, check_at = np.diag(values[:kept]), kept, kept + check_at - used
+            projected[:kept, :kept] = np.diag(values[:kept])
+            check_at += kept - used
+            used = kept
 
 
 def _wanted(values: np.ndarray, count: int, floor: float) -> int:
+    """How many of these decreasing eigenvalues to return."""
     last = values[min(count, len(values)) - 1]
     above = np.count_nonzero(values > floor) if floor > 0 else len(values)
     with_ties = count if last <= _NULL * values[0] else np.count_nonzero(values >= last * (1 - _TIED))
@@ -121,7 +144,8 @@ def _next_block(
     image: np.ndarray, known: np.ndarray, random: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Orthonormal rows Q outside the known ones, and H and R such that image = H' known + R' Q."""
-    block, parts = len(image), np.zeros((len(known), len(image)))
+    block = len(image)
+    parts = np.zeros((len(known), len(image)))
     # In exact arithmetic only the last two blocks matter. Taking those off first leaves one full pass enough.
     parts[-2 * block :] = known[-2 * block :] @ image.T
     image -= parts[-2 * block :].T @ known[-2 * block :]
@@ -131,10 +155,12 @@ def _next_block(
     parts += rest.T
     gram = image @ image.T
     if np.linalg.eigvalsh(gram)[0] > (1e-3 * before) ** 2:
-        rows, factor = image, np.eye(block)
+        rows = image
+        factor = np.eye(block)
         for _ in range(2):  # twice keeps them orthogonal to working precision
             lower = np.linalg.cholesky(rows @ rows.T)
-            rows, factor = np.linalg.inv(lower) @ rows, lower.T @ factor
+            rows = np.linalg.inv(lower) @ rows
+            factor = lower.T @ factor
         return rows, parts, factor
     # Some directions have nearly vanished: the space is closed there, and fresh random ones must carry on.
     rows, triangle, _ = linalg.qr(image.T, mode="economic", pivoting=True)

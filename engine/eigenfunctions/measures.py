@@ -14,7 +14,9 @@ _PRODUCTS_PER_BLOCK = 100_000_000
 
 
 def moran_i(vectors: np.ndarray, weights: sparse.csr_matrix, progress: Progress = silent) -> np.ndarray:
-    """Moran's I of each centred column z: (n / sum(W)) z'Wz / z'z. NaN if there are no links.
+    """Moran's I of each centred column z of `vectors` (n, k): (n / sum(W)) z'Wz / z'z.
+
+    The result has shape (k,), and is NaN if the (n, n) weights W hold no link.
 
     >>> moran_i(np.array([[1.0], [-1.0]]), Network.of(2, [[0, 1]]).matrix).tolist()
     [-1.0]
@@ -28,10 +30,12 @@ def moran_i(vectors: np.ndarray, weights: sparse.csr_matrix, progress: Progress 
 def patch_size(
     vectors: np.ndarray, network: Network, dimension: float, extent: float, progress: Progress = silent
 ) -> np.ndarray:
-    """Half the wavelength of the wave that would change as much along the links as each column does.
+    """The typical width of the patches of each column of `vectors` (n, k), shape (k,).
 
-    A wave of wavenumber k has a correlation of cos(k d / sqrt(dimension)) across links of length d: exactly on a
-    transect, and nearly so in a plane. The result is no larger than `extent`.
+    It is half the wavelength of the wave that would change as much along the links. A wave of wavenumber w has the
+    correlation r = cos(w d / sqrt(dimension)) across links of length d: exactly on a transect, and nearly so in a
+    plane. So the size is pi d / (sqrt(dimension) arccos r), with d the root mean square length of the links where
+    the pattern lives. It is no larger than `extent`.
     """
     links = network.between_nodes
     if not len(links.pairs):

@@ -30,10 +30,19 @@ def mem(
     sites: Sites | None = None,
     progress: Progress = silent,
 ) -> Eigenbasis:
-    """The eigenvectors of H ((W + W') / 2) H other than the constant, where H centres and W holds the weights.
+    """Moran's eigenvector maps of a network (Dray, Legendre & Peres-Neto 2006).
 
-    With `normalize` "row", each row of W is first divided by its sum. With "laplacian", the row sums are taken off
-    the diagonal. `sites` give the patch sizes their meaning, and make the signs independent of the row order.
+    They are the eigenvectors of H S H other than the constant. S = (W + W') / 2 is the symmetric part of the
+    (n, n) weights W, and H = I - 11'/n centres. Without a normalization, the Moran's I of an eigenvector is its
+    eigenvalue times n / sum(W).
+
+    Args:
+        selection: which of them to keep, and at most how many.
+        normalize: "row" first divides each row of W by its sum. "laplacian" takes the row sums of S off its diagonal.
+        sites: give the patch sizes their meaning, and make the signs independent of the order of the rows.
+
+    Returns:
+        The basis. Its `vectors` have shape (n, count), and each has mean 0 and variance 1.
 
     >>> chain = Network.of(4, [[0, 1], [1, 2], [2, 3]])
     >>> mem(chain).vectors.round(2).tolist()
@@ -46,9 +55,9 @@ def mem(
 
 
 def mem_on(
-    network: Network, selection: Selection, normalize: str, layout: PatternSetting, progress: Progress
+    network: Network, selection: Selection, normalize: str, setting: PatternSetting, progress: Progress
 ) -> Eigenbasis:
-    """As `mem`, for any layout, and without notes."""
+    """As `mem`, for sites that need not lie in a plane, and without notes."""
     if normalize not in NORMALIZATIONS:
         raise InputError(f"NORMALIZE cannot be '{normalize}'. Choose one of {', '.join(NORMALIZATIONS)}.")
     weights = interruptibly(lambda: network.matrix, progress)
@@ -67,7 +76,7 @@ def mem_on(
     drops_zeros = selection.keep in ("positive", "negative") and normalize != "laplacian"
     floor = ZERO * weights.sum() / network.size if drops_zeros else -np.inf
     problem = _CentredMatrix((-matrix if from_the_end else matrix).tocsr(), floor)
-    basis = extract(problem, network, weights, selection, layout, progress, kept_come_first=normalize != "laplacian")
+    basis = extract(problem, network, weights, selection, setting, progress, kept_come_first=normalize != "laplacian")
     if not from_the_end:
         return basis
     return replace(
@@ -109,7 +118,8 @@ class _CentredMatrix:
 
     def __init__(self, matrix: sparse.csr_matrix, floor: float) -> None:
         self.size: int = matrix.shape[0]
-        self._matrix, self._floor = matrix, floor
+        self._matrix = matrix
+        self._floor = floor
         self._bound = float(_row_sums(abs(matrix)).max())  # no eigenvalue is larger in size
 
     def dense_bytes(self) -> float:
@@ -137,6 +147,7 @@ class _CentredMatrix:
         return 1e-12 * self._bound
 
     def _raised(self, x: np.ndarray) -> np.ndarray:
+        """(H S H + 2 bound H) x. The shift makes every eigenvalue positive, as the Lanczos solver needs."""
         x = x - x.mean(axis=0)
         y = self._matrix @ x + 2 * self._bound * x
         return y - y.mean(axis=0)

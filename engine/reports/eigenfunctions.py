@@ -59,7 +59,8 @@ class Setting:
 
 def eigenfunction_report(basis: Eigenbasis, prefix: str, keep: str, setting: Setting) -> Report:
     """The findings, the network, the spectrum, and maps from broad to fine."""
-    names, sections = basis.names(prefix), list[Section]()
+    names = basis.names(prefix)
+    sections = list[Section]()
     if basis.count:
         sections.append(_patterns(basis, names, setting))
         reading = (
@@ -97,7 +98,8 @@ def _findings(basis: Eigenbasis, names: list[str], keep: str, setting: Setting) 
     built = counted(basis.count, f"{setting.method} eigenfunction")
     findings = [f"{counted(len(basis.vectors), 'site')} gave {built}, {setting.how}. {kind}"]
     if np.isfinite(basis.scale).sum() > 1:
-        broad, fine = np.nanargmax(basis.scale), np.nanargmin(basis.scale)
+        broad = np.nanargmax(basis.scale)
+        fine = np.nanargmin(basis.scale)
         findings.append(
             f"Their patches range in width from about {roughly(basis.scale[broad])} {setting.unit} ({names[broad]}) "
             f"down to {roughly(basis.scale[fine])} ({names[fine]})."
@@ -153,7 +155,8 @@ def _patterns(basis: Eigenbasis, names: list[str], setting: Setting) -> Chart:
             charts.label(panel, title.replace("\n", ", "), name if index >= len(shown) - 2 else "")
         return result
 
-    heading, sites = "From broad to fine", setting.sites
+    heading = "From broad to fine"
+    sites = setting.sites
     if axis is None and sites is not None:
         return Chart(heading, "Some of the eigenfunctions. Red is above 0 and blue below.", lambda: maps(sites))
     along = axis or ("Site, in the order of the rows", np.arange(1, len(basis.vectors) + 1))

@@ -17,7 +17,8 @@ def name_marks(panel: Axes, labels: list[tuple[str, np.ndarray, str]], inch: flo
 
     A label is its text, place and colour. `inch` is the length of one inch on the axes.
     """
-    placed, height = list[tuple[float, float, float]](), 0.13 * inch
+    placed = list[tuple[float, float, float]]()
+    height = 0.13 * inch
     for text, (x, y), colour in labels:
         width = 0.068 * inch * len(text)
         left = x + 0.06 * inch if x >= 0 else x - 0.06 * inch - width

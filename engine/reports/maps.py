@@ -28,7 +28,8 @@ class MapView:
     """The area around some points, north up, and the layout of maps of it."""
 
     def __init__(self, xy: np.ndarray, surface: Surface, margin: float = 0.12) -> None:
-        self._surface, self._all = surface, xy
+        self._surface = surface
+        self._all = xy
         self._inches_per_unit = 1.0
         drawn = self.project(xy)
         size = np.ptp(drawn, axis=0)
@@ -73,7 +74,8 @@ class MapView:
 
     def values(self, panel: Axes, sites: Sites, values: np.ndarray) -> None:
         """The sites, from blue through white at 0 to red, with the extremes on top."""
-        ramp, limit = charts.ramp(palette.DIVERGING), palette.diverging_limit(values)
+        ramp = charts.ramp(palette.DIVERGING)
+        limit = palette.diverging_limit(values)
         order = np.argsort(np.abs(values))
         self.dots(panel, sites.take(order), values[order], 8.0, cmap=ramp, vmin=-limit, vmax=limit)
 
@@ -120,11 +122,14 @@ class MapView:
 
     def river(self, panel: Axes, river: River, colours: Sequence[str] = (palette.FAINT,), width: float = 0.6) -> None:
         """The river's reaches, a colour for each catchment in turn."""
-        reaches, nodes = river.reaches, self.project(river.segments.xy)
+        reaches = river.reaches
+        nodes = self.project(river.segments.xy)
         step = len(river.segments.pairs) // (4 * _MOST_LINES) + 1
         shade = river.catchment[river.segments.pairs[reaches.order, 0]] % len(colours)
-        reach, (start, end) = reaches.of_edge[reaches.order], river.segments.pairs[reaches.order].T
-        is_first, is_last = np.diff(reach, prepend=-1) != 0, np.diff(reach, append=-1) != 0
+        reach = reaches.of_edge[reaches.order]
+        (start, end) = river.segments.pairs[reaches.order].T
+        is_first = np.diff(reach, prepend=-1) != 0
+        is_last = np.diff(reach, append=-1) != 0
         # For each segment: its start, its end, and a break in the line; most need only the end.
         points = np.column_stack([start, end, np.full(len(end), -1)])
         is_drawn = np.column_stack([is_first, is_last | (np.arange(len(end)) % step == 0), is_last])
@@ -139,7 +144,8 @@ class MapView:
         stretch = np.ptp(self.project(np.vstack([middle, nudged]))[:, 1]) / self._surface.distance(middle, nudged)[0]
         longest = 0.4 * self._size[0] / stretch
         length = max(n for n in np.array([1, 2, 5]) * 10 ** np.floor(np.log10(longest)) if n <= longest * (1 + 1e-9))
-        (left, bottom), gap = self._corner, 0.06 / self._inches_per_unit
+        (left, bottom) = self._corner
+        gap = 0.06 / self._inches_per_unit
         panel.plot([left, left + length * stretch], [bottom - gap] * 2, color=palette.INK, linewidth=1.5, clip_on=False)
         text = charts.plain(measured(length, self._surface))
         panel.text(left, bottom - 1.8 * gap, text, va="top", fontsize=charts.FONT_SIZE - 1, color=palette.INK)

@@ -45,7 +45,8 @@ def in_order(
 ) -> Iterator[Result]:
     """The results of about `count` tasks, in order. Only a few are under way at once, which bounds the memory."""
     running: deque[Future[Result]] = deque()
-    waiting, done = iter(tasks), 0
+    waiting = iter(tasks)
+    done = 0
     ahead = tasks_under_way() if executor is None else _AHEAD_ON_A_CLUSTER
     with _threads(count) if executor is None else contextlib.nullcontext(executor) as pool:
         try:

@@ -41,7 +41,8 @@ class ClassSums:
 
 def class_sums_bytes(sites: Sites, fields: int, classes: int) -> float:
     """The memory of `class_sums`, for this many classes in all the sectors together."""
-    by_row, by_column = 8.0 * min(len(sites), BLOCK_ROWS) * (1 + fields), 2.0 * len(sites)
+    by_row = 8.0 * min(len(sites), BLOCK_ROWS) * (1 + fields)
+    by_column = 2.0 * len(sites)
     results = min(list_count(sites), tasks_under_way()) + 2  # one is being added up, through a copy
     return classes * (results * (by_row + by_column) + 12.0 * len(sites) + 24.0 * fields**2)
 
@@ -56,7 +57,8 @@ def class_sums(
 ) -> ClassSums:
     """The sums for values (n, p). Pairs at one spot are in the first class if `with_copies`, and otherwise in none."""
     shape = len(sectors), classes.count
-    partners, length = np.zeros((len(sites), *shape), np.int32), np.zeros(shape)
+    partners = np.zeros((len(sites), *shape), np.int32)
+    length = np.zeros(shape)
     products = np.zeros((*shape, values.shape[1], values.shape[1]))
     chart = sites.surface.chart(sites.xy) if any(sectors) else sites.xy
     drops_copies = not with_copies and len(sites.locations.sites) < len(sites)
@@ -96,13 +98,17 @@ def _row_sums(
     drops_copies: bool,
     blocks: list[PairBlock],
 ) -> _RowSums:
-    rows, columns = blocks[0].rows, np.concatenate([block.columns for block in blocks])
+    rows = blocks[0].rows
+    columns = np.concatenate([block.columns for block in blocks])
     height, bins = len(rows), classes.count + 1  # the last bin takes the pairs that are in no class
     by_row = np.zeros((height, len(sectors), bins, one_and_values.shape[1]))
     by_column = np.empty((len(columns), len(sectors), bins), np.int16)  # a count is at most BLOCK_ROWS
-    length, ones, done = np.zeros((len(sectors), bins)), np.ones(height * len(blocks[0].columns)), 0
+    length = np.zeros((len(sectors), bins))
+    ones = np.ones(height * len(blocks[0].columns))
+    done = 0
     for block in blocks:
-        distance, width = block.distances(sites), len(block.columns)
+        distance = block.distances(sites)
+        width = len(block.columns)
         number = classes.of(distance, sites.resolution)
         if drops_copies:
             number[distance <= sites.resolution] = classes.count

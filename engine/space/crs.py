@@ -146,7 +146,8 @@ def flattened(frame: Frame, sites: Sites) -> Frame:
             f"The sites lie up to {radius / 1000:.0f} km from their centre, too far for one flat map to keep distances "
             "within 1%. Analyse smaller regions one at a time, or reproject the layer to a CRS whose errors you accept."
         )
-    geodesy, name = frame.geodesy, f"Local azimuthal equidistant ({latitude:g}, {longitude:g})"
+    geodesy = frame.geodesy
+    name = f"Local azimuthal equidistant ({latitude:g}, {longitude:g})"
     degrees = geodesy.wkt(frame.working_crs)
     centre = f'PARAMETER["latitude_of_center",{latitude}],PARAMETER["longitude_of_center",{longitude}]'
     wkt = f'PROJCS["{name}",{degrees},PROJECTION["Azimuthal_Equidistant"],{centre},UNIT["metre",1]]'
@@ -175,11 +176,13 @@ def _distortion(geodesy: Geodesy, crs: Crs, xy: np.ndarray) -> float:
     """The largest error of scale along x or y, at a sample of the points."""
     if not len(xy):
         return 0.0
-    sample, degrees = xy[:: len(xy) // 20 + 1], _in_degrees(geodesy, crs)
+    sample = xy[:: len(xy) // 20 + 1]
+    degrees = _in_degrees(geodesy, crs)
     moved = geodesy.transform(np.r_[sample, sample + [1, 0], sample + [0, 1]], crs, degrees)
     if not np.isfinite(moved).all():  # off the projection's map: there is no true distance to compare with
         return 0.0
-    here, beside = moved[: len(sample)], moved[len(sample) :]
+    here = moved[: len(sample)]
+    beside = moved[len(sample) :]
     true = geodesy.facts(degrees).ellipsoid.distance(np.r_[here, here], beside)
     return float(np.abs(geodesy.facts(crs).metres / np.maximum(true, 1e-9) - 1).max())
 

@@ -68,7 +68,8 @@ class Grid:
     @property
     def bounds(self) -> Bounds:
         """The outer edges."""
-        left, top = self.left + self.first_column * self.cell, self.top - self.first_row * self.cell
+        left = self.left + self.first_column * self.cell
+        top = self.top - self.first_row * self.cell
         return left, top - self.rows * self.cell, left + self.columns * self.cell, top
 
     @property
@@ -105,12 +106,14 @@ class Grid:
 
     def within(self, window: Grid) -> tuple[slice, slice]:
         """The rows and columns of this grid that one of its windows covers."""
-        row, column = window.first_row - self.first_row, window.first_column - self.first_column
+        row = window.first_row - self.first_row
+        column = window.first_column - self.first_column
         return slice(row, row + window.rows), slice(column, column + window.columns)
 
     def near(self, xy: np.ndarray, distance: float, progress: Progress = silent) -> Grid:
         """Without the cells farther than `distance` from all of these points."""
-        tree, mask = spatial.cKDTree(xy), np.zeros((self.rows, self.columns), bool)
+        tree = spatial.cKDTree(xy)
+        mask = np.zeros((self.rows, self.columns), bool)
         windows = list(self.windows())
         for window in tracked(windows, len(windows), progress, every=1):
             gaps = tree.query(window.points(), distance_upper_bound=distance * (1 + 1e-9))[0]
@@ -128,7 +131,8 @@ class Grid:
 
 def box_around(xy: np.ndarray) -> Bounds:
     """The bounds of some points."""
-    (left, bottom), (right, top) = xy.min(axis=0), xy.max(axis=0)
+    (left, bottom) = xy.min(axis=0)
+    (right, top) = xy.max(axis=0)
     return left, bottom, right, top
 
 

@@ -86,7 +86,8 @@ def pair_blocks(sites: Sites, reach: float = np.inf) -> Iterator[list[PairBlock]
     order = sites.tree.indices  # the leaves of a k-d tree keep neighbours together
     axes = sites.tree.data[order].T.copy()
     for start in range(0, len(order), BLOCK_ROWS):
-        own, later = axes[:, start : start + BLOCK_ROWS], axes[:, start:]
+        own = axes[:, start : start + BLOCK_ROWS]
+        later = axes[:, start:]
         gap = later - later.clip(own.min(axis=1)[:, None], own.max(axis=1)[:, None])
         columns = order[start:][np.einsum("ij,ij->j", gap, gap) <= (reach + sites.slack(reach)) ** 2]
         rows = order[start : start + BLOCK_ROWS]
@@ -100,7 +101,8 @@ def list_count(sites: Sites) -> int:
 
 def all_pairs(sites: Sites, reach: float = np.inf, progress: Progress = silent) -> tuple[np.ndarray, np.ndarray]:
     """Every unordered pair within `reach`, shape (m, 2), and its distance. For methods that need them all at once."""
-    pairs, distances = [], []
+    pairs = []
+    distances = []
     for blocks in tracked(pair_blocks(sites, reach), list_count(sites), progress, every=1):
         for block in blocks:
             distance = block.distances(sites)

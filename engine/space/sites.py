@@ -129,7 +129,8 @@ def pairs_of_copies(pairs: np.ndarray, place_of_site: np.ndarray) -> tuple[np.nd
     [[1, 0], [1, 2]]
     """
     copies = np.bincount(place_of_site, minlength=pairs.max(initial=0) + 1)
-    by_place, first_copy = np.argsort(place_of_site, kind="stable"), np.cumsum(copies) - copies
+    by_place = np.argsort(place_of_site, kind="stable")
+    first_copy = np.cumsum(copies) - copies
     source, rank = ragged_range(copies[pairs[:, 0]] * copies[pairs[:, 1]])
     ranks = np.column_stack(np.divmod(rank, copies[pairs[source, 1]]))
     return by_place[first_copy[pairs[source]] + ranks], source

@@ -89,13 +89,15 @@ class Ellipsoid:
     def local_scale(self, xy: np.ndarray) -> np.ndarray:
         latitude = np.radians(xy[:, 1])
         squash = 1 - self._eccentricity2 * np.sin(latitude) ** 2
-        east, north = np.cos(latitude) / np.sqrt(squash), (1 - self._eccentricity2) / squash**1.5
+        east = np.cos(latitude) / np.sqrt(squash)
+        north = (1 - self._eccentricity2) / squash**1.5
         return np.radians(self.semi_major) * np.column_stack([east, north])
 
     def conformal(self, xy: np.ndarray) -> np.ndarray:
         vectors = self.on_sphere(xy)
         centre = vectors.mean(axis=0)
-        longitude, latitude = np.arctan2(centre[1], centre[0]), np.arctan2(centre[2], np.hypot(*centre[:2]))
+        longitude = np.arctan2(centre[1], centre[0])
+        latitude = np.arctan2(centre[2], np.hypot(*centre[:2]))
         east, north, up = _local_axes(np.array([longitude]), np.array([latitude]))
         stereographic = vectors @ np.vstack([east, north]).T / np.maximum(1 + vectors @ up.T, 1e-12)
         # The sphere's radius that makes lengths true at the middle point.
@@ -118,14 +120,18 @@ class Ellipsoid:
         return _unit_vectors(np.radians(xy[:, 0]), np.arctan(np.sinh(self._isometric(xy[:, 1]))))
 
     def _isometric(self, degrees: np.ndarray) -> np.ndarray:
-        latitude, eccentricity = np.radians(degrees), np.sqrt(self._eccentricity2)
+        latitude = np.radians(degrees)
+        eccentricity = np.sqrt(self._eccentricity2)
         return np.arcsinh(np.tan(latitude)) - eccentricity * np.arctanh(eccentricity * np.sin(latitude))
 
     def _vincenty(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
         """The inverse formula of Vincenty (1975), for points neither equal nor nearly opposite."""
         f = self.flattening
         reduced1, reduced2 = (np.arctan((1 - f) * np.tan(np.radians(xy[:, 1]))) for xy in (start, end))
-        sin1, cos1, sin2, cos2 = np.sin(reduced1), np.cos(reduced1), np.sin(reduced2), np.cos(reduced2)
+        sin1 = np.sin(reduced1)
+        cos1 = np.cos(reduced1)
+        sin2 = np.sin(reduced2)
+        cos2 = np.cos(reduced2)
         longitude = turn = np.radians(self.step(start, end)[:, 0])
         for _ in range(50):
             sin_arc = np.hypot(cos2 * np.sin(turn), cos1 * sin2 - sin1 * cos2 * np.cos(turn))
@@ -136,7 +142,8 @@ class Ellipsoid:
             cos_middle = np.clip(cos_arc - 2 * sin1 * sin2 / cos2_azimuth, -1, 1)
             c = f / 16 * cos2_azimuth * (4 + f * (4 - 3 * cos2_azimuth))
             lag = arc + c * sin_arc * (cos_middle + c * cos_arc * (2 * cos_middle**2 - 1))
-            previous, turn = turn, longitude + (1 - c) * f * sin_azimuth * lag
+            previous = turn
+            turn = longitude + (1 - c) * f * sin_azimuth * lag
             if np.abs(turn - previous).max(initial=0.0) < 1e-15:
                 break
         u2 = cos2_azimuth * ((1 - f) ** -2 - 1)
@@ -155,11 +162,13 @@ class Ellipsoid:
             halfway = np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
             return self._vincenty(start, halfway) + self._vincenty(halfway, end)
 
-        bearing, width = np.zeros(len(start)), np.pi
+        bearing = np.zeros(len(start))
+        width = np.pi
         for trials in (33, *[9] * 8):
             offsets = np.linspace(-width, width, trials)
             lengths = np.array([by_way_of(bearing + offset) for offset in offsets])
-            bearing, width = bearing + offsets[lengths.argmin(axis=0)], offsets[1] - offsets[0]
+            bearing = bearing + offsets[lengths.argmin(axis=0)]
+            width = offsets[1] - offsets[0]
         return lengths.min(axis=0)
 
 

@@ -50,16 +50,28 @@ class BlockVariances:
 
 
 def block_variances(series: Series, largest: int | None = None, progress: Progress = silent) -> BlockVariances:
-    """With S_i the sum of the b values from site i on, and means over every i that fits:
+    """Local quadrat variances (Hill 1973) and gliding-box lacunarity (Plotnick et al. 1996), for each block size b.
 
-    TTLQV = mean (S_i - S_i+b)² / 2b;  3TLQV = mean (S_i - 2 S_i+b + S_i+2b)² / 8b;  lacunarity = 1 + var S / (mean S)².
+    With S[i] the sum of the b values from site i on, and means taken over every i that fits:
+
+        TTLQV = mean((S[i] - S[i + b])²) / 2b
+        3TLQV = mean((S[i] - 2 S[i + b] + S[i + 2b])²) / 8b
+        lacunarity = 1 + var(S) / mean(S)²
+
+    Args:
+        series: n sites in order, with p fields.
+        largest: the largest block, in sites; by default a quarter of the transect.
+
+    Returns:
+        Each of these with shape (largest, p). The rescaled lacunarity is of the values less their least.
 
     >>> block_variances(Series.of(pd.DataFrame({"z": [0.0, 2] * 4}))).ttlqv.tolist()
     [[2.0], [0.0]]
     """
     largest, notes = _largest_block(series, largest)
     require_room(series, 1)
-    size, lowest = np.arange(1, largest + 1), series.values.min(axis=0)
+    size = np.arange(1, largest + 1)
+    lowest = series.values.min(axis=0)
     # Centring keeps the running totals small, so that their differences stay exact.
     totals = np.cumsum(np.pad(series.values - series.mean, ((1, 0), (0, 0))), axis=0)
     rows = [_of_one_size(totals, b) for b in tracked(size.tolist(), largest, progress, every=1)]
@@ -76,6 +88,7 @@ def block_variances(series: Series, largest: int | None = None, progress: Progre
 
 
 def _of_one_size(totals: np.ndarray, size: int) -> list[np.ndarray]:
+    """From running totals (n + 1, p): TTLQV, 3TLQV, and the mean and variance of the block sums, each (p,)."""
     sums = totals[size:] - totals[:-size]
     steps = sums[size:] - sums[:-size]
     bends = steps[size:] - steps[:-size]

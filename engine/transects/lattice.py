@@ -176,9 +176,12 @@ def _even_spacing(steps: np.ndarray, ids: np.ndarray, unit: str, hint: str = "")
 
 def _grid(sites: Sites) -> Lattice:
     index = _grid_index(sites)
-    spacing, notes, headings = [], list[Note](), []
+    spacing = []
+    notes = list[Note]()
+    headings = []
     for lines in (index.T, index):
-        start, end = lines[:, :-1].ravel(), lines[:, 1:].ravel()
+        start = lines[:, :-1].ravel()
+        end = lines[:, 1:].ravel()
         steps = sites.distance(start, end).reshape(len(lines), -1)
         step, remarks = _even_spacing(steps, sites.ids[lines], sites.surface.unit)
         heading = displacement(sites.xy[start], sites.xy[end], sites.surface).mean(axis=0)
@@ -201,7 +204,8 @@ def _grid_index(sites: Sites) -> np.ndarray:
     # The fourth power makes the grid's four directions one.
     turned = points * np.exp(-0.25j * np.angle(np.exp(4j * np.angle(to_nearest)).sum()))
     gap = 0.4 * float(np.median(np.abs(to_nearest)))
-    row, column = _line_numbers(turned.imag, gap), _line_numbers(turned.real, gap)
+    row = _line_numbers(turned.imag, gap)
+    column = _line_numbers(turned.real, gap)
     shape = (int(row.max()) + 1, int(column.max()) + 1)
     if min(shape) < 2 or not len(sites) / 2 < shape[0] * shape[1] < 2 * len(sites):
         raise InputError(

@@ -72,14 +72,20 @@ class Periodogram:
 
 
 def periodogram(series: Series, breaks: Sequence[float] = (), progress: Progress = silent) -> Periodogram:
-    """Wave k has the variance 2 |DFT_k|² / n², without the 2 if it only alternates.
+    """Split each field's variance among waves, and the field itself into bands of wavelength (Larocque 2008).
 
-    `breaks` are the wavelengths that part the bands. By default three bands are equally wide on a log scale.
+    With Z the discrete Fourier transform of the n centred values, wave k has the variance 2 |Z[k]|² / n². The 2 is
+    left out for a wave that only alternates, as it has no mirror image. A band is the inverse transform of its waves.
+
+    Args:
+        series: values of shape (n, p) on a transect, or (rows, columns, p) on a grid.
+        breaks: the wavelengths that part the bands. By default three bands are equally wide on a log scale.
 
     >>> periodogram(Series.of(pd.DataFrame({"z": [3.0, 1, -1, 1]}))).variance.round(9).tolist()
     [[2.0], [0.0]]
     """
-    lattice, axes = series.lattice, tuple(range(series.lattice.index.ndim))
+    lattice = series.lattice
+    axes = tuple(range(series.lattice.index.ndim))
     frequency, wavelength = _frequencies(lattice)
     edges, notes = _band_edges(wavelength[1:], breaks, lattice.unit)
     require_room(series, len(edges) + 1)
@@ -87,7 +93,7 @@ def periodogram(series: Series, breaks: Sequence[float] = (), progress: Progress
     band = np.searchsorted(-edges[1:-1] * (1 + _ON_THE_BREAK), -wavelength).reshape(lattice.index.shape)
     numbers = tracked(range(len(edges) - 1), len(edges) - 1, progress, every=1)
     parts = np.array([np.fft.ifftn(transform * (band == k)[..., None], axes=axes).real for k in numbers])
-    flat = parts.reshape(len(parts), series.count, -1)
+    flat = parts.reshape(len(parts), series.count, -1)  # (bands, sites, fields)
     names = [f"b{k + 1}" for k in range(len(parts))]
     scales = pd.DataFrame({"component": names, "shortest": edges[1:], "longest": edges[:-1]})
     bands = Components(series, scales, parts, flat.transpose(0, 2, 1) @ flat / series.count)
@@ -112,7 +118,8 @@ def _frequencies(lattice: Lattice) -> tuple[np.ndarray, np.ndarray]:
 
 def _distinct_waves(lattice: Lattice, wavelength: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """One term of each mirrored pair, longest first, and how many terms it stands for."""
-    shape, term = lattice.index.shape, np.arange(lattice.index.size)
+    shape = lattice.index.shape
+    term = np.arange(lattice.index.size)
     mirror = term.reshape(shape)[tuple(-np.indices(shape))].ravel()
     kept = term[(term > 0) & (term <= mirror)]
     kept = kept[np.argsort(-wavelength[kept], kind="stable")]

@@ -53,10 +53,20 @@ class Wavelets:
 def discrete_wavelets(
     series: Series, wavelet: str = "coif1", levels: int | None = None, progress: Progress = silent
 ) -> Wavelets:
-    """Details d1 (the finest) to dJ and a smooth, which sum to the centred data. The two ends are joined.
+    """The orthogonal multiresolution analysis of a transect (Larocque 2008): z = mean + d1 + ... + dJ + smooth.
+
+    With s[j] the projection of the centred data on the smooth functions of level j, and s[0] the data, the detail
+    dj is s[j - 1] - s[j], and the smooth is s[J]. The two ends of the transect are joined.
 
     The series is first lengthened with its mean to a multiple of 2^J. That adds no variation, so at any length the
-    variances, which are sums of squared coefficients over n, add up to that of the data.
+    variances, which are sums of squares over n, add up to that of the data.
+
+    Args:
+        series: values of shape (n, p).
+        levels: J; by default it follows from n.
+
+    Returns:
+        Components whose `parts` have shape (J + 1, n, p), from the finest to the smooth.
 
     >>> discrete_wavelets(Series.of(pd.DataFrame({"z": [1.0, 3] * 4})), "haar").components.variance.round(9).T
     array([[1., 0., 0.]])
@@ -66,7 +76,8 @@ def discrete_wavelets(
     _require_transect(series)
     levels, notes = _levels(series.count, levels)
     require_room(series, levels + 1)
-    taps, added = FILTERS[wavelet](), -series.count % 2**levels
+    taps = FILTERS[wavelet]()
+    added = -series.count % 2**levels
     padded = np.pad(series.values - series.mean, ((0, added), (0, 0)))
     smooths = [padded, *(_smooth(padded, taps, level + 1) for level in tracked(range(levels), levels, progress, 1))]
     parts = -np.diff(smooths, axis=0, append=0)
@@ -81,10 +92,13 @@ def discrete_wavelets(
 
 
 def continuous_wavelets(series: Series, progress: Progress = silent) -> Wavelets:
-    """W(a, b) = sum_t z_t psi((t - b) / a) / sqrt(a) for the Mexican hat psi, with z centred and 0 beyond the ends.
+    """The continuous wavelet transform with the Mexican hat psi (Larocque 2008).
 
-    There are four scales a to each doubling, from one step to a quarter of the transect; those that are powers of 2
-    are named w1, w2, w4 ... The variance at a scale is the mean of W², the global wavelet spectrum.
+    W(a, b) = sum over t of z[t] psi((t - b) / a) / sqrt(a), with z centred and 0 beyond the ends. The variance at the
+    scale a is the mean of W² over the places b: the global wavelet spectrum.
+
+    There are four scales to each doubling, from one step to a quarter of the transect. Those that are powers of 2 are
+    named w1, w2, w4 ... For values of shape (n, p), the components' `parts` hold W, with shape (scales, n, p).
     """
     _require_transect(series)
     count = series.count

@@ -75,7 +75,8 @@ class Periodogram(Method):
 
         layer, series = transect.read(run, admit_grid=True)
         layer.reserve("OUTPUT", [f"{run.text('PREFIX')}{field}_mean" for field in series.fields])
-        result, prefix = periodogram(series, run.numbers("BREAKS"), run.progress(0.1, 1)), run.text("PREFIX")
+        result = periodogram(series, run.numbers("BREAKS"), run.progress(0.1, 1))
+        prefix = run.text("PREFIX")
         run.tell(result.notes)
         return {
             "SPECTRUM": lambda: table_output(result.spectrum()),

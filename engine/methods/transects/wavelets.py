@@ -83,7 +83,9 @@ class Wavelets(Method):
         from ...reports.transects.wavelets import wavelet_report
         from ...transects.wavelets import continuous_wavelets, discrete_wavelets
 
-        (layer, series), prefix, progress = transect.read(run), run.text("PREFIX"), run.progress(0.1, 1)
+        (layer, series) = transect.read(run)
+        prefix = run.text("PREFIX")
+        progress = run.progress(0.1, 1)
         is_discrete = run.choice("METHOD") == "discrete"
         layer.reserve("OUTPUT", [f"{prefix}{field}_{'smooth' if is_discrete else 'w1'}" for field in series.fields])
         if is_discrete:

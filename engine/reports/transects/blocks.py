@@ -46,7 +46,8 @@ def _finding(result: BlockVariances, column: int, field: str) -> str:
 
 
 def _curves(result: BlockVariances) -> Figure:
-    series, fields = result.series, shown(result.series)
+    series = result.series
+    fields = shown(result.series)
     drawing, axes = charts.panels(3 * len(fields), 3, 2.3)
     for column, field in fields:
         is_raw = np.isfinite(result.lacunarity[:, column]).all()

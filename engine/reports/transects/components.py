@@ -69,7 +69,8 @@ def ribbons(components: Components, titles: Sequence[str], order: Sequence[int])
 
 def correlations(components: Components, labels: Sequence[str] | None = None) -> list[Section]:
     """How the first fields vary together: by wavelength, or by the `labels` of the scales."""
-    series, count = components.series, len(components.scales)
+    series = components.series
+    count = len(components.scales)
     if len(series.fields) < 2:
         return []
     names = [name for _, name in shown(series)]

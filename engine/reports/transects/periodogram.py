@@ -26,7 +26,8 @@ _FEWEST_REPEATS = 3
 
 def periodogram_report(result: Periodogram, grid_sites: Sites | None) -> Report:
     """The strongest waves, the periodograms, and the bands."""
-    bands, series = result.bands, result.bands.series
+    bands = result.bands
+    series = result.bands.series
     spans = [f"{figure(row.shortest, 3)} to {figure(row.longest, 3)}" for row in bands.scales.itertuples()]
     titles = [f"{name}, {span} {series.lattice.unit}" for name, span in zip(bands.scales["component"], spans)]
     caption = (
@@ -45,8 +46,10 @@ def periodogram_report(result: Periodogram, grid_sites: Sites | None) -> Report:
 
 def _finding(result: Periodogram, column: int, field: str) -> str:
     peak = int(result.variance[:, column].argmax())
-    chance, unit = result.p[:, column], result.bands.series.lattice.unit
-    wave, p = result.waves.iloc[peak], chance[peak]
+    chance = result.p[:, column]
+    unit = result.bands.series.lattice.unit
+    wave = result.waves.iloc[peak]
+    p = chance[peak]
     heading = f", towards azimuth {wave['azimuth']:.0f}°" if "azimuth" in wave else ""
     text = (
         f"In {field}, the strongest wave is {figure(wave['wavelength'], 3)} {unit} long"
@@ -65,10 +68,12 @@ def _finding(result: Periodogram, column: int, field: str) -> str:
 
 
 def _periodograms(result: Periodogram) -> Figure:
-    fields, wavelength = shown(result.bands.series), result.waves["wavelength"].to_numpy()
+    fields = shown(result.bands.series)
+    wavelength = result.waves["wavelength"].to_numpy()
     drawing, axes = charts.panels(len(fields), min(len(fields), 2), 2.7)
     for panel, (column, field) in zip(axes, fields):
-        share, is_many = 100 * result.share[:, column], len(wavelength) > charts.MOST_VECTOR_MARKS / 4
+        share = 100 * result.share[:, column]
+        is_many = len(wavelength) > charts.MOST_VECTOR_MARKS / 4
         stems = np.column_stack([np.zeros(len(share)), share, np.zeros(len(share))]).ravel()
         panel.plot(np.repeat(wavelength, 3), stems, color=palette.WATER, linewidth=1, rasterized=is_many)
         curves.guide(panel, 100 * result.noise_limit())
@@ -81,7 +86,8 @@ def _periodograms(result: Periodogram) -> Figure:
 
 
 def _band_maps(result: Periodogram, sites: Sites, titles: list[str]) -> Chart:
-    bands, series = result.bands, result.bands.series
+    bands = result.bands
+    series = result.bands.series
     shares = bands.variance[:, 0] / series.variance[0]
     patterns = {
         f"{title}\n{share:.0%} of the variance": series.by_site(part)[:, 0]

@@ -41,9 +41,13 @@ def _noise_shares(count: int) -> np.ndarray:
 
 
 def _discrete_finding(components: Components, column: int, field: str) -> str:
-    share, unit = components.variance[:, column] / components.series.variance[column], components.series.lattice.unit
-    noise, names, spans = _noise_shares(len(share)), components.scales["component"], _spans(components)
-    most, excess = int(share.argmax()), int((share - noise).argmax())
+    share = components.variance[:, column] / components.series.variance[column]
+    unit = components.series.lattice.unit
+    noise = _noise_shares(len(share))
+    names = components.scales["component"]
+    spans = _spans(components)
+    most = int(share.argmax())
+    excess = int((share - noise).argmax())
     text = f"In {field}, {names[most]} holds the most variance ({share[most]:.0%}): wavelengths {spans[most]} {unit}."
     if most == excess:
         return f"{text} Independent noise would have {noise[most]:.0%} there."
@@ -54,7 +58,8 @@ def _discrete_finding(components: Components, column: int, field: str) -> str:
 
 
 def _continuous_finding(components: Components, column: int, field: str) -> str:
-    series, peak = components.series, int(components.variance[:, column].argmax())
+    series = components.series
+    peak = int(components.variance[:, column].argmax())
     place = series.lattice.positions[np.abs(components.parts[peak, :, column]).argmax()]
     return (
         f"In {field}, the spectrum is highest at a wavelength of about "
@@ -65,14 +70,17 @@ def _continuous_finding(components: Components, column: int, field: str) -> str:
 
 
 def _discrete(components: Components) -> list[Section]:
-    series, spans = components.series, _spans(components)
+    series = components.series
+    spans = _spans(components)
     titles = [f"{name}, {span} {series.lattice.unit}" for name, span in zip(components.scales["component"], spans)]
 
     def draw() -> Figure:
         drawing, (panel,) = charts.panels(1, 1, 2.8)
-        fields, x = shown(series), np.arange(len(spans))
+        fields = shown(series)
+        x = np.arange(len(spans))
         for (column, field), colour in zip(fields, palette.CATEGORIES):
-            share, width = 100 * components.variance[:, column] / series.variance[column], 0.8 / len(fields)
+            share = 100 * components.variance[:, column] / series.variance[column]
+            width = 0.8 / len(fields)
             panel.bar(x - 0.4 + (column + 0.5) * width, share, width, color=colour, label=curves.named(field))
         panel.hlines(100 * _noise_shares(len(x)), x - 0.45, x + 0.45, palette.INK, "--", linewidth=0.8)
         panel.set(xticks=x, xticklabels=ticks)
@@ -90,7 +98,8 @@ def _discrete(components: Components) -> list[Section]:
 
 
 def _continuous(components: Components) -> list[Section]:
-    series, wavelength = components.series, components.scales["wavelength"].to_numpy()
+    series = components.series
+    wavelength = components.scales["wavelength"].to_numpy()
 
     def draw() -> Figure:
         drawing, (panel,) = charts.panels(1, 1, 2.8)
@@ -117,7 +126,8 @@ def _continuous(components: Components) -> list[Section]:
 
 
 def _local_spectrum(components: Components) -> Figure:
-    series, wavelength = components.series, components.scales["wavelength"].to_numpy()
+    series = components.series
+    wavelength = components.scales["wavelength"].to_numpy()
     drawing, (top, panel) = charts.panels(2, 1, 2.2)
     profile(top, series, series.values[:, 0], palette.INK)
     charts.label(top, y=series.fields[0])
