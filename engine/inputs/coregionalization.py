@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from ..runtime.choices import ALL_DATA_VALUES, COKRIGING_KINDS, FEWEST_NEIGHBOURS, LOCAL_NEIGHBOURS
 from ..runtime.errors import InputError
 from ..runtime.notes import listed
-from . import kinds, sites, variables
+from . import covariates, kinds, sites, variables
 from .run import Run
 from .site_layer import SiteLayer
 
@@ -29,16 +29,17 @@ def declare_model_output(by_default: bool = False) -> kinds.Output:
 
 
 def declare_survey() -> list[kinds.Parameter]:
-    """The sites, MODEL, KIND and NEIGHBOURS."""
+    """The sites, MODEL, the covariates, KIND and NEIGHBOURS."""
     return [
         *sites.declare(),
         declare_model(),
+        *covariates.declare(),
         kinds.advanced(
             kinds.choice(
                 "KIND",
                 "Kind of cokriging",
                 "ordinary estimates the means from the data. simple takes them from the model. With a CRAD model the "
-                "drift takes the place of the mean.",
+                "drift takes the place of the mean, and with covariates it is always estimated.",
                 COKRIGING_KINDS,
             )
         ),
@@ -78,8 +79,16 @@ def read_survey(run: Run) -> tuple[SiteLayer, Survey]:
         )
     table = variables.numbers_of(run, layer, list(model.variables))
     layer = variables.measured(layer, table)
-    kind = run.choice("KIND")
-    neighbours = run.optional_integer("NEIGHBOURS")
-    prepared = survey(model, layer.planar_sites, table.loc[layer.rows], kind, neighbours, run.progress(0.05, 0.1))
+    layer, known = covariates.read(run, layer, model.variables, model.covariates)
+    prepared = survey(
+        model,
+        layer.planar_sites,
+        table.loc[layer.rows],
+        kind=run.choice("KIND") if known is None else "ordinary",
+        neighbours=run.optional_integer("NEIGHBOURS"),
+        progress=run.progress(0.05, 0.1),
+        covariates=known,
+        errors=covariates.read_errors(run, layer, model.variables),
+    )
     run.tell(prepared.notes)
     return layer, prepared

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from ..runtime.errors import InputError
 from ..runtime.libraries import np, pd
@@ -71,7 +71,11 @@ def numbers_of(run: Run, layer: SiteLayer, fields: list[str]) -> pd.DataFrame:
 def read_explanatory(run: Run, layer: SiteLayer, name: str) -> pd.DataFrame:
     """Numeric fields and factors (as categoricals), for the sites in use. It has no columns if none was given."""
     factors = names(run, layer, "FACTORS") if run.has("FACTORS") else []
-    fields = names(run, layer, name)
+    return explanatory_of(run, layer, names(run, layer, name), factors, name)
+
+
+def explanatory_of(run: Run, layer: SiteLayer, fields: list[str], factors: Collection[str], name: str) -> pd.DataFrame:
+    """As `read_explanatory`, for fields and factors that are known by name. The log calls them `name`."""
     read = tracked(fields, len(fields), run.progress(0, 0), every=1)
     columns = {field: _variable(layer, field, field in factors) for field in read}
     frame = pd.DataFrame(columns, index=np.arange(len(layer.table))).loc[layer.rows]

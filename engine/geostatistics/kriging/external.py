@@ -37,7 +37,7 @@ class ExternalDrift:
         if lacking := [name for name in self.source.fields if fields is None or name not in fields]:
             raise InputError(
                 f"The covariates must be known wherever you map, but {listed(lacking)} is known only at the sites. "
-                "Give it as one of RASTERS, or give TARGETS that have that field."
+                "Give it as one of RASTERS and not as one of COVARIATES, or give TARGETS that have that field."
             )
         if fields is not None:
             for name in self.source.fields:

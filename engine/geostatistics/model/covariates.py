@@ -36,6 +36,10 @@ class CovariateData:
     sample: Callable[[np.ndarray], pd.DataFrame] | None = None
     mapped: tuple[str, ...] = ()
 
+    def __getstate__(self) -> dict[str, object]:
+        """An open raster cannot be sent to the workers of a cluster. They get its values with each task."""
+        return {**self.__dict__, "sample": None}
+
     @property
     def fields(self) -> list[str]:
         """The covariates that no raster gives."""

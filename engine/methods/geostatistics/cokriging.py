@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
+from functools import partial
 from typing import TYPE_CHECKING
 
 from ...inputs import coregionalization, kinds, targets
@@ -11,7 +12,7 @@ from ...inputs.run import Run
 from ...inputs.site_layer import SiteLayer
 from ...outputs import palette, styles
 from ...outputs.estimates import shown_first
-from ...outputs.layers import extended
+from ...outputs.layers import LayerOutput, extended
 from ...outputs.rasters import Block, RasterOutput
 from ...reports import citations
 from ...runtime.libraries import np, pd
@@ -19,22 +20,23 @@ from ...runtime.progress import Progress
 from ..method import Method, Results
 
 if TYPE_CHECKING:
-    from ...geostatistics.kriging.cokriging import Cokriging
+    from ...geostatistics.kriging.cokriging import Cokriging, Estimates
 
 
 class CokrigingMaps(Method):
     title = "Cokriging"
     by_position = ("TARGETS",)
     is_parallel = True
-    keywords = "kriging, interpolation, factorial kriging, regionalized components, map, geostatistics"
+    keywords = "kriging, interpolation, factorial, block, universal kriging, external drift, components, geostatistics"
     sources = (citations.WACKERNAGEL_2003, citations.LAROCQUE_THESIS)
     about = """
         What is each variable, or its part at one scale, between the samples?
 
         Makes the best linear estimate from all the variables at once, with the variance of its error. A variable
-        measured at few sites gains from a related one measured at many. With one variable this is kriging.
+        measured at few sites gains from a related one measured at many. With one variable this is kriging. Covariates,
+        such as height or soil type, can shape the map between the samples, and it can give means over areas.
 
-        The total passes exactly through the samples; without-nugget smooths them. An estimate is smoother than the
+        The total passes through the samples, unless they have errors of measurement. An estimate is smoother than the
         truth, so do not read extremes or areas above a limit from it: use 'Co-simulation' for that.
         """
 
@@ -67,15 +69,19 @@ class CokrigingMaps(Method):
         with_variance = where.layer is not None or run.wants("VARIANCE_RASTER")
         cokriging = Cokriging(survey, run.choice("ESTIMATE"), with_variance, run.progress(0.1, 0.2))
         run.tell(cokriging.notes)
-        results: Results = {
-            "REPORT": lambda: cokriging_report(cokriging, where.grid, where.describe(survey), run.progress(0, 0))
-        }
-        if where.layer is not None and where.points is not None:
-            return results | _at_points(run, cokriging, where.layer, where.points)
+        if where.layer is not None:
+            names = [run.text("PREFIX") + name for name in (*cokriging.names, *cokriging.variance_names)]
+            where.layer.reserve("OUTPUT", names)
+            found = cokriging.at(where.places, run.progress(0.2, 1), run.door.executor, where.fields)
+            run.tell(found.notes)
+            return {
+                "OUTPUT": partial(_with_estimates, where.layer, names, cokriging, found),
+                "REPORT": lambda: cokriging_report(cokriging, where, found, run.progress(0, 0)),
+            }
         band, colours = shown_first(cokriging.target, cokriging.survey.model)
 
         def blocks(names: Collection[str], progress: Progress) -> Iterator[Block]:
-            for window, found in cokriging.on_grid(where.grid, progress, run.door.executor):
+            for window, found in cokriging.on_grid(where.grid, progress, run.door.executor, where.support):
                 run.tell(found.notes)
                 yield from (
                     Block(name, window, window.filled(found.values if name == "RASTER" else found.variances))
@@ -85,22 +91,15 @@ class CokrigingMaps(Method):
         def raster(bands: list[str], ramp: tuple[str, ...]) -> RasterOutput:
             return RasterOutput(where.grid, layer.planar_frame.working_crs, bands, blocks, styles.Ramp(ramp, band))
 
-        results["RASTER"] = lambda: raster(cokriging.names, colours)
-        results["VARIANCE_RASTER"] = lambda: raster(cokriging.variance_names, palette.UNCERTAINTY)
-        return results
+        return {
+            "RASTER": lambda: raster(cokriging.names, colours),
+            "VARIANCE_RASTER": lambda: raster(cokriging.variance_names, palette.UNCERTAINTY),
+            "REPORT": lambda: cokriging_report(cokriging, where, None, run.progress(0, 0)),
+        }
 
 
-def _at_points(run: Run, cokriging: Cokriging, layer: SiteLayer, points: np.ndarray) -> Results:
-    names = [run.text("PREFIX") + name for name in (*cokriging.names, *cokriging.variance_names)]
-    layer.reserve("OUTPUT", names)
-    found = cokriging.at(points, run.progress(0.2, 1), run.door.executor)
-    run.tell(found.notes)
+def _with_estimates(layer: SiteLayer, names: list[str], cokriging: Cokriging, found: Estimates) -> LayerOutput:
     column = shown_first(cokriging.target, cokriging.survey.model)[0]
-    style = (styles.sequential if cokriging.target.is_total else styles.diverging)(
-        names[column], found.values[:, column]
-    )
-    return {
-        "OUTPUT": lambda: extended(
-            layer, pd.DataFrame(np.hstack([found.values, found.variances]), columns=names), style
-        )
-    }
+    style = styles.sequential if cokriging.target.is_total else styles.diverging
+    table = pd.DataFrame(np.hstack([found.values, found.variances]), columns=names)
+    return extended(layer, table, style(names[column], found.values[:, column]))

@@ -10,14 +10,15 @@ from ...inputs import coregionalization, kinds, randomness, targets
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
 from ...inputs.site_layer import SiteLayer
+from ...inputs.targets import Targets
 from ...outputs import palette, styles
 from ...outputs.estimates import shown_first
 from ...outputs.layers import ExtendedSites, LayerOutput, extended
 from ...outputs.rasters import Block, RasterOutput
 from ...reports import citations
 from ...runtime.libraries import np, pd
+from ...runtime.notes import listed
 from ...runtime.progress import Progress
-from ...space.grid import Grid
 from ..method import Method, Results
 
 if TYPE_CHECKING:
@@ -38,7 +39,8 @@ class CosimulationMaps(Method):
         and scales at once. No single one is the best guess: use them together.
 
         The statistics give each cell's mean, standard deviation and chance of exceeding your thresholds. A chance
-        needs 100 or more realizations to be steady; skip the realizations' raster then, to save disk space.
+        needs 100 or more realizations to be steady; skip the realizations' raster then, to save disk space. With means
+        over areas, it is the chance that the mean of a cell or of a polygon exceeds the limit.
         """
 
     def declare(self) -> list[Declaration]:
@@ -52,7 +54,8 @@ class CosimulationMaps(Method):
                 "THRESHOLDS",
                 "Thresholds",
                 "Limits whose chance of being exceeded you want: 0.8; 2 for everything, or Cd = 0.8; Ni = 30 50 by "
-                "field. For totals they are in the variables' own units.",
+                "field, in the variables' own units. The chance for the variable itself, such as Cd_est_above_0.8, is "
+                "given whatever you map.",
             ),
             kinds.advanced(
                 kinds.integer(
@@ -89,36 +92,46 @@ class CosimulationMaps(Method):
         ]
 
     def compute(self, run: Run) -> Results:
-        from ...geostatistics.simulation.cosimulation import Cosimulation
-        from ...geostatistics.simulation.summaries import summary_of
-        from ...reports.geostatistics.simulation import simulation_report
+        from ...geostatistics.simulation.cosimulation import NODES_PER_POLYGON, Cosimulation
+        from ...geostatistics.simulation.summaries import summary_for
 
         layer, survey = coregionalization.read_survey(run)
-        where = targets.read(run, layer, survey, ["RASTER", "STATISTICS"], ["OUTPUT", "SUMMARY"])
-        numbers = run.integer("REALIZATIONS"), run.integer("FIRST_REALIZATION"), run.integer("SEED")
-        simulation = Cosimulation(survey, run.choice("ESTIMATE"), *numbers, run.progress(0.1, 0.15))
+        where = targets.read(
+            run, layer, survey, ["RASTER", "STATISTICS"], ["OUTPUT", "SUMMARY"], nodes_per_polygon=NODES_PER_POLYGON
+        )
+        simulation = Cosimulation(
+            survey,
+            estimate=run.choice("ESTIMATE"),
+            count=run.integer("REALIZATIONS"),
+            first=run.integer("FIRST_REALIZATION"),
+            seed=run.integer("SEED"),
+            progress=run.progress(0.1, 0.15),
+        )
         run.tell(simulation.notes)
-        summary = summary_of(
-            simulation.names, run.text("THRESHOLDS") if run.wants("STATISTICS") or run.wants("SUMMARY") else ""
-        )
-        if where.layer is not None and where.points is not None:
-            results = _at_points(run, simulation, summary, where.layer, where.points)
-        else:
-            results = _on_grid(run, simulation, summary, where.grid, layer)
-        results["REPORT"] = lambda: simulation_report(
-            simulation, where.grid, where.describe(survey), run.progress(0, 0)
-        )
-        return results
+        has_statistics = run.wants("STATISTICS") or run.wants("SUMMARY")
+        summary = summary_for(simulation, run.text("THRESHOLDS") if has_statistics else "")
+        if summary.totals:
+            chances = (name for name in summary.names if "_est_above_" in name)
+            run.note(
+                f"The chance that a variable itself exceeds a limit is in {listed(chances)}. The other chances are "
+                f"those of single {simulation.target.kind}, which vary around 0."
+            )
+        if where.layer is not None:
+            return _at_targets(run, simulation, summary, where, where.layer)
+        return _on_grid(run, simulation, summary, where, layer)
 
 
-def _on_grid(run: Run, simulation: Cosimulation, summary: Summary, grid: Grid, layer: SiteLayer) -> Results:
+def _on_grid(run: Run, simulation: Cosimulation, summary: Summary, where: Targets, layer: SiteLayer) -> Results:
     from ...geostatistics.simulation.summaries import Tallies
+    from ...reports.geostatistics.simulation import simulation_report
 
+    grid = where.grid
     first, colours = shown_first(simulation.target, simulation.survey.model)
 
     def blocks(names: Collection[str], progress: Progress) -> Iterator[Block]:
         tallies = Tallies(summary, len(simulation.numbers))
-        for draws in simulation.on_grid(grid, progress, run.door.executor):
+        with_totals = bool(summary.totals) and "STATISTICS" in names
+        for draws in simulation.on_grid(grid, progress, run.door.executor, where.support, with_totals):
             run.tell(draws.notes)
             window = draws.part.window or grid
             if "RASTER" in names:
@@ -131,10 +144,8 @@ def _on_grid(run: Run, simulation: Cosimulation, summary: Summary, grid: Grid, l
         return RasterOutput(grid, layer.planar_frame.working_crs, bands, blocks, styles.Ramp(ramp, band))
 
     def statistics() -> RasterOutput:
-        """Whoever gave thresholds for totals came for the chances."""
-        chance = next((band for band, name in enumerate(summary.names) if "_est_above_" in name), None)
-        if chance is not None:
-            return raster(summary.names, chance, palette.SEQUENTIAL)
+        if summary.leading_chance is not None:
+            return raster(summary.names, summary.leading_chance, palette.SEQUENTIAL)
         return raster(summary.names, summary.names.index(f"{simulation.names[first]}_mean"))
 
     return {
@@ -142,11 +153,13 @@ def _on_grid(run: Run, simulation: Cosimulation, summary: Summary, grid: Grid, l
             [f"{name}_r{number}" for number in simulation.numbers for name in simulation.names], first
         ),
         "STATISTICS": statistics,
+        "REPORT": lambda: simulation_report(simulation, summary, where, None, run.progress(0, 0)),
     }
 
 
-def _at_points(run: Run, simulation: Cosimulation, summary: Summary, layer: SiteLayer, points: np.ndarray) -> Results:
+def _at_targets(run: Run, simulation: Cosimulation, summary: Summary, where: Targets, layer: SiteLayer) -> Results:
     from ...geostatistics.simulation.summaries import Tally
+    from ...reports.geostatistics.simulation import simulation_report
 
     prefix = run.text("PREFIX")
     first = shown_first(simulation.target, simulation.survey.model)[0]
@@ -156,16 +169,17 @@ def _at_points(run: Run, simulation: Cosimulation, summary: Summary, layer: Site
 
     @cache
     def drawn() -> np.ndarray:
-        values, notes = simulation.gathered(points, run.progress(0.15, 1), run.door.executor)
+        values, notes = simulation.gathered(where.places, run.progress(0.15, 1), run.door.executor, where.fields)
         run.tell(notes)
         return values
 
+    @cache
     def summed_up() -> np.ndarray:
-        if run.wants("OUTPUT"):
-            tally = Tally(summary, len(points))
+        if run.wants("OUTPUT") and not summary.totals:
+            tally = Tally(summary, len(where.places))
             tally.add(drawn())
             return tally.table()
-        table, notes = summary.at(simulation, points, run.progress(0.15, 1), run.door.executor)
+        table, notes = summary.at(simulation, where.places, run.progress(0.15, 1), run.door.executor, where.fields)
         run.tell(notes)
         return table
 
@@ -179,7 +193,13 @@ def _at_points(run: Run, simulation: Cosimulation, summary: Summary, layer: Site
 
     def statistics() -> LayerOutput:
         table = pd.DataFrame(summed_up(), columns=summary.names)
-        shown = f"{simulation.names[first]}_mean"
-        return extended(layer, table.add_prefix(prefix), style(prefix + shown, table[shown].to_numpy()))
+        chance = summary.leading_chance
+        shown = f"{simulation.names[first]}_mean" if chance is None else summary.names[chance]
+        look = style if chance is None else styles.sequential
+        return extended(layer, table.add_prefix(prefix), look(prefix + shown, table[shown].to_numpy()))
 
-    return {"OUTPUT": realizations, "SUMMARY": statistics}
+    return {
+        "OUTPUT": realizations,
+        "SUMMARY": statistics,
+        "REPORT": lambda: simulation_report(simulation, summary, where, summed_up(), run.progress(0, 0)),
+    }

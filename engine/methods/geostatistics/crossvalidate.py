@@ -65,7 +65,8 @@ class CrossValidate(Method):
         withhold = run.choice("WITHHOLD")
         found = cross_validate(survey, withhold, run.progress(0.1, 1))
         run.tell(found.notes)
-        columns, scores = found.columns().add_prefix(run.text("PREFIX")), found.scores()
+        columns = found.columns().add_prefix(run.text("PREFIX"))
+        scores = found.scores()
         return {
             "OUTPUT": lambda: extended(
                 layer, columns, styles.diverging(columns.columns[1], columns.iloc[:, 1].to_numpy())

@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...geostatistics.kriging.cokriging import Cokriging
+from ...geostatistics.kriging.cokriging import Cokriging, Estimates
 from ...geostatistics.kriging.survey import Survey
 from ...geostatistics.kriging.validation import Validation
+from ...inputs.targets import Targets
 from ...outputs import palette
 from ...runtime.libraries import pd
 from ...runtime.notes import counted, figure, listed
 from ...runtime.progress import Progress
-from ...space.grid import Grid
 from .. import charts
 from ..maps import MapView
-from ..page import Chart, Listing, Report
-from .maps import MOST_ROWS, Picture, coarse, extent_note, gathered, picture_chart
+from ..page import Chart, Listing, Report, Section
+from .maps import MOST_ROWS, Picture, coarse, extent_note, picture_chart, places_of, target_chart, target_listing
 from .variograms import left_off
 
 if TYPE_CHECKING:
@@ -37,76 +37,92 @@ def structure_key(survey: Survey) -> str:
     return "; ".join(f"s{number} is {shape}" for number, shape in enumerate(survey.model.shapes, 1))
 
 
-def cokriging_report(cokriging: Cokriging, grid: Grid, where: str, progress: Progress) -> Report:
-    """The report of 'Cokriging'."""
-    survey, target, shown = cokriging.survey, cokriging.target, coarse(grid, cokriging.survey)
-    if not cokriging.variance_names:
-        cokriging = Cokriging(survey, target.kind, True, progress)
-    found = gathered(shown, ((w, np.hstack([e.values, e.variances])) for w, e in cokriging.on_grid(shown, progress)))
-    values, variances = np.split(found, [len(cokriging.names)], axis=1)
-    prior = target.variance * survey.scale_of(target) ** 2
-    left = variances.mean(axis=0) / np.where(prior > 0, prior, np.nan)
-    mapped = [
-        k
-        for k, s in enumerate(target.structure)
-        if target.is_total or (not survey.model.shapes[s].is_nugget and prior[k] > 0)
-    ]
+def cokriging_report(cokriging: Cokriging, where: Targets, at_targets: Estimates | None, progress: Progress) -> Report:
+    """The report of 'Cokriging'. It maps a grid, unless the targets are areas or bring their own covariates."""
+    survey = cokriging.survey
+    target = cokriging.target
+    sites = survey.data.sites
+    shown = coarse(where.grid)
+    is_gridded = at_targets is None or (where.areas is None and where.fields is None)
+    if at_targets is None or is_gridded:
+        if not cokriging.variance_names:
+            cokriging = Cokriging(survey, target.kind, True, progress)
+        found = cokriging.at(places_of(shown, where, survey.model), progress)
+    else:
+        found = at_targets
+    is_spatial = [target.is_total or not survey.model.shapes[s].is_nugget for s in target.structure]
+    mapped = np.flatnonzero(is_spatial & (target.is_total | (target.variance > 0))).tolist()
+    chosen = mapped[:_MOST_MAPS] or [0]
+    colours = palette.SEQUENTIAL if target.is_total else palette.DIVERGING
+    uncertain = survey.model.scaling.labels if target.is_total else target.names
+    estimates = [Picture(target.names[k], found.values[:, k], colours) for k in chosen]
+    errors = [Picture(f"Error of {uncertain[k]}", np.sqrt(found.variances[:, k]), palette.UNCERTAINTY) for k in chosen]
+    values = pd.DataFrame(found.values[:, : len(target.names)])
+    table = pd.DataFrame(
+        {
+            "Name": target.names,
+            "Lowest": values.min(),
+            "Mean": values.mean(),
+            "Highest": values.max(),
+            "Error of": uncertain,
+            "Typical error": np.sqrt(pd.DataFrame(found.variances).mean()),
+        }
+    )
+    sections: list[Section]
+    if is_gridded:
+        more = left_off(len(mapped), _MOST_MAPS) + extent_note(shown, where.grid)
+        reading = "The square root of the variance: small near the samples, and largest in the gaps."
+        sections = [
+            picture_chart("Estimates", f"Dots on the first map are the sites.{more}", shown, sites, estimates, 3),
+            picture_chart("Standard errors", reading, shown, sites, errors, 3),
+            Listing("Summary", "Over the cells of the pictures above, which may be coarser than your grid.", table),
+        ]
+    else:
+        columns = pd.DataFrame(
+            np.hstack([found.values, found.variances]), columns=[*cokriging.names, *cokriging.variance_names]
+        )
+        sections = [
+            target_chart("Estimates", where, sites, estimates),
+            target_chart("Standard errors", where, sites, errors),
+            Listing("Summary", "Over the targets.", table),
+            target_listing(where, columns),
+        ]
+    return Report(_findings(cokriging, where, mapped, table["Typical error"].to_numpy()), sections)
+
+
+def _findings(cokriging: Cokriging, where: Targets, mapped: list[int], typical_error: np.ndarray) -> list[str]:
+    survey = cokriging.survey
+    target = cokriging.target
+    scaling = survey.model.scaling
+    helped = f", with the help of {listed(survey.external.source.at_sites)}" if survey.external else ""
     findings = [
-        f"{SUBJECTS[target.kind]} of {listed(survey.model.variables)} were cokriged {where}, from "
-        f"{counted(len(survey.data.sites), 'site')}."
+        f"{SUBJECTS[target.kind]} of {listed(scaling.variables)} were cokriged {where.describe(survey)}, from "
+        f"{counted(len(survey.data.sites), 'site')}{helped}."
     ]
     if not target.is_total:
         findings.append(
             f"In the names, {structure_key(survey)}. A nugget's estimate is 0 everywhere but on the samples."
         )
-    if (known := [k for k in mapped if np.isfinite(left[k])]) and max(left[known]) < 1:
+    prior = target.variance * survey.scale_of(target) ** 2
+    left = typical_error**2 / np.where(prior > 0, prior, np.nan)
+    known = [k for k in mapped if np.isfinite(left[k])]
+    # The model's sill is the uncertainty before sampling only at a point, and only about a constant mean.
+    if known and max(left[known]) < 1 and where.support == "point" and survey.external is None:
         best, worst = (known[int(pick(left[known]))] for pick in (np.argmin, np.argmax))
         rest = f", and {1 - left[worst]:.0%} for {target.names[worst]}, the least well known" if worst != best else ""
         findings.append(
             f"Over the mapped area, the data remove {1 - left[best]:.0%} of the uncertainty (variance) about "
             f"{target.names[best]}{rest}."
         )
-    if target.is_total and survey.model.scaling.transform.name != "none":
+    elif known and target.is_total:
+        errors = listed(f"{figure(typical_error[k], 3)} for {scaling.labels[k]}" for k in known)
+        findings.append(f"The typical error (standard error) is {errors}.")
+    if target.is_total and scaling.transform.name != "none":
+        kind = "medians" if where.support == "point" else "means"
         findings.append(
-            "The estimates are medians in the variables' own units. Their variances are of "
-            f"{listed(survey.model.scaling.labels)}."
+            f"The estimates are {kind} in the variables' own units. Their variances are of {listed(scaling.labels)}."
         )
-    chosen, colours = mapped[:_MOST_MAPS] or [0], palette.SEQUENTIAL if target.is_total else palette.DIVERGING
-    estimates = [Picture(target.names[k], values[:, k], colours) for k in chosen]
-    uncertain = survey.model.scaling.labels if target.is_total else target.names
-    errors = [Picture(f"Error of {uncertain[k]}", np.sqrt(variances[:, k]), palette.UNCERTAINTY) for k in chosen]
-    more = left_off(len(mapped), _MOST_MAPS) + extent_note(shown, grid)
-    count = len(target.names)
-    table = pd.DataFrame(
-        {
-            "Name": target.names,
-            "Lowest": values[:, :count].min(axis=0),
-            "Mean": values[:, :count].mean(axis=0),
-            "Highest": values[:, :count].max(axis=0),
-            "Error of": uncertain,
-            "Typical error": np.sqrt(variances.mean(axis=0)),
-        }
-    )
-    sections = [
-        picture_chart(
-            "Estimates", f"Dots on the first map are the sites.{more}", shown, survey.data.sites, estimates, 3
-        ),
-        picture_chart(
-            "Standard errors",
-            "The square root of the variance: small near the samples, and largest in the gaps.",
-            shown,
-            survey.data.sites,
-            errors,
-            3,
-        ),
-    ]
-    return Report(
-        findings,
-        [
-            *sections,
-            Listing("Summary", "Over the cells of the pictures above, which may be coarser than your grid.", table),
-        ],
-    )
+    return findings
 
 
 def validation_report(found: Validation, survey: Survey, withhold: str) -> Report:
@@ -147,13 +163,17 @@ def validation_report(found: Validation, survey: Survey, withhold: str) -> Repor
 
 
 def _errors(found: Validation, survey: Survey) -> Figure:
-    count, sites, bell = min(len(found.variables), MOST_ROWS), survey.records.sites, np.linspace(-4, 4, 81)
+    count = min(len(found.variables), MOST_ROWS)
+    sites = survey.records.sites
+    bell = np.linspace(-4, 4, 81)
     result, axes = charts.panels(3 * count, 3, 2.5)
     view = MapView(sites.xy, sites.surface)
     for k, name in enumerate(found.variables[:count]):
         scatter, histogram, plan = axes[3 * k : 3 * k + 3]
-        known = np.flatnonzero(np.isfinite(found.observed[:, k]))
-        observed, estimate, standardized = found.observed[known, k], found.estimate[known, k], found.standardized[:, k]
+        known = np.flatnonzero(np.isfinite(found.estimate[:, k]))
+        observed = found.observed[known, k]
+        estimate = found.estimate[known, k]
+        standardized = found.standardized[:, k]
         scatter.plot(*[[observed.min(), observed.max()]] * 2, color=palette.LINK, linewidth=0.8)
         scatter.plot(estimate, observed, ".", color=palette.WATER, markersize=3, alpha=0.6, rasterized=True)
         charts.label(scatter, x=f"{name}, estimated", y=f"{name}, measured")

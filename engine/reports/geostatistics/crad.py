@@ -76,7 +76,7 @@ def crad_report(result: Crad, grid: Grid, progress: Progress) -> Report:
 
 def _maps(result: Crad, grid: Grid, progress: Progress) -> Section:
     survey, model = result.cokriging.survey, result.model
-    shown = coarse(grid, survey)
+    shown = coarse(grid)
     parts = (
         (window, np.hstack([maps["drift"], maps["spatial"], maps["total"]]))
         for window, maps in result.maps(shown, progress)

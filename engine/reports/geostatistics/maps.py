@@ -8,23 +8,29 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...geostatistics.kriging.survey import Survey
+from ...geostatistics.kriging.areas import Areas, nodes_across_cell
+from ...geostatistics.model.lmc import Model
+from ...inputs.targets import Targets
 from ...outputs import palette
+from ...runtime.libraries import pd
 from ...space.grid import Grid
 from ...space.sites import Sites
 from .. import charts
 from ..maps import MapView
-from ..page import Chart
+from ..page import Chart, Listing
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 MOST_ROWS = 6
+_MOST_COLUMNS = 7
+_MOST_DOTS = 40_000
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """Values at a grid's `points`."""
+    """Values at a grid's `points`, or at the targets."""
 
     title: str
     values: np.ndarray
@@ -32,29 +38,60 @@ class Picture:
     limits: tuple[float, float] | None = None
 
 
-def coarse(grid: Grid, survey: Survey) -> Grid:
-    """The grid for a report's pictures. Of very many sites it shows a close-up, as each needs a system solved."""
-    sites, shown = survey.data.sites, grid
-    inside = np.count_nonzero(
-        (
-            np.abs(sites.xy - np.reshape(grid.bounds, (2, 2)).mean(axis=0))
-            <= np.array([grid.columns, grid.rows]) * grid.cell / 2
-        ).all(axis=1)
-    )
-    if inside > 3000:
-        windows = grid.windows(max(int(max(grid.rows, grid.columns) * np.sqrt(2000 / inside)), 16))
-        shown = max(windows, key=lambda window: window.wanted_count)
-    preview = shown.preview()
+def coarse(grid: Grid, side: int = 140) -> Grid:
+    """The whole grid in few cells, for a report's pictures."""
+    preview = grid.preview(side)
     return preview if preview.wanted_count else next(grid.windows(128))
 
 
 def extent_note(shown: Grid, grid: Grid) -> str:
-    """The end of a caption, if the pictures leave part of the grid out."""
-    return (
-        " They show only a part of the area."
-        if shown.columns * shown.rows * shown.cell**2 < 0.9 * grid.columns * grid.rows * grid.cell**2
-        else ""
-    )
+    """The end of a caption, if the pictures leave part of the grid out, as they must for a few scattered cells."""
+    is_partial = shown.columns * shown.rows * shown.cell**2 < 0.9 * grid.columns * grid.rows * grid.cell**2
+    return " They show only a part of the area." if is_partial else ""
+
+
+def places_of(shown: Grid, where: Targets, model: Model) -> np.ndarray | Areas:
+    """Where to compute a picture: at its cells' centres, or over cells of the true size around those."""
+    if where.support == "point" or where.layer is not None:
+        return shown.points()
+    return Areas.of_cells(shown.points(), where.grid.cell, nodes_across_cell(model, where.grid.cell))
+
+
+def target_listing(where: Targets, table: pd.DataFrame) -> Listing:
+    """The results for the first targets."""
+    rows = pd.DataFrame({"Target": [] if where.layer is None else where.layer.ids})
+    caption = "The targets are numbered as the rows of their layer. The output layer has all the results."
+    return Listing("The targets", caption, pd.concat([rows, table.iloc[:, :_MOST_COLUMNS]], axis=1), 20)
+
+
+def target_chart(heading: str, where: Targets, sites: Sites, pictures: Sequence[Picture]) -> Chart:
+    """Maps of a value for each target: a dot for a point, and a patch of dots for an area."""
+    xy = where.places.nodes if isinstance(where.places, Areas) else where.places
+    counts = 1 if where.areas is None else where.areas.counts
+    step = len(xy) // _MOST_DOTS + 1
+
+    def draw() -> Figure:
+        view = MapView(np.vstack([xy, sites.xy]), sites.surface, margin=0.05)
+        result, axes = view.figure(len(pictures), min(3, len(pictures)), colour_bars=True)
+        for panel, picture in zip(axes, pictures):
+            low, high = picture.limits or palette.limits(picture.values, picture.colours)
+            dots = panel.scatter(
+                *xy[::step].T,
+                s=float(np.clip(30_000 / len(xy), 4, 30)),
+                c=np.repeat(picture.values, counts)[::step],
+                cmap=charts.ramp(picture.colours),
+                vmin=low,
+                vmax=high,
+                linewidths=0,
+                rasterized=True,
+            )
+            bar = result.colorbar(dots, cax=panel.inset_axes((1.03, 0.1, 0.045, 0.8)))
+            bar.ax.tick_params(labelsize=charts.FONT_SIZE - 2, length=2)
+            charts.label(panel, picture.title)
+        _mark_sites(axes[0], sites)
+        return result
+
+    return Chart(heading, "The targets, in colour. Small dots on the first map are the sites.", draw)
 
 
 def gathered(grid: Grid, windows: Iterable[tuple[Grid, np.ndarray]]) -> np.ndarray:
@@ -77,8 +114,12 @@ def picture_chart(
         for panel, picture in zip(axes, pictures):
             view.image(panel, grid, grid.filled(picture.values[:, None])[0], picture.colours, picture.limits)
             charts.label(panel, picture.title)
-        if len(sites) <= 2000:
-            axes[0].plot(*sites.xy.T, ".", color=palette.INK, markersize=1.2, rasterized=True)
+        _mark_sites(axes[0], sites)
         return result
 
     return Chart(heading, caption, draw)
+
+
+def _mark_sites(panel: Axes, sites: Sites) -> None:
+    if len(sites) <= 2000:
+        panel.plot(*sites.xy.T, ".", color=palette.INK, markersize=1.2, rasterized=True)
