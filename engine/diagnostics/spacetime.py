@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +10,13 @@ import numpy as np
 from ..eigenfunctions.basis import Selection
 from ..eigenfunctions.dbmem import dbmem
 from ..eigenfunctions.solvers import require_room_for_eigenfunctions
+from ..models.design import span, without
 from ..models.linear import adjusted_r2, sum_of_squares
 from ..models.permutations import Permutations, compact, p_value
 from ..models.response import Response
 from ..runtime.errors import InputError
 from ..runtime.libraries import pd
+from ..runtime.memory import require_memory
 from ..runtime.notes import Note, counted
 from ..runtime.progress import Progress, silent, stage
 from ..space.sites import Sites
@@ -82,9 +85,46 @@ class _Term:
         return self.space.projection(self.time.projection(cube, _TIME), _SPACE)
 
 
+class _Model:
+    """Least squares on some terms, for centred records in a cube of shape (s, t, p) that is 0 at missing visits.
+
+    A column of its own for each missing visit fits that cell exactly, and so takes it out of the fit (Bartlett's
+    method). The terms then stay orthogonal, and only what they leave of those few columns has to be added.
+    """
+
+    def __init__(self, terms: Iterable[_Term], is_missing: np.ndarray) -> None:
+        self._terms = list(terms)
+        cells = np.flatnonzero(is_missing)
+        require_memory(40.0 * is_missing.size * len(cells), f"{len(cells):,} missing visits", "Use fewer sites.")
+        columns = np.zeros((is_missing.size, len(cells)))
+        columns[cells, np.arange(len(cells))] = 1
+        columns = (columns - 1 / is_missing.size).reshape(*is_missing.shape, len(cells))
+        self._gaps = span(self._without_terms(columns)) if len(cells) else columns.reshape(is_missing.size, 0)
+
+    @property
+    def df(self) -> int:
+        """Of the terms and the missing visits together."""
+        return sum(term.df for term in self._terms) + self._gaps.shape[1]
+
+    def residuals(self, cube: np.ndarray) -> np.ndarray:
+        """What the model leaves, which is 0 at missing visits."""
+        return without(self._without_terms(cube), self._gaps).reshape(cube.shape)
+
+    def squares(self, cubes: np.ndarray) -> np.ndarray:
+        """The sum of squares that it fits in each of the cubes, of shape (count, s, t, p)."""
+        of_gaps = self._gaps.T @ cubes.reshape(len(cubes), len(self._gaps), -1)
+        return np.square(of_gaps).sum(axis=(1, 2)) + sum(term.squares(cubes) for term in self._terms)
+
+    def _without_terms(self, cube: np.ndarray) -> np.ndarray:
+        return (cube - sum(term.fitted(cube) for term in self._terms)).reshape(-1, cube.shape[2])
+
+
 @dataclass(frozen=True, eq=False)
 class SpaceTime:
-    """The tests, and for the figures the centred responses and the first term's fit, each of shape (s, t, p)."""
+    """The tests, and for the figures the centred responses and the first term's fit, each of shape (s, t, p).
+
+    Both are 0 at missing visits.
+    """
 
     model: str
     visits: Visits
@@ -97,66 +137,101 @@ class SpaceTime:
 def space_time(
     response: Response, visits: Visits, model: str, permutations: Permutations, progress: Progress = silent
 ) -> SpaceTime:
-    """F = (SS(term) / df) / the residual mean square of the whole model, with both factors fixed.
+    """The two-way analysis of variance of Legendre, De Cáceres & Borcard (2010), with both factors fixed.
+
+    F = (SS(term) / df) / the residual mean square of the whole model. SS(term) is what the term adds to the others on
+    the records that exist; without missing visits the terms are orthogonal.
 
     Each test shuffles what the other terms leave: within times for space, within sites for time, and freely for the
     interaction. `p_sites` tests the interaction by shuffling whole sites, so it allows for records that resemble
     their site's previous ones.
+
+    Args:
+        response: a row for each record.
+        model: one of `MODELS`.
     """
     if model not in MODELS:
         raise InputError(f"MODEL cannot be '{model}'. Choose one of {', '.join(MODELS)}.")
     terms, notes = _terms(visits, model, stage(progress, 0, 0.1))
-    cube = compact(response.centred)[visits.index]
-    size = visits.index.size
-    fits = {name: term.fitted(cube) for name, term in terms.items()}
-    residuals = cube - sum(fits.values())
-    residual_df = size - 1 - sum(term.df for term in terms.values())
+    whole = _Model(terms.values(), visits.is_missing)
+    residual_df = visits.index.size - 1 - whole.df
     if residual_df < 1:
         raise InputError(
             f"Model {model} leaves no residual degrees of freedom with {len(visits.site_labels):,} sites and "
             f"{len(visits.times):,} times. Choose another MODEL, such as 2, or add sites or times."
         )
+    cube = visits.cube(compact(response.centred))
     total = sum_of_squares(cube)
-    error = sum_of_squares(residuals)
+    error = sum_of_squares(whole.residuals(cube))
     if error <= _EXACT * total:
         raise InputError(f"Model {model} fits the responses exactly, as when they never change. Choose other fields.")
-    tested = [name for name in terms if name != "blocks"]
+    others = {
+        name: _Model((terms[other] for other in terms if other != name), visits.is_missing)
+        for name in terms
+        if name != "blocks"
+    }
     rows = []
-    for number, name in enumerate(tested):
-        step = stage(stage(progress, 0.1, 0.9), number / len(tested), (number + 1) / len(tested))
-        r2 = sum_of_squares(fits[name]) / total
-        df = terms[name].df
-        p = _test(name, terms, residuals + fits[name], permutations, step)
-        f = r2 * total / df / (error / residual_df)
-        rows.append((name, df, r2, adjusted_r2(r2, size, df), f, p, residual_df))
+    for number, (name, reduced) in enumerate(others.items()):
+        step = stage(stage(progress, 0.1, 0.9), number / len(others), (number + 1) / len(others))
+        if not (df := whole.df - reduced.df):
+            raise InputError(f"The missing visits leave nothing to test '{name}' with. Add them, or change MODEL.")
+        left = reduced.residuals(cube)
+        added = max(sum_of_squares(left) - error, 0.0)
+        p = _test(name, whole, reduced, left, visits.is_missing, permutations, step)
+        adjusted = adjusted_r2(added / total, len(response.values), df)
+        rows.append((name, df, added / total, adjusted, added / df / (error / residual_df), p, residual_df))
     tests = pd.DataFrame(rows, columns=["term", "df", "r2", "adj_r2", "f", "p", "residual_df"]).assign(p_sites=np.nan)
     if "interaction" in terms:
-        tests.loc[0, "p_sites"] = _test_by_sites(terms["interaction"], cube, permutations, stage(progress, 0.9, 1))
-    centred = response.centred[visits.index]
-    return SpaceTime(model, visits, tests, centred, terms[tested[0]].fitted(centred), (*visits.notes, *notes))
+        changes = _Model(_terms(visits, "2", silent)[0].values(), visits.is_missing).residuals(cube)
+        tests.loc[0, "p_sites"] = _test_by_sites(terms["interaction"], changes, permutations, stage(progress, 0.9, 1))
+    centred = visits.cube(response.centred)
+    first_term = others[tests["term"][0]].residuals(centred) - whole.residuals(centred)
+    return SpaceTime(model, visits, tests, centred, first_term, (*visits.notes, *notes))
 
 
 def _test(
-    name: str, terms: dict[str, _Term], left: np.ndarray, permutations: Permutations, progress: Progress
+    name: str,
+    whole: _Model,
+    reduced: _Model,
+    left: np.ndarray,
+    is_missing: np.ndarray,
+    permutations: Permutations,
+    progress: Progress,
 ) -> float:
+    """The p-value of the term that `reduced` lacks. `left` holds that model's residuals."""
+    total = sum_of_squares(left)
+
     def share(cubes: np.ndarray) -> np.ndarray:
         """The partial R², which ranks the shuffles as F does."""
-        others = sum(term.squares(cubes) for other, term in terms.items() if other != name)
-        return terms[name].squares(cubes) / np.maximum(total - others, _EXACT * total)
+        others = reduced.squares(cubes)
+        return (whole.squares(cubes) - others) / np.maximum(total - others, _EXACT * total)
 
-    total = sum_of_squares(left)
-    records = np.arange(left[..., 0].size).reshape(1, *left.shape[:2])
-    shares = []
-    for orders in permutations.orders(records.size, VALUES_PER_BLOCK // left.size, progress):
-        index = orders.reshape(-1, *left.shape[:2])
-        if name != "interaction":
-            axis = 1 if name == "space" else 2
-            index = np.take_along_axis(records, index.argsort(axis=axis), axis)
-        shares.append(share(left.reshape(records.size, -1).take(index, axis=0)))
-    return float(p_value(share(left), np.concatenate(shares)))
+    rows = left.reshape(is_missing.size, -1)
+    shuffles = permutations.orders(int((~is_missing).sum()), VALUES_PER_BLOCK // left.size, progress)
+    shares = [share(rows.take(_moved_cells(name, orders, is_missing), axis=0)) for orders in shuffles]
+    return float(p_value(share(left[None]), np.concatenate(shares)))
+
+
+def _moved_cells(name: str, orders: np.ndarray, is_missing: np.ndarray) -> np.ndarray:
+    """For each shuffle of the records, the cell that each cell takes its value from; shape (shuffles, s, t).
+
+    Missing visits stay where they are.
+    """
+    cells = np.arange(is_missing.size).reshape(1, *is_missing.shape)
+    moved = np.repeat(cells, len(orders), axis=0)
+    if name == "interaction":
+        moved[:, ~is_missing] = cells[0, ~is_missing][orders]
+        return moved
+    axis = 1 if name == "space" else 2
+    keys = np.full(moved.shape, is_missing.size)
+    keys[:, ~is_missing] = orders
+    sources = np.take_along_axis(cells, keys.argsort(axis=axis), axis)
+    np.put_along_axis(moved, is_missing[None].argsort(axis=axis, kind="stable"), sources, axis)
+    return moved
 
 
 def _test_by_sites(term: _Term, cube: np.ndarray, permutations: Permutations, progress: Progress) -> float:
+    """`cube` holds what the means of the sites and of the times leave, so a missing visit counts as no change."""
     if term.space.basis is None:
         return np.nan
     changes = compact(term.time.coordinates(cube, _TIME).reshape(len(cube), -1))

@@ -1,4 +1,4 @@
-"""Records of sites at times, as a complete two-way layout."""
+"""Records of sites at times, as a two-way layout."""
 
 from __future__ import annotations
 
@@ -14,15 +14,18 @@ from ..space.sites import Sites
 from ..space.surfaces import Plane, measured
 from ..text.fields import as_label, read_numbers, reads_as_number, sorted_labels
 
+MISSING = -1
+
+_MOST_MISSING = 0.2  # of all the visits
 _NOTICEABLE_MOVE = 0.25  # of the usual distance from a site to the nearest other
 
 
 @dataclass(frozen=True, eq=False)
 class Visits:
-    """Each of s sites, once at each of t times.
+    """Each of s sites, at most once at each of t times.
 
     Attributes:
-        index: the record of each site at each time, shape (s, t).
+        index: the record of each site at each time, or `MISSING`; shape (s, t).
         places: where the sites are; None if that is unknown.
     """
 
@@ -32,6 +35,15 @@ class Visits:
     places: Sites | None
     times: np.ndarray
     notes: tuple[Note, ...]
+
+    @property
+    def is_missing(self) -> np.ndarray:
+        """Whether each visit is lacking, shape (s, t)."""
+        return self.index == MISSING
+
+    def cube(self, table: np.ndarray) -> np.ndarray:
+        """The records' rows by site and time, shape (s, t, p), with 0 for a missing visit."""
+        return np.where(self.is_missing[:, :, None], 0.0, table[self.index])
 
 
 def visits_of(
@@ -55,15 +67,18 @@ def visits_of(
             f"The analysis needs two or more sites and times, but has {counted(len(names), 'site')} and "
             f"{counted(len(times), 'time')}. Check SITE_FIELD and TIME_FIELD."
         )
-    _require_balance(row, column, names, dates)
-    index = np.lexsort((column, row)).reshape(len(names), len(times))
+    lacking = _lacking_visits(row, column, names, dates)
+    index = np.full((len(names), len(times)), MISSING)
+    index[row, column] = np.arange(len(row))
     places, notes = _by_number(names) if records is None else _by_coordinates(records, index, names)
-    summary = Note(f"{counted(len(names), 'site')} were each visited {len(times):,} times, {dates[0]} to {dates[-1]}.")
-    return Visits(index, names, dates, places, times, (summary, *notes))
+    visited = "visited up to" if lacking else "each visited"
+    summary = Note(f"{counted(len(names), 'site')} were {visited} {len(times):,} times, {dates[0]} to {dates[-1]}.")
+    return Visits(index, names, dates, places, times, (summary, *lacking, *notes))
 
 
-def _require_balance(row: np.ndarray, column: np.ndarray, names: list[str], dates: list[str]) -> None:
-    cells, counts = np.unique(row * len(dates) + column, return_counts=True)
+def _lacking_visits(row: np.ndarray, column: np.ndarray, names: list[str], dates: list[str]) -> tuple[Note, ...]:
+    """The warning that names them, if there are any. Too many are refused, and so are repeated records."""
+    cells, counts = np.unique(row.astype(np.int64) * len(dates) + column, return_counts=True)
 
     def described(found: np.ndarray, total: int) -> str:
         text = "; ".join(f"site {names[cell // len(dates)]} at {dates[cell % len(dates)]}" for cell in found[:12])
@@ -71,16 +86,27 @@ def _require_balance(row: np.ndarray, column: np.ndarray, names: list[str], date
 
     if len(repeated := cells[counts > 1]):
         raise InputError(
-            f"Each site must have one record at each time, but these have several: {described(repeated, len(repeated))}"
+            f"Each site may have one record at each time, but these have several: {described(repeated, len(repeated))}"
             ". Merge them, or check SITE_FIELD and TIME_FIELD."
         )
-    if lacking := len(names) * len(dates) - len(cells):
-        missing = np.setdiff1d(np.arange(len(cells) + min(lacking, 12)), cells)
+    lacking = len(names) * len(dates) - len(cells)
+    if not lacking:
+        return ()
+    missing = np.setdiff1d(np.arange(len(cells) + min(lacking, 12)), cells)
+    text = (
+        f"The table lacks {counted(lacking, 'visit')} of {len(names) * len(dates):,}: {described(missing, lacking)}. "
+        "A record with a missing value counts as lacking."
+    )
+    if lacking > _MOST_MISSING * len(names) * len(dates):
         raise InputError(
-            f"Each site must be visited at each time, but the table lacks {counted(lacking, 'visit')}: "
-            f"{described(missing, lacking)}. A record with a missing value counts as lacking. Add those visits, or "
-            "leave out their sites or their times. If one survey took several days, give all its records one date."
+            f"{text} At most {_MOST_MISSING:.0%} may be. Leave out the sites or the times with the most gaps. If one "
+            "survey took several days, give all its records one date."
         )
+    rule = (
+        "Each term is fitted to the records that exist, given the other terms, and only those are shuffled. That is "
+        "right unless the visits were missed because of what they would have found."
+    )
+    return (warning(f"{text} {rule}"),)
 
 
 def _by_number(names: list[str]) -> tuple[Sites | None, tuple[Note, ...]]:
@@ -93,8 +119,10 @@ def _by_number(names: list[str]) -> tuple[Sites | None, tuple[Note, ...]]:
 
 
 def _by_coordinates(records: Sites, index: np.ndarray, names: list[str]) -> tuple[Sites, tuple[Note, ...]]:
-    places = Sites(records.xy[index[:, 0]], np.array(names, object), records.surface)
-    moved = records.distance(np.repeat(index[:, 0], index.shape[1]), index.ravel()).reshape(index.shape).max(axis=1)
+    first = index[np.arange(len(index)), (index != MISSING).argmax(axis=1)]
+    places = Sites(records.xy[first], np.array(names, object), records.surface)
+    later = np.where(index == MISSING, first[:, None], index)
+    moved = records.distance(np.repeat(first, index.shape[1]), later.ravel()).reshape(index.shape).max(axis=1)
     if moved.max() <= records.resolution:
         return places, ()
     spacing = np.median(places.tree.query(places.tree.data, 2)[0][:, 1])

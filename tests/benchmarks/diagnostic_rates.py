@@ -110,14 +110,16 @@ def _codependence(response, variables):
     return study
 
 
-def _space_time(model, main_effects=0.0, memory=0.0):
+def _space_time(model, main_effects=0.0, memory=0.0, missing=0):
     def study(random, permutations):
         site, time = grid(15, 8).T
         cube = random.exponential(size=(8, 15, 5))
         for step in range(1, 8):
             cube[step] += memory * cube[step - 1]
         cube += main_effects * (random.normal(size=(8, 1, 5)) + random.normal(size=(1, 15, 5)))
-        tests = space_time(Response.of(cube.reshape(120, 5)), visits_of(site.tolist(), time), model, permutations).tests
+        kept = np.sort(random.permutation(120)[missing:])
+        visits = visits_of(site[kept].tolist(), time[kept])
+        tests = space_time(Response.of(cube.reshape(120, 5)[kept]), visits, model, permutations).tests
         if main_effects or memory:
             return {f"interaction {name}": tests[name][0] <= LEVEL for name in ("p", "p_sites")}
         return {f"{row.term} p": row.p <= LEVEL for row in tests.itertuples()}
@@ -175,6 +177,8 @@ STUDIES = {
     ("codependence", "Normal noise; patchy variables"): _codependence(_normal, lambda r: _patchy(r, 2)),
     **{("spacetime", f"Model {model}, skewed noise"): _space_time(model) for model in ("5", "4", "2", "6a", "6b")},
     ("spacetime", "Model 5, with effects of site and time"): _space_time("5", main_effects=2.0),
+    ("spacetime", "Model 5, skewed noise, 12 visits missing"): _space_time("5", missing=12),
+    ("spacetime", "Model 5, with effects of site and time, 12 visits missing"): _space_time("5", 2.0, missing=12),
     ("spacetime", "Model 5, noise that lingers (0.5 a step)"): _space_time("5", memory=0.5),
     ("modifiedttest", "Normal noise"): _modified_t(_noise_variables),
     ("modifiedttest", "Unrelated patchy fields"): _modified_t(lambda r: _patchy(r, 2)),

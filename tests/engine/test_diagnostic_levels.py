@@ -23,6 +23,7 @@ MOST_REJECTED = 0.125  # a true 5% exceeds this once in 3,000
         ("codependence", "Normal noise; patchy variables", "p_permutation"),
         ("spacetime", "Model 5, with effects of site and time", "interaction p"),
         ("spacetime", "Model 5, noise that lingers (0.5 a step)", "interaction p_sites"),
+        ("spacetime", "Model 5, with effects of site and time, 12 visits missing", "interaction p"),
         ("modifiedttest", "Unrelated patchy fields", "p"),
         ("betadiversity", "Mite species shuffled apart", "LCBD_p_cor"),
         ("periodogram", "Normal noise", "p"),

@@ -12,7 +12,9 @@ from multiscale.engine.diagnostics.mspa import Columns, mspa
 from multiscale.engine.diagnostics.spacetime import MODELS, space_time
 from multiscale.engine.diagnostics.visits import visits_of
 from multiscale.engine.eigenfunctions.basis import Selection
+from multiscale.engine.eigenfunctions.dbmem import dbmem
 from multiscale.engine.eigenfunctions.mem import mem
+from multiscale.engine.models.linear import fit_linear
 from multiscale.engine.models.permutations import Permutations
 from multiscale.engine.models.response import Response, prepare_response
 from multiscale.engine.networks.connect import Rule, connect
@@ -193,10 +195,31 @@ def test_model_2_is_the_two_way_analysis_of_variance():
     assert_close(space_time(Response.of(y), visits, "2", FEW).tests["f"], expected)
 
 
+@pytest.mark.parametrize("model", ["2", "5", "6a"])
+def test_missing_visits_give_the_least_squares_of_the_records_that_exist(model):
+    site, time, _, y = survey(9, 3)
+    is_kept = ~np.isin(np.arange(27), [0, 13, 20])
+    visits = visits_of(site[is_kept].tolist(), time[is_kept])
+    result = space_time(Response.of(y[is_kept]), visits, model, FEW)
+    by_site, by_time = (pd.get_dummies(values).to_numpy(float) for values in (site, time))
+    mem = by_site @ dbmem(visits.places).basis.vectors
+    products = np.hstack([mem * column[:, None] for column in by_time.T])
+    tested, given = {
+        "2": (by_site, by_time),
+        "5": (products, np.hstack([by_site, by_time])),
+        "6a": (products, by_time),
+    }[model]
+    fit = fit_linear(y[is_kept], tested[is_kept], given[is_kept])
+    assert_close(
+        result.tests.loc[0, ["df", "residual_df", "r2", "f"]].tolist(), [fit.df, fit.residual_df, fit.r2, fit.f]
+    )
+    assert "lacks 3 visits of 27: site 1 at 1; site 3 at 3; site 5 at 2" in text_of(result.notes, warnings_only=True)
+
+
 def test_designs_that_cannot_be_analysed():
     site, time, visits, y = survey(6, 3)
-    with pytest.raises(InputError, match="lacks 2 visits: site 2 at 1; site 6 at 3"):
-        visits_of(np.delete(site, [1, 17]).tolist(), np.delete(time, [1, 17]))
+    with pytest.raises(InputError, match=r"lacks 4 visits of 18: site 2 at 1; .*At most 20%"):
+        visits_of(np.delete(site, [1, 8, 9, 17]).tolist(), np.delete(time, [1, 8, 9, 17]))
     with pytest.raises(InputError, match="several: site 1 at 1"):
         visits_of([*site, 1], np.r_[time, 1])
     with pytest.raises(InputError, match="no residual degrees of freedom"):

@@ -28,7 +28,8 @@ class SpaceTime(Method):
         Has the spatial pattern changed over time, although each site was sampled only once in each survey?
 
         An ordinary analysis of variance has no degrees of freedom left to test that interaction. Coding it with the
-        dbMEM of the sites and of the times saves enough. The layer needs one record for every site at every time.
+        dbMEM of the sites and of the times saves enough. The layer needs one record for each site at each time; up to a
+        fifth of those visits may be missing.
 
         Start with model 5. If its interaction is significant, its tests of space and time say little: use model 6a
         to test for spatial patterns within the surveys, and 6b for changes within the sites.

@@ -39,6 +39,8 @@ def space_time_report(result: SpaceTime) -> Report:
     )
     if term == "interaction":
         reading += " Without an interaction, every row of the data would repeat one pattern."
+    if result.visits.is_missing.any():
+        reading += " A cross marks a missing visit."
     table = for_reading(result.tests.drop(columns="adj_r2"))
     sections: list[Section] = [
         Chart("Sites by times", reading, lambda: _panels(result)),
@@ -87,8 +89,10 @@ def _panels(result: SpaceTime) -> Figure:
         axes, (result.cube, result.first_term), ("Data", f"Fitted {result.tests['term'][0]}")
     ):
         values = _first_component(cube)[order].T
+        is_missing = visits.is_missing[order].T
         limit = palette.diverging_limit(values)
         panel.imshow(values, ramp, aspect="auto", vmin=-limit, vmax=limit, interpolation="nearest")
+        panel.plot(*np.nonzero(is_missing)[::-1], "x", color=palette.INK, markersize=5)
         panel.set(xticks=x, xticklabels=names, yticks=y, yticklabels=[visits.time_labels[k] for k in y])
         panel.tick_params(axis="x", labelrotation=90 if max(map(len, names)) > 3 else 0)
         charts.label(panel, title, "Site, along the longest side of the area" if places else "Site", "Time")
