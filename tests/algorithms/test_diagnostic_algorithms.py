@@ -145,7 +145,7 @@ def test_codependence_of_a_plain_table_with_and_without_a_finding(reported):
     assert_close(found["OUTPUT"]["COD_SUM"], -4 * waves["W3"], 0.15)
     nothing = reported("codependence", "OUTPUT", INPUT=table(y=a, depth=b, **waves), **settings)
     assert (nothing["COUNT"], nothing["OUTPUT"].shape) == (0, (40, 10))
-    assert "No codependence is significant" in nothing["text"]
+    assert "No eigenfunction is followed by both sides" in nothing["text"]
 
 
 @pytest.mark.parametrize("model", ["5", "6b"])
@@ -171,11 +171,12 @@ def test_times_may_be_numbers_dates_or_text(reported):
         assert_close(other["TESTS"][["df", "f", "p"]], numbers["TESTS"][["df", "f", "p"]])
 
 
-def test_missing_visits_are_named():
+def test_missing_visits_are_named_and_the_rest_analysed(reported):
     parameters = surveys(["2024-05-01", "2024-06-01", "2024-07-01"])
     parameters["INPUT"] = selection(parameters["INPUT"], set(range(60)) - {3, 47})
-    with pytest.raises(QgsProcessingException, match="2 visits: site P3 at 2024-05-01; site P7 at 2024-07-01"):
-        run("spacetime", **parameters)
+    results = reported("spacetime", "TESTS", **parameters)
+    assert "2 visits of 60: site P3 at 2024-05-01; site P7 at 2024-07-01" in results["log"].warnings
+    assert results["TESTS"]["df"].sum() + results["TESTS"]["residual_df"][0] == 57
 
 
 def test_correlogram_by_distance_and_on_a_network(reported):

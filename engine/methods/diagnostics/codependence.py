@@ -19,11 +19,12 @@ class Codependence(Method):
         At which scales does my response share a pattern with each environmental variable?
 
         A response and a variable are codependent at a scale if both follow the same eigenfunction. The eigenfunctions
-        are tested from the strongest codependence down, each with its best variable, until one is not significant.
+        are kept from the strongest codependence down, each with its best variable, until shuffled data do as well.
         So the two may run together at one scale, and opposite at another.
 
-        Run 'dbMEM from distances' first, and give its output as the sites. A shared pattern is no proof of a relation:
-        unrelated patchy variables often share the broad eigenfunctions.
+        Run 'dbMEM from distances' first, and give its output as the sites. The result is a description, and no test of
+        a relation: unrelated patchy variables often share the broad eigenfunctions. 'Redundancy analysis (RDA)' has a
+        test that allows for that.
         """
 
     def declare(self) -> list[Declaration]:
@@ -49,14 +50,15 @@ class Codependence(Method):
                 "STEPS",
                 "Codependence tests",
                 "A row for each step, up to the first that fails: eigenfunction, variable, coefficient, phi, tau, df1, "
-                "df2, p; p_corrected and p_permutation, which allow for the choice of the best; and significant.",
+                "df2, p; p_corrected and p_permutation, which allow for the choice of the best; "
+                "and significant, which is 1 for a step that was kept. All take the sites as independent.",
                 kinds.TABLE,
                 by_default=True,
             ),
             kinds.layer_output(
                 "OUTPUT",
                 "Sites with codependence components",
-                "Every site, with the response's pattern at each significant step: COD1, COD2 ..., and for a single "
+                "Every site, with the response's pattern at each step that was kept: COD1, COD2 ..., and for a single "
                 "response their sum, COD_SUM.",
                 kinds.ANY_GEOMETRY,
             ),
@@ -67,7 +69,7 @@ class Codependence(Method):
                 kinds.TABLE,
             ),
             kinds.report_output(),
-            kinds.number_output("COUNT", "Number of significant steps"),
+            kinds.number_output("COUNT", "Number of steps kept"),
         ]
 
     def compute(self, run: Run) -> Results:

@@ -13,7 +13,7 @@ from ...space.sites import Sites
 from .. import charts, curves
 from ..page import Chart, Listing, Report, Section
 from ..patterns import pattern_chart
-from ..words import for_reading, p_text
+from ..words import for_reading
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,15 +21,16 @@ if TYPE_CHECKING:
 _MOST_VARIABLES = 6
 _MOST_MAPS = 6
 _CAUTION = (
-    "A shared pattern is not yet a relation: unrelated patchy variables often share the broad eigenfunctions. To test "
-    "the relation of two fields, use 'Correlation test for autocorrelated variables'."
+    "This describes the data, and is no evidence of a relation. Unrelated patchy variables often follow the same "
+    "eigenfunctions, and no test at a single scale can tell them from related ones. To test the relation, use "
+    "'Redundancy analysis (RDA)', whose spatial test allows for that."
 )
 
 
 def codependence_report(result: Codependence, alpha: float, sites: Sites | None) -> Report:
     """Which variable goes with the response on which eigenfunctions."""
     reading = (
-        "A bar is long where both the response and the variable follow that eigenfunction; red ones are significant. "
+        "A bar is long where both the response and the variable follow that eigenfunction; red ones were kept. "
         + (
             "Below 0 they follow it in opposite senses."
             if result.response_count == 1
@@ -43,11 +44,11 @@ def codependence_report(result: Codependence, alpha: float, sites: Sites | None)
         shown = zip(result.significant[:_MOST_MAPS].itertuples(), result.components.T)
         patterns = {f"{step.eigenfunction}\n{step.variable}": values for step, values in shown}
         what = "The response's" if result.response_count == 1 else "The variable's"
-        caption = f"{what} pattern on the first significant eigenfunctions."
-        sections.append(pattern_chart("The significant components", caption, patterns, sites))
+        caption = f"{what} pattern on the first eigenfunctions that were kept."
+        sections.append(pattern_chart("The shared patterns", caption, patterns, sites))
     caption = (
-        "The last two columns allow for having chosen the best eigenfunction and variable. Testing stops at the first "
-        "step that fails."
+        "The p-values take the sites as independent, and serve only to decide how many steps to keep: do not report "
+        "them as tests of a relation. The last two allow for having chosen the best eigenfunction and variable."
     )
     return Report(_findings(result, alpha), [*sections, Listing("The steps", caption, for_reading(steps))])
 
@@ -57,8 +58,8 @@ def _findings(result: Codependence, alpha: float) -> list[str]:
     first = result.steps.iloc[0]
     if found.empty:
         return [
-            f"No codependence is significant. The strongest is with {first['variable']} on {first['eigenfunction']} "
-            f"({p_text(first['p_permutation'])} by permutation; parametric {p_text(first['p_corrected'])})."
+            "No eigenfunction is followed by both sides more closely than in shuffled data. The strongest "
+            f"codependence is with {first['variable']} on {first['eigenfunction']} ({first['coefficient']:.2f})."
         ]
     findings = []
     is_single = result.response_count == 1
@@ -67,7 +68,7 @@ def _findings(result: Codependence, alpha: float) -> list[str]:
         sense = f"it is {'high' if is_positive else 'low'} where {variable} is high"
         findings.append(f"The response shares {shared}: {sense}." if is_single else f"The responses share {shared}.")
     if len(doubtful := found["eigenfunction"][found["p_permutation"] > alpha]):
-        findings.append(f"That is by the parametric test. The permutation test does not confirm {listed(doubtful)}.")
+        findings.append(f"That is by the parametric rule. The permutation test does not confirm {listed(doubtful)}.")
     if len(found) < len(result.steps) and (last := result.steps.iloc[-1])["p_corrected"] <= alpha:
         findings.append(
             f"The next, {last['variable']} on {last['eigenfunction']}, passes only the parametric test, which a "
