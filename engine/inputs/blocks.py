@@ -121,6 +121,7 @@ def _say_what_is_shuffled(run: Run, permute: str, constant: list[str], varying: 
         run.note(f"The tests shuffle whole blocks for what is constant within them: {listed(constant)}.")
         if varying:
             run.note(f"The tests shuffle sites within their blocks for the rest: {listed(varying)}.")
+            run.note("A test of both kinds of variable together makes both shuffles, and doubles the lesser p-value.")
 
 
 def _warn_of_weak_tests(run: Run, blocks: Blocks, moves_rows: bool) -> None:

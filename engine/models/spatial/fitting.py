@@ -1,4 +1,4 @@
-"""Choosing a covariance for a table, by restricted maximum likelihood (REML; Patterson & Thompson 1971)."""
+"""Choosing a covariance for a table, by restricted maximum likelihood (REML)."""
 
 from __future__ import annotations
 

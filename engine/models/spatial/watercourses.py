@@ -27,7 +27,7 @@ class Watercourses:
         return _shortest(self._channels, self.placed.course.node_of_site[sites], is_directed=False)
 
     def shared_flow(self, sites: np.ndarray) -> np.ndarray:
-        """The weights of a tail-up covariance (Ver Hoef, Peterson & Theobald 2006), shape (k, k).
+        """The weights of a tail-up covariance, shape (k, k).
 
         They are √(smaller / larger length of river upstream) where water flows from one site to the other, else 0.
         """

@@ -69,10 +69,10 @@ def rda_report(
         caveat = "If the responses and the variables are both patchy, that p-value is too small."
         usual = _usual_findings(result, response, permutations, "The variables explain")
         return Report([f"{usual[0]} {caveat}" if where is None else usual[0], *usual[1:]], sections)
-    findings = [
-        *_spatial_findings(result, result.spatial, response),
-        *_usual_findings(result, response, permutations, "Without that allowance they explain"),
-    ]
+    usual = _usual_findings(result, response, permutations, "Without that allowance they explain")
+    if result.overall.p <= LEVEL < result.spatial.p:
+        usual[0] += " Patchiness alone can give such a value, so report the spatial test."
+    findings = [*_spatial_findings(result, result.spatial, response), *usual]
     sources = (citations.LEGENDRE_2012, citations.LEGENDRE_2011, citations.PERES_NETO_2006, *spatial.SOURCES)
     return Report(findings, sections, [spatial.method_passage(result.spatial, where, permutations)], sources)
 
@@ -81,7 +81,7 @@ def _spatial_findings(result: Rda, test: SpatialTest, response: Response) -> lis
     is_partial = bool(result.fit.covariables.size)
     finding = (
         f"Allowing for the spatial structure of both, the variables {spatial.verdict(test)} {subject(response)}"
-        f"{', given the covariables' if is_partial else ''} ({spatial.spatial_p(test)}). Their corrected R² is "
+        f"{', given the covariables' if is_partial else ''}: {spatial.spatial_p(test)}. Their corrected R² is "
         f"{spatial.corrected_text(test.corrected_r2)}."
     )
     if test.corrected_r2 > 0:
@@ -93,8 +93,8 @@ def _spatial_findings(result: Rda, test: SpatialTest, response: Response) -> lis
     found = tests[tests["p_spatial"] <= LEVEL].sort_values("p_spatial", kind="stable")
     named = listed(f"{row.variable} ({p_text(row.p_spatial)})" for row in found.itertuples())
     single = (
-        f"By the same test, these add to all the other variables: {named}. Those p-values are not corrected for there "
-        f"being {len(tests)} variables."
+        f"By the same test, and without correcting for there being {len(tests)} variables, something is added to all "
+        f"the others by {named}."
     )
     return [finding, single if named else "By the same test, no single variable adds significantly to all the others."]
 
@@ -118,8 +118,8 @@ def _usual_findings(result: Rda, response: Response, permutations: Permutations,
         )
     if len(shares) > 1:
         findings.append(
-            f"Of {counted(len(shares), 'axis', 'axes')}, the first two hold {percent(shares[0])} and "
-            f"{percent(shares[1])} of the variation (raw)."
+            f"There are {counted(len(shares), 'axis', 'axes')}. The first holds {percent(shares[0])} of the variation "
+            f"and the second {percent(shares[1])} (raw R²)."
         )
     return findings
 

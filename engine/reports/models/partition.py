@@ -42,6 +42,8 @@ def partition_report(
         f"take {spatial.assumption(permutations)}."
     )
     findings += [item(_usual_finding(result, number, contents[number], number in tested)) for number in result.numbers]
+    if result.space:
+        findings.append("If eigenfunctions were selected for fitting these responses, their p-values are too small.")
     if where is None:
         findings.append("If the responses and a set of environmental variables are both patchy, its p is too small.")
     whole = spatial.with_both_tests(result.unions, permutations)
@@ -60,7 +62,7 @@ def _spatial_finding(result: Partition, number: int, content: str, response: Res
     test = SpatialTest(p=whole["p_spatial"], is_doubtful=is_doubtful)
     finding = (
         f"Allowing for the spatial structure of both, the variables of set {number} ({content}) "
-        f"{spatial.verdict(test)} {subject(response)} ({spatial.spatial_p(test)}). Their corrected R² is "
+        f"{spatial.verdict(test)} {subject(response)}: {spatial.spatial_p(test)}. Their corrected R² is "
         f"{spatial.corrected_text(whole['corrected_r2'])}."
     )
     if np.isnan(own["p_spatial"]):

@@ -32,8 +32,9 @@ def verdict(test: SpatialTest) -> str:
 
 
 def spatial_p(test: SpatialTest) -> str:
-    """The p-value, for brackets."""
-    return f"spatial test, {p_text(test.p)}" + (", but see the warning on smooth values" if test.is_doubtful else "")
+    """The p-value, as a clause."""
+    doubt = ", but see the warning on smooth values" if test.is_doubtful else ""
+    return f"the spatial test gives {p_text(test.p)}{doubt}"
 
 
 def corrected_text(share: float) -> str:
