@@ -216,10 +216,15 @@ class AnalyseResult(Result):
     scales: pd.DataFrame
     relations: pd.DataFrame
     fractions: pd.DataFrame
+    species: pd.DataFrame
+    raster: Raster
     adj_r2: float
     selected_adj_r2: float
     selected: list[str]
     family: str
+    p_spatial: float
+    corrected_r2: float
+    environment: list[str]
 
 def analyse(
     sites: pd.DataFrame | Result,
@@ -235,11 +240,20 @@ def analyse(
     max_snap: float | None = None,
     flow: str = 'upstream',
     threshold: float | None = None,
+    select_environment: bool = False,
+    families: str = 'automatic',
+    repeats: str = 'automatic',
     factors: str | Iterable[str] = (),
     alpha: float = 0.05,
+    block_field: str | None = None,
+    permute: str = 'automatic',
     permutations: int = 999,
     seed: int = 1,
     prefix: str = '',
+    extent: Sequence[float] | np.ndarray | None = None,
+    cell_size: float | None = None,
+    mask: pd.DataFrame | Result | None = None,
+    max_site_distance: float | None = None,
     progress: Callable[[float], None] = ...,
 ) -> AnalyseResult:
     """Complete spatial analysis. Is my community spatially structured, at which scales, and how much of that is the environment?"""

@@ -9,7 +9,7 @@ from ..runtime.choices import DEGREES, RESPONSE_TRANSFORM_SUFFIXES
 from ..runtime.errors import InputError
 from ..runtime.libraries import pd
 from ..runtime.notes import listed
-from . import kinds, variables
+from . import bookkeeping, design, kinds, variables
 from .run import Run
 from .site_layer import SiteLayer
 
@@ -42,10 +42,13 @@ def declare(name: str = "RESPONSE") -> list[kinds.Parameter]:
 
 
 def read_tables(
-    run: Run, layer: SiteLayer, explanatory: Sequence[str] = (), name: str = "RESPONSE"
+    run: Run, layer: SiteLayer, explanatory: Sequence[str] = (), name: str = "RESPONSE", tidies: bool = False
 ) -> tuple[SiteLayer, pd.DataFrame, list[pd.DataFrame]]:
-    """The sites that have every value; their untransformed responses; and a frame for each explanatory parameter."""
-    table = variables.read_numbers(run, layer, name)
+    """The sites that have every value; their untransformed responses; and a frame for each explanatory parameter.
+
+    Coordinates and ids among the responses get a warning. With `tidies` they are left out.
+    """
+    table = bookkeeping.read_observations(run, layer, name, tidies)
     frames = [variables.read_explanatory(run, layer, parameter) for parameter in explanatory]
     for parameter, frame in zip(explanatory, frames):
         if both := [field for field in frame if field in table]:
@@ -53,6 +56,7 @@ def read_tables(
                 f"{name} and {parameter} both hold {listed(both)}. A field cannot explain itself: take it out of one."
             )
     layer = variables.complete(layer, table, *frames)
+    design.warn_of_groups(run, layer)
     return layer, table.loc[layer.rows], [frame.loc[layer.rows] for frame in frames]
 
 

@@ -127,6 +127,10 @@ class Run:
         """Whether a parameter was given a value, or an output was asked for."""
         return self.door.given(name) is not None
 
+    def declares(self, name: str) -> bool:
+        """Whether the method has such a parameter."""
+        return name in self._parameters
+
     def wants(self, output: str) -> bool:
         """Whether an output is to be made if it can be."""
         return self.door.wants(output)

@@ -158,7 +158,7 @@ def site_layer(run: Run, table: Table, id_field: str, progress: Progress) -> Sit
         xy, crs = coordinate_columns(run, table)
         is_polygon = has_shape = np.zeros(len(table), bool)
     is_empty, is_total = filler_rows(table, has_shape)
-    ids = _ids(table, id_field, is_empty | is_total)
+    ids = _ids(table, id_field, is_empty | is_total, may_repeat=run.declares("REPEATS"))
     layer = SiteLayer(
         run, table, table.find(id_field) if id_field else None, ids, xy, is_polygon, crs, np.arange(len(table))
     )
@@ -169,7 +169,7 @@ def site_layer(run: Run, table: Table, id_field: str, progress: Progress) -> Sit
     return layer if xy is None else layer.without(~np.isfinite(layer.xy).all(axis=1), "no geometry or coordinates")
 
 
-def _ids(table: Table, field: str, is_no_site: np.ndarray) -> np.ndarray:
+def _ids(table: Table, field: str, is_no_site: np.ndarray, may_repeat: bool) -> np.ndarray:
     if not field:
         if table.own_ids is None:
             return np.arange(1, len(table) + 1)
@@ -184,8 +184,11 @@ def _ids(table: Table, field: str, is_no_site: np.ndarray) -> np.ndarray:
     advice = "Choose an ID_FIELD with a different value in every row, or leave it empty to use row numbers."
     if None in labels:
         raise InputError(f"The id field '{field}' is empty in row {labels.index(None) + 1}. {advice}")
-    if repeated := _repeated(labels):
-        raise InputError(f"The id field '{field}' repeats the values {listed(repeated)}. {advice}")
+    if not may_repeat and (repeated := _repeated(labels)):
+        raise InputError(
+            f"The id field '{field}' repeats the values {listed(repeated)}. If those rows are visits to one site, "
+            f"'Complete spatial analysis' takes them as they are, and treats the site as the unit. Otherwise: {advice}"
+        )
     return np.array(values, object)
 
 

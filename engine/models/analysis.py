@@ -2,28 +2,29 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..runtime.choices import AUTOMATIC, DEGREES
-from ..runtime.errors import InputError
+from ..networks.clusters import tight_clusters
+from ..runtime.choices import AUTOMATIC
 from ..runtime.libraries import pd
 from ..runtime.notes import Note, counted, warning
 from ..runtime.progress import Progress, silent, stage
-from .design import DesignMatrix, Variables, joined, orthonormal
-from .families import Families, Family
-from .linear import LinearFit, Tested, fit_linear
+from .blocks import Blocks
+from .design import DesignMatrix, Variables, joined, without
+from .environment import Environment, relate_environment
+from .families import LEAST_PLACES, Families
+from .linear import Tested, fit_linear, sum_of_squares
 from .ordination import Axes
-from .partition import Partition, partition
+from .partition import Partition, label, partition
 from .permutations import LEVEL, Permutations, require_alpha
-from .polynomials import trend_terms
-from .response import Response, detrended, prepare_response
+from .response import Response, prepare_response
 from .scales import Submodels, named_scores, submodels
-from .selection import ForwardSelection, Rules, forward_selection
-from .stopping import ROUNDING
-from .tables import table_of
+from .shares import LEAST_PRESENCES, Shares, added_shares, presences
+from .structure import Structure, find_structure
 from .transforms import fitting_transform
+from .visits import mean_environment, mean_response, relation_within_sites
 
 ENVIRONMENT, TREND, EIGENFUNCTIONS = 1, 2, 3
 """The numbers of the sets in the partition."""
@@ -33,40 +34,33 @@ MAPPED_AXES = 2
 
 @dataclass(frozen=True)
 class Recipe:
-    """The choices of an analysis. `transform` and `detrend` are `AUTOMATIC`, or as for a response."""
+    """The choices of an analysis.
+
+    Attributes:
+        transform, detrend: `AUTOMATIC`, or as for a response.
+        permutations: any blocks are of the sites, and bear only on the tests of the environment.
+        selects_environment: whether to select among the environmental variables.
+    """
 
     transform: str = AUTOMATIC
     detrend: str = AUTOMATIC
     alpha: float = LEVEL
     permutations: Permutations = field(default_factory=Permutations)
+    selects_environment: bool = False
 
 
 @dataclass(frozen=True, eq=False)
-class Trend:
-    """A polynomial of the coordinates; on separate rivers, with the catchment as a factor."""
-
-    name: str
-    degree: str
-    design: DesignMatrix
-    fit: LinearFit
-    test: Tested
-    is_significant: bool
-
-
-@dataclass(frozen=True, eq=False)
-class Contender:
-    """One family's selection.
+class Clusters:
+    """Tight clusters of sites.
 
     Attributes:
-        covariables: the catchments, for staggered dbMEM. These cannot model them, and would otherwise be tested
-            against an error that holds all the differences between rivers.
-        spatial_adj_r2: of the selected together with a significant trend.
+        share: the adjusted R² of the differences between them.
+        trend_p: the p-value of a significant trend when only their means count; NaN if there is no such test.
     """
 
-    family: Family
-    covariables: DesignMatrix
-    selection: ForwardSelection
-    spatial_adj_r2: float
+    blocks: Blocks
+    share: float
+    trend_p: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,51 +68,66 @@ class Analysis:
     """Everything that was found.
 
     Attributes:
-        response: transformed; `modelled` is what the eigenfunctions were fitted to, which may be detrended.
-        rules: of every selection, with the number of tests that shared alpha.
-        best: the family whose selection explains most; None if none selected anything.
-        adj_r2: of the whole spatial model, a significant trend and the best selection, on `response`.
+        response: transformed, with a row for each site.
+        visits: the site of each record, if records were averaged.
+        within_sites: the test of the environment among the records of one site, and the variables that differ there.
+        distribution: for a single response, "counts", "presences" or "" for anything else.
+        shares: of the trend and of each scale, which add up to `structure.adj_r2`.
     """
 
+    recipe: Recipe
     families: Families
     response: Response
-    modelled: Response
-    rules: Rules
-    trend: Trend | None
-    contenders: list[Contender]
-    best: Contender | None
-    adj_r2: float
+    distribution: str
+    visits: Blocks | None
+    within_sites: tuple[Tested, list[str]] | None
+    clusters: Clusters | None
+    structure: Structure
     submodels: Submodels
-    environment: DesignMatrix
+    shares: Shares
+    environment: Environment
     partition: Partition
     notes: tuple[Note, ...]
 
     @property
-    def has_trend(self) -> bool:
-        """Whether there is a significant trend."""
-        return self.trend is not None and self.trend.is_significant
+    def p_spatial(self) -> float:
+        """Of the environment, given the trend. If it differs only within sites, the p-value of the test there."""
+        if self.within_sites and not self.environment.offered.width:
+            return self.within_sites[0].p
+        return self.environment.whole.p
 
     @property
-    def tests(self) -> pd.DataFrame:
-        """The tests that shared alpha, and what each family then selected."""
-        rows = [{"name": self.trend.name, **asdict(self.trend.test)}] if self.trend else []
-        for one in self.contenders:
-            chosen = {"selected": len(one.selection.columns), "selected_adj_r2": one.selection.adj_r2}
-            overall = asdict(one.selection.overall) if one.selection.overall else {}
-            rows.append({"name": one.family.name, **overall, **chosen, "spatial_adj_r2": one.spatial_adj_r2})
-        rows = [{**row, "p_corrected": np.minimum(row.get("p", np.nan) * self.rules.tests, 1)} for row in rows]
-        numbers = ["df", "r2", "adj_r2", "f", "p", "p_corrected", "selected", "selected_adj_r2", "spatial_adj_r2"]
-        return table_of(rows, ["name"], numbers)
+    def few_presences(self) -> int | None:
+        """The presences of a single response that has too few to show a pattern."""
+        found = self.shares.by_response["presences"]
+        is_few = len(found) == 1 and found[0] < min(LEAST_PRESENCES, len(self.families.sites) / 4)
+        return int(found[0]) if is_few else None
+
+    @property
+    def scales(self) -> pd.DataFrame:
+        """A row for each scale, with its share of all the variation."""
+        shares = [self.shares.pooled[scale.name] for scale in self.submodels.scales]
+        return self.submodels.table.assign(share=np.array(shares, float))
+
+    @property
+    def patterns(self) -> pd.DataFrame:
+        """For each site: the axes of the scales and of a significant trend."""
+        scores = self.submodels.scores(MAPPED_AXES)
+        trend = self.structure.trend
+        if trend is None or not trend.is_significant:
+            return scores
+        return scores.assign(**named_scores("trend", Axes.of(trend.fit), MAPPED_AXES))
 
     @property
     def columns(self) -> pd.DataFrame:
-        """For each site: the axes of the scales and of a significant trend, and the selected eigenfunctions."""
-        more = named_scores("trend", Axes.of(self.trend.fit), MAPPED_AXES) if self.trend and self.has_trend else {}
-        if self.best:
-            selected = self.best.family.design.take(sorted(self.best.selection.columns))
-            more |= dict(zip(selected.names, selected.values.T))
-        scores = self.submodels.scores(MAPPED_AXES)
-        return pd.concat([scores, pd.DataFrame(more, index=scores.index)], axis=1)
+        """For each record: `patterns`, the selected eigenfunctions, and the number of its site if there are visits."""
+        columns = self.patterns
+        if best := self.structure.best:
+            selected = best.family.design.take(sorted(best.selection.columns))
+            columns = pd.concat([columns, pd.DataFrame(selected.values, columns=list(selected.names))], axis=1)
+        if self.visits is None:
+            return columns
+        return columns.iloc[self.visits.of_site].reset_index(drop=True).assign(site_no=self.visits.of_site + 1)
 
 
 def analyse(
@@ -127,123 +136,164 @@ def analyse(
     environment: Variables = None,
     recipe: Recipe | None = None,
     progress: Progress = silent,
+    visits: Blocks | None = None,
 ) -> Analysis:
-    """Analyse a complete table of responses. The trend and the families share alpha equally (Bonferroni).
+    """Find the spatial structure of the responses, split it into scales, and relate it to the environment.
 
-    A significant trend is removed before the selection, except on a river, where a gradient is part of what AEM model.
+    This is the analysis of Legendre & Legendre (2012, chapter 14), with tests of the environment that allow for
+    spatial structure.
+
+    Args:
+        table: the untransformed responses, complete, with a row for each record.
+        families: the eigenfunctions of the n sites.
+        environment: a row for each record.
+        visits: the site of each record, from 0 to n - 1. Without it, each record is a site.
     """
-    recipe, size = recipe or Recipe(), len(table)
+    recipe = recipe or Recipe()
     require_alpha(recipe.alpha)
-    response, notes = _response(table, families, recipe)
-    rules, more = _rules(families, recipe)
-    trend = _trend(response, families, recipe, rules, stage(progress, 0, 0.05))
-    modelled, said = _modelled(response, families, trend, recipe)
-    spatial = trend.design if trend and trend.is_significant else DesignMatrix.of(None, size)
-    contenders = _contenders(response, modelled, families, spatial, rules, stage(progress, 0.05, 0.6))
-    best, explanatory = _best(contenders), DesignMatrix.of(environment, size)
-    selected = best.selection.selected if best else DesignMatrix.of(None, size)
-    _require_room(explanatory, joined(size, spatial, selected))
-    scales = _scales(modelled, best, explanatory, rules, stage(progress, 0.6, 0.7))
-    sets = {ENVIRONMENT: explanatory, TREND: spatial, EIGENFUNCTIONS: selected}
-    filled = {number: design for number, design in sets.items() if design.width}
-    parts = partition(response, filled, "keep", (), rules.permutations, stage(progress, 0.7, 1))
-    notes += (*more, *said, *_selection_notes(contenders), *scales.notes, *parts.notes)
-    adj_r2 = fit_linear(response, joined(size, spatial, selected)).adj_r2
-    return Analysis(
-        families, response, modelled, rules, trend, contenders, best, adj_r2, scales, explanatory, parts, notes
+    free = recipe.permutations.free
+    response, notes = _response(table, families, recipe.transform, visits)
+    variables = DesignMatrix.of(environment, len(table))
+    raw = table.set_axis(list(map(str, table.columns)), axis=1)
+    within_sites = None
+    if visits:
+        within_sites = relation_within_sites(response, variables, visits, free, stage(progress, 0, 0.02))
+        response = mean_response(response, visits)
+        variables = mean_environment(variables, visits)
+    values = raw[list(response.names)].to_numpy(float)
+    found_at = presences(visits.means(np.abs(values)) if visits else values)
+
+    structure = find_structure(response, families, recipe.detrend, recipe.alpha, free, stage(progress, 0.02, 0.6))
+    permutations = replace(recipe.permutations, count=structure.rules.permutations.count)
+    where = families.river or families.sites
+    related = relate_environment(
+        response, variables, structure, where, permutations, recipe.selects_environment, stage(progress, 0.6, 0.8)
+    )
+    scales = _scales(structure, families, related.kept, stage(progress, 0.8, 0.85))
+    parts = {"trend": structure.given} if structure.has_trend else {}
+    parts |= {scale.name: structure.selected.take(scale.columns) for scale in scales.scales}
+    fractions = _partition(response, structure, related, permutations, stage(progress, 0.85, 1))
+    result = Analysis(
+        recipe=replace(recipe, permutations=permutations),
+        families=families,
+        response=response,
+        distribution=_distribution(values),
+        visits=visits,
+        within_sites=within_sites,
+        clusters=_clusters(response, families, structure),
+        structure=structure,
+        submodels=scales,
+        shares=added_shares(response, parts, found_at),
+        environment=related,
+        partition=fractions,
+        notes=(),
+    )
+    notes += (*response.notes, *_distribution_notes(result), *families.notes, *_cluster_notes(result))
+    notes += (*structure.notes, *scales.notes, *related.notes, *fractions.notes)
+    return replace(result, notes=tuple(dict.fromkeys(notes)))
+
+
+def _response(
+    table: pd.DataFrame, families: Families, transform: str, visits: Blocks | None
+) -> tuple[Response, tuple[Note, ...]]:
+    notes: tuple[Note, ...] = ()
+    if transform == AUTOMATIC:
+        transform, note = fitting_transform(table)
+        notes = (note,)
+    ids = families.sites.ids[visits.of_site] if visits else families.sites.ids
+    return prepare_response(table, transform, ids=ids), notes
+
+
+def _distribution(values: np.ndarray) -> str:
+    """Whole numbers that stay far from 0, such as altitudes, are as well served by a linear model."""
+    if values.shape[1] > 1 or values.min() < 0 or (values != values.round()).any():
+        return ""
+    if values.max() == 1:
+        return "presences"
+    return "counts" if values.min() <= 2 else ""
+
+
+def _distribution_notes(result: Analysis) -> list[Note]:
+    name = result.response.names[0]
+    if (count := result.few_presences) is not None:
+        text = (
+            f"{name} is present at only {count} of the {counted(len(result.families.sites), 'site')}. So few presences "
+            "carry no claim of a pattern or a scale, whatever the figures say. To relate them to one environmental "
+            "variable, use 'Spatial regression' (multiscale:spatialregression)."
+        )
+        return [warning(text)]
+    if not result.distribution:
+        return []
+    text = (
+        f"{name} holds {result.distribution}, which this analysis treats as measurements. For the effect of each "
+        f"environmental variable, 'Spatial regression' (multiscale:spatialregression) has a model for "
+        f"{result.distribution}."
+    )
+    return [warning(text)]
+
+
+def _clusters(response: Response, families: Families, structure: Structure) -> Clusters | None:
+    grouping = tight_clusters(families.sites)
+    if grouping is None or families.river:
+        return None
+    blocks = Blocks(grouping.of_record)
+    size = len(blocks.of_site)
+    within = sum_of_squares(blocks.deviations(response.values)) / (size - blocks.count)
+    share = 1 - within / (sum_of_squares(response.centred) / (size - 1))
+    trend_p = np.nan
+    if structure.trend and structure.has_trend:
+        means = structure.trend.fit.among_means(blocks)
+        # With fewer clusters, there are too few orders of them for a p-value of 0.05.
+        trend_p = means.test(structure.rules.permutations) if means.residual_df > 2 else np.nan
+    return Clusters(blocks, share, trend_p)
+
+
+def _cluster_notes(result: Analysis) -> list[Note]:
+    if result.clusters is None:
+        return []
+    count = result.clusters.blocks.count
+    text = (
+        f"The sites lie in {count:,} tight clusters. Any lasting difference between clusters counts as spatial "
+        "structure, and the sites say nothing of the ground between them."
+    )
+    if count < LEAST_PLACES or result.visits or result.recipe.permutations.blocks:
+        return [Note(text)]
+    advice = "If each cluster is one site with subsamples, name it in BLOCK_FIELD and set PERMUTE to whole-blocks."
+    return [warning(f"{text} {advice}")]
+
+
+def _scales(structure: Structure, families: Families, environment: DesignMatrix, progress: Progress) -> Submodels:
+    modelled = structure.modelled
+    if (best := structure.best) is None:
+        return replace(submodels(modelled, None), notes=())
+    selected = best.selection.selected
+    if families.is_uneven:
+        selected = replace(selected, values=without(selected.values, modelled.trend))
+    return submodels(
+        modelled,
+        selected,
+        explanatory=environment,
+        permutations=structure.rules.permutations,
+        ranks=best.family.ranks[best.selection.columns],
+        progress=progress,
+        covariables=best.covariables,
     )
 
 
-def _response(table: pd.DataFrame, families: Families, recipe: Recipe) -> tuple[Response, tuple[Note, ...]]:
-    name, notes = recipe.transform, list[Note]()
-    if name == AUTOMATIC:
-        name, note = fitting_transform(table)
-        notes.append(note)
-    response = prepare_response(table, name, "none", families.sites)
-    return response, (*notes, *response.notes, *families.notes)
-
-
-def _rules(families: Families, recipe: Recipe) -> tuple[Rules, tuple[Note, ...]]:
-    tests = len(families.members) + (recipe.detrend != "none" or _catchments(families).width > 0)
-    permutations, notes = recipe.permutations.able_to_pass(recipe.alpha / tests)
-    note = Note(f"ALPHA is shared among {counted(tests, 'test')} for structure, each at {recipe.alpha / tests:.3g}.")
-    return Rules("double-stopping", recipe.alpha, permutations, tests, keeps_certain=True), (note, *notes)
-
-
-def _catchments(families: Families) -> DesignMatrix:
-    river, size = families.river, len(families.sites)
-    if river is None or len(np.unique(river.catchment)) == 1:
-        return DesignMatrix.of(None, size)
-    return DesignMatrix.of(pd.DataFrame({"catchment": pd.Categorical(river.catchment + 1)}), size)
-
-
-def _trend(response: Response, families: Families, recipe: Recipe, rules: Rules, progress: Progress) -> Trend | None:
-    degree = "linear" if recipe.detrend == AUTOMATIC else recipe.detrend
-    terms, catchments = trend_terms(families.sites, DEGREES[degree]), _catchments(families)
-    design = joined(len(families.sites), catchments, terms)
-    if not design.width:
-        return None
-    design = design.take(np.flatnonzero(orthonormal(design.values)[1]))
-    name = " and ".join(word for word, part in ((f"{degree} trend", terms), ("catchment", catchments)) if part.width)
-    fit = fit_linear(response, design)
-    test = Tested.of(fit, rules.permutations, progress)
-    return Trend(name, degree, design, fit, test, test.p <= rules.global_level)
-
-
-def _modelled(
-    response: Response, families: Families, trend: Trend | None, recipe: Recipe
-) -> tuple[Response, tuple[Note, ...]]:
-    is_asked = recipe.detrend not in (AUTOMATIC, "none")
-    if families.river:
-        text = "On a river the responses are not detrended, as a gradient is part of what AEM model."
-        return response, (warning(f"{text} DETREND only sets the trend in the partition.") if is_asked else Note(text),)
-    if trend is None or not (is_asked or trend.is_significant):
-        return response, ()
-    result = detrended(response, trend.degree, families.sites)
-    # Here the whole model and the partition still refer to all the variation.
-    notes = (note for note in result.notes if note.is_warning and note not in response.notes)
-    return result, (Note(f"The {trend.name} was removed before the eigenfunctions were selected."), *notes)
-
-
-def _contenders(
-    response: Response, modelled: Response, families: Families, trend: DesignMatrix, rules: Rules, progress: Progress
-) -> list[Contender]:
-    contenders, count = [], len(families.members)
-    for index, family in enumerate(families.members):
-        here = stage(progress, index / count, (index + 1) / count)
-        given = DesignMatrix.of(None, len(trend.values)) if family.basis.group is None else _catchments(families)
-        selection = forward_selection(modelled, family.design, given, rules, None, here)
-        together = fit_linear(response, joined(len(trend.values), trend, selection.selected))
-        contenders.append(Contender(family, given, selection, together.adj_r2))
-    return contenders
-
-
-def _best(contenders: list[Contender]) -> Contender | None:
-    """Judged together with the trend and catchment, which staggered dbMEM cannot model; of equals, the first."""
-    found = [one for one in contenders if one.selection.columns]
-    highest = max((one.spatial_adj_r2 for one in found), default=0.0)
-    return next((one for one in found if one.spatial_adj_r2 >= highest - ROUNDING), None)
-
-
-def _require_room(environment: DesignMatrix, space: DesignMatrix) -> None:
-    size = len(space.values)
-    if environment.width and orthonormal(joined(size, space, environment).values)[0].shape[1] >= size - 1:
-        raise InputError(
-            f"No residual degrees of freedom remain: {counted(size, 'site')} cannot carry the "
-            f"{counted(environment.width, 'column')} of EXPLANATORY beside {space.width:,} for the spatial structure. "
-            f"Keep at most {max(size - 2 - space.width, 0):,}, and better far fewer. A factor counts as its classes "
-            "less one."
-        )
-
-
-def _scales(
-    modelled: Response, best: Contender | None, environment: DesignMatrix, rules: Rules, progress: Progress
-) -> Submodels:
-    if best is None:
-        return replace(submodels(modelled, None), notes=())
-    selected, ranks = best.selection.selected, best.family.ranks[best.selection.columns]
-    return submodels(modelled, selected, (), environment, rules.permutations, ranks, progress, best.covariables)
-
-
-def _selection_notes(contenders: list[Contender]) -> list[Note]:
-    return [replace(n, text=f"[{one.family.name}] {n.text}") for one in contenders for n in one.selection.notes]
+def _partition(
+    response: Response, structure: Structure, environment: Environment, permutations: Permutations, progress: Progress
+) -> Partition:
+    """The environment's own fraction is tested with all the variables offered, and in any blocks."""
+    sets = {ENVIRONMENT: environment.kept, TREND: structure.given, EIGENFUNCTIONS: structure.selected}
+    filled = {number: design for number, design in sets.items() if design.width}
+    parts = partition(response, filled, permutations=permutations.free, progress=stage(progress, 0, 0.9))
+    fractions = parts.fractions.copy()
+    is_own = fractions["sets"] == label((ENVIRONMENT,))
+    fractions["p_spatial"] = np.where(is_own, environment.own.p, np.nan)
+    fractions["corrected_r2"] = np.where(is_own, environment.own.corrected_share, np.nan)
+    if is_own.any() and (permutations.blocks or environment.kept.width < environment.offered.width):
+        space = joined(len(response.values), structure.given, structure.selected)
+        fit = fit_linear(response, environment.offered, space)
+        fractions.loc[is_own, "f"] = fit.f
+        fractions.loc[is_own, "p"] = fit.test(permutations, stage(progress, 0.9, 1))
+    return replace(parts, fractions=fractions)

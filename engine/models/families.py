@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,14 +10,15 @@ import numpy as np
 from ..eigenfunctions.aem import aem
 from ..eigenfunctions.basis import Eigenbasis, Selection, selection_notes
 from ..eigenfunctions.dbmem import Dbmem, dbmem
-from ..eigenfunctions.mem import collapse_notes
+from ..eigenfunctions.mem import collapse_notes, mem
 from ..eigenfunctions.solvers import require_room_for_eigenfunctions
-from ..networks.connect import band_threshold, chosen_threshold
+from ..networks.clusters import is_uneven
+from ..networks.connect import Rule, band_threshold, chosen_threshold, connect
 from ..networks.proximity import safer_threshold
 from ..networks.rivers.flow import river_flow
 from ..networks.rivers.river import direction_notes
 from ..networks.rivers.snapping import RiverSites
-from ..runtime.choices import DEFAULT_MAX_COUNT
+from ..runtime.choices import AUTOMATIC, DEFAULT_MAX_COUNT
 from ..runtime.errors import InputError
 from ..runtime.notes import Note, warning
 from ..runtime.progress import Progress, silent, stage
@@ -28,7 +30,13 @@ LEAST_PLACES = 6
 
 _JUDGED = 5  # eigenfunctions, for collapse
 _MANY_SITES = 600
-_MANY_REPEATS = 1.1  # records for each place
+_MOST_VALUES = 20_000_000  # of one family, which the selection holds several times over
+
+_GRAPHS = {
+    "Gabriel MEM": ("gabriel", "row"),
+    "relative-neighbourhood MEM": ("relative-neighbourhood", "laplacian"),
+}
+"""The rule and the normalization of the families for uneven designs. Neither collapses onto the densest cluster."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +44,11 @@ class Family:
     """Eigenfunctions of one kind, all with a positive Moran's I.
 
     Attributes:
-        threshold, normalize: those of dbMEM; with several rivers, the largest threshold.
+        threshold: that of dbMEM; with several rivers, the largest.
+        normalize: that of dbMEM or MEM.
         flow: the direction of AEM.
+        graph: the rule of the network of MEM.
+        is_by_water: whether its links follow a river.
     """
 
     name: str
@@ -46,6 +57,8 @@ class Family:
     threshold: float | None = None
     normalize: str = "none"
     flow: str | None = None
+    graph: str | None = None
+    is_by_water: bool = False
 
     @property
     def design(self) -> DesignMatrix:
@@ -63,12 +76,22 @@ class Family:
 
 @dataclass(frozen=True, eq=False)
 class Families:
-    """The families for some sites, and the river that those are on, if any."""
+    """The families for some sites, and the river that those are on, if any.
+
+    Attributes:
+        is_uneven: whether the sites are overland, and so unevenly spaced that dbMEM see little.
+    """
 
     sites: Sites
     river: RiverSites | None
     members: list[Family]
+    is_uneven: bool
     notes: tuple[Note, ...]
+
+    @property
+    def has_graphs(self) -> bool:
+        """Whether graph-based MEM are among them."""
+        return any(family.graph for family in self.members)
 
 
 def eigenfunction_families(
@@ -77,44 +100,61 @@ def eigenfunction_families(
     threshold: float | None = None,
     flow: str = "upstream",
     progress: Progress = silent,
+    choice: str = AUTOMATIC,
 ) -> Families:
-    """Overland dbMEM; with a river, also watercourse dbMEM and AEM. `threshold` is for the overland ones."""
+    """The eigenfunctions that suit the design.
+
+    There are always overland dbMEM. A river adds watercourse dbMEM and AEM. On land, an uneven design adds the MEM of
+    two graphs, which link each site to its nearest neighbours however dense they are (Dray et al. 2006).
+
+    Args:
+        threshold: for the overland dbMEM. Giving one asks for dbMEM, so no graph is tried.
+        flow: the direction of the AEM.
+        choice: one of `FAMILY_CHOICES`. With dbmem no graph is tried.
+    """
     sites.require(LEAST_PLACES, "The complete analysis")
+    selection = Selection("positive", min(DEFAULT_MAX_COUNT, max(_MOST_VALUES // len(sites), 100)))
     way_out = "Use a sample of the sites, or the single algorithms, starting from dbMEM with a lower MAX_COUNT."
-    require_room_for_eigenfunctions(len(sites), DEFAULT_MAX_COUNT + 1, way_out)
-    notes, share = _repeat_notes(sites), 1 / 3 if river else 1.0
+    require_room_for_eigenfunctions(len(sites), selection.max_count + 1, way_out)
+    uneven = river is None and is_uneven(sites)
+    tries_graphs = uneven and choice == AUTOMATIC and threshold is None
+    notes = [Note(_WHY_GRAPHS)] if tries_graphs else []
     if threshold is None:
         threshold, note = _threshold(sites, stage(progress, 0, 0))
         notes.append(note)
-    members = [_distance_based("overland dbMEM" if river else "dbMEM", sites, threshold, stage(progress, 0, share))]
+
+    makers: dict[str, Callable[[str, Progress], Family]] = {}
+    overland = "overland dbMEM" if river else "dbMEM"
+    makers[overland] = lambda name, here: _distance_based(name, sites, threshold, selection, here)
     if river:
-        makers = {
-            "watercourse dbMEM": lambda name: _distance_based(name, river, None, stage(progress, share, 2 * share)),
-            "AEM": lambda name: _directional(name, river, flow, stage(progress, 2 * share, 1)),
-        }
-        for name, make in makers.items():
-            try:
-                members.append(make(name))
-            except InputError as error:
-                notes.append(warning(f"The {name} could not be made, and are left out of the comparison. {error}"))
-    notes += [replace(note, text=f"[{family.name}] {note.text}") for family in members for note in _notes(family)]
-    return Families(sites, river, members, tuple(notes))
+        makers["watercourse dbMEM"] = lambda name, here: _distance_based(name, river, None, selection, here)
+        makers["AEM"] = lambda name, here: _directional(name, river, flow, selection, here)
+    if tries_graphs:
+        makers |= dict.fromkeys(_GRAPHS, lambda name, here: _graph_based(name, sites, selection, here))
+
+    members = []
+    for index, (name, make) in enumerate(makers.items()):
+        try:
+            members.append(make(name, stage(progress, index / len(makers), (index + 1) / len(makers))))
+        except InputError as error:
+            if len(makers) == 1 or (not members and index == len(makers) - 1):
+                raise
+            notes.append(warning(f"The {name} could not be made, and are left out of the comparison. {error}"))
+    members = [replace(family, basis=replace(family.basis, notes=_notes(family, selection))) for family in members]
+    return Families(sites, river, members, uneven, tuple(notes))
 
 
-def _repeat_notes(sites: Sites) -> list[Note]:
-    places = len(sites.locations.sites)
-    text = (
-        f"The {len(sites):,} records are at only {places:,} places. The tests take them as independent, so any lasting "
-        "difference between places passes for spatial structure. If they are repeated visits or subsamples, average "
-        "them for each place first. To test for change over time, use 'Space-time interaction'."
-    )
-    return [warning(text)] if len(sites) > _MANY_REPEATS * places else []
+_WHY_GRAPHS = (
+    "The sites are unevenly spaced, so dbMEM need a long threshold and miss the finer patterns. The eigenfunctions of "
+    "two graphs were tried too. Set FAMILIES to dbmem to use dbMEM alone."
+)
 
 
-def _notes(family: Family) -> list[Note]:
+def _notes(family: Family, selection: Selection) -> tuple[Note, ...]:
     """The basis's own notes, without the advice on settings that only the single algorithms have."""
-    basis, advice = family.basis, selection_notes(family.basis, Selection())
-    notes = [note for note in basis.notes if note not in advice]
+    basis = family.basis
+    advice = selection_notes(basis, selection)
+    notes = [note for note in basis.notes if note not in advice and "They have collapsed" not in note.text]
     if basis.group is not None:
         notes.append(Note("They are numbered river after river, so for the scales they are ranked by patch width."))
     if basis.is_cut:
@@ -123,8 +163,8 @@ def _notes(family: Family) -> list[Note]:
         )
     if basis.is_tied.any():
         text = "Some share an eigenvalue, as on symmetric designs. Other software may select other mixtures of those."
-        notes.append(warning(text))
-    return notes
+        notes.append(Note(text))
+    return tuple(replace(note, text=f"[{family.name}] {note.text}") for note in notes)
 
 
 def _threshold(sites: Sites, progress: Progress) -> tuple[float, Note]:
@@ -138,19 +178,30 @@ def _threshold(sites: Sites, progress: Progress) -> tuple[float, Note]:
     return safer, Note(text)
 
 
-def _distance_based(name: str, where: Sites | RiverSites, threshold: float | None, progress: Progress) -> Family:
+def _distance_based(
+    name: str, where: Sites | RiverSites, threshold: float | None, selection: Selection, progress: Progress
+) -> Family:
     """Classic dbMEM, or those of the Laplacian where the classic ones collapse onto dense clusters."""
     # On large designs, which usually collapse, the first few tell at a small part of the cost.
     is_large = isinstance(where, Sites) and len(where) > _MANY_SITES
-    trial = Selection(max_count=_JUDGED) if is_large else None
-    result = dbmem(where, threshold, selection=trial, progress=stage(progress, 0, 0.1 if is_large else 0.5))
-    if not _has_collapsed(result):
-        if is_large:
-            result = dbmem(where, threshold, progress=stage(progress, 0.1, 1))
-        return Family(name, "MEM", result.basis, result.threshold)
-    result = dbmem(where, threshold, normalize="laplacian", progress=stage(progress, 0.1 if is_large else 0.5, 1))
-    note = Note("The classic eigenfunctions collapse onto dense clusters here, so those of the Laplacian are used.")
-    return Family(name, "MEM", replace(result.basis, notes=(note, *result.basis.notes)), result.threshold, "laplacian")
+    trial = Selection(max_count=_JUDGED) if is_large else selection
+    halfway = 0.1 if is_large else 0.5
+    result = dbmem(where, threshold, selection=trial, progress=stage(progress, 0, halfway))
+    normalize = "laplacian" if _has_collapsed(result) else "none"
+    if is_large or normalize != "none":
+        result = dbmem(where, threshold, None, selection, normalize, stage(progress, halfway, 1))
+    basis = result.basis
+    if normalize != "none":
+        note = Note("The classic eigenfunctions collapse onto dense clusters here, so those of the Laplacian are used.")
+        basis = replace(basis, notes=(note, *basis.notes))
+    return Family(name, "MEM", basis, result.threshold, normalize, is_by_water=isinstance(where, RiverSites))
+
+
+def _graph_based(name: str, sites: Sites, selection: Selection, progress: Progress) -> Family:
+    rule, normalize = _GRAPHS[name]
+    network = connect(sites, Rule(rule), progress=stage(progress, 0, 0.1))
+    basis = mem(network, selection, normalize, sites, stage(progress, 0.1, 1))
+    return Family(name, "MEM", basis, normalize=normalize, graph=rule)
 
 
 def _has_collapsed(result: Dbmem) -> bool:
@@ -163,8 +214,8 @@ def _has_collapsed(result: Dbmem) -> bool:
     return any(collapse_notes(replace(basis, vectors=part / part.std(axis=0)), Selection(), "none") for part in own)
 
 
-def _directional(name: str, river: RiverSites, direction: str, progress: Progress) -> Family:
+def _directional(name: str, river: RiverSites, direction: str, selection: Selection, progress: Progress) -> Family:
     flow = river_flow(river, direction)
-    basis = aem(flow, Selection("positive"), None, progress)
+    basis = aem(flow, selection, None, progress)
     notes = (*direction_notes(river.river), *flow.network.notes, *basis.notes)
-    return Family(name, "AEM", replace(basis, notes=notes), flow=direction)
+    return Family(name, "AEM", replace(basis, notes=notes), flow=direction, is_by_water=True)

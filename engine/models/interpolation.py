@@ -21,9 +21,11 @@ def interpolator(sites: Sites, values: np.ndarray) -> Callable[[np.ndarray], np.
     >>> interpolator(Sites.at([[0, 0], [4, 0]]), np.array([[0.0], [8.0]]))(np.array([[1.0, 0]])).tolist()
     [[2.0]]
     """
-    places, place = sites.locations.sites, sites.locations.of_site
+    places = sites.locations.sites
+    place = sites.locations.of_site
     means = np.column_stack([np.bincount(place, column) for column in values.T]) / np.bincount(place)[:, None]
-    count, unit = min(NEIGHBOURS, len(places)), places.extent or 1.0
+    count = min(NEIGHBOURS, len(places))
+    unit = places.extent or 1.0
 
     def at(xy: np.ndarray) -> np.ndarray:
         result = np.empty((len(xy), means.shape[1]))

@@ -116,7 +116,8 @@ def candidate_networks(
     if count > MOST_CANDIDATES:
         raise InputError(f"That makes {count:,} candidates; the limit is {MOST_CANDIDATES:,}. Try fewer.")
     sites.require(4, "Choosing a network")
-    found, notes = list[Candidate](), list[Note]()
+    found = list[Candidate]()
+    notes = list[Note]()
     for index, (rule, weighting) in enumerate((rule, weighting) for rule in rules for weighting in weightings):
         here = stage(progress, index / count, (index + 1) / count)
         try:
@@ -151,10 +152,16 @@ def choose_network(
     rules: Rules | None = None,
     progress: Progress = silent,
 ) -> NetworkChoice:
-    """By corrected-test, the highest adjusted R² among the networks that pass Šidák's test; or the least AICc."""
+    """Choose the candidate whose MEM explain the responses best.
+
+    By corrected-test (Bauman et al. 2018), the positive MEM of each of k networks are tested together at Šidák's level
+    1 - (1 - alpha)^(1 / k). Those that pass are forward-selected, and the highest adjusted R² wins.
+    By aicc (Dray et al. 2006), all the MEM enter in the order of their R², and the least AICc wins.
+    """
     if criterion not in CRITERIA:
         raise InputError(f"CRITERION cannot be '{criterion}'. Choose one of {', '.join(CRITERIA)}.")
-    rules, count = rules or Rules(), len(candidates)
+    rules = rules or Rules()
+    count = len(candidates)
     if criterion == "aicc":
         notes: tuple[Note, ...] = (warning(_AICC_WARNING),)
     else:
@@ -162,7 +169,8 @@ def choose_network(
         permutations, notes = rules.permutations.able_to_pass(level)
         rules = replace(rules, permutations=permutations, tests=rules.alpha / level)
         notes += (Note(f"To allow for {counted(count, 'candidate')}, each is tested at the level {level:.3g}."),)
-    rows, best = [], None
+    rows = []
+    best = None
     for index, candidate in enumerate(candidates):
         here = stage(progress, index / count, (index + 1) / count)
         if criterion == "aicc":
@@ -219,9 +227,11 @@ def _by_aicc(response: Response, candidate: Candidate, sites: Sites | None, prog
 
     Tied MEM enter together, by their mean R². One by one, a lucky rotation of them could decide the winner.
     """
-    size, table = len(response.values), response.centred
+    size = len(response.values)
+    table = response.centred
     basis = mem(candidate.network, Selection("all", size), "none", sites, progress)
-    gains, total = np.square(basis.vectors.T @ table).sum(axis=1) / size, sum_of_squares(table)
+    gains = np.square(basis.vectors.T @ table).sum(axis=1) / size
+    total = sum_of_squares(table)
     is_close = -np.diff(basis.eigenvalue) <= ZERO * np.abs(basis.eigenvalue).max()
     group = np.cumsum(np.r_[False, ~(is_close & basis.is_tied[1:] & basis.is_tied[:-1])])
     order = np.argsort(-(np.bincount(group, gains) / np.bincount(group))[group], kind="stable")

@@ -87,14 +87,22 @@ def submodels(
     progress: Progress = silent,
     covariables: Variables = None,
 ) -> Submodels:
-    """A scale ends at each break, which is a rank. Ranks are the numbers that end the names, unless given.
+    """Fit the responses on the eigenfunctions of each scale (Borcard & Legendre 2002).
 
-    `covariables` bear only on what each scale adds.
+    Each scale's fitted table is then regressed on the environment, as a description.
+
+    Args:
+        response: n sites by p variables.
+        eigenfunctions: n sites by k columns.
+        breaks: the last rank of each scale but the finest. By default they are put in the gaps between the ranks.
+        ranks: each eigenfunction's place from broad to fine, shape (k,). By default, the number that ends its name.
+        covariables: these bear only on what each scale adds to the broader ones.
     """
     response = Response.of(response)
     design = eigenfunction_columns(eigenfunctions, len(response.values))
     fit = fit_linear(response, design, None, stage(progress, 0, 0.1))
-    r2, notes = np.square(unit_columns(design.values).T @ fit.table).sum(axis=1) / fit.total, list(fit.notes)
+    r2 = np.square(unit_columns(design.values).T @ fit.table).sum(axis=1) / fit.total
+    notes = list(fit.notes)
     if ranks is None:
         ranks = ranks_in(design.names)
         notes += _order_notes(design)
@@ -135,7 +143,8 @@ def breaks_in_gaps(ranks: np.ndarray, r2: np.ndarray) -> list[int]:
     peaks = np.unique(ranks)
     if len(peaks) > 5 and not (np.diff(peaks) > 1).any():
         peaks = np.unique(ranks[r2 >= r2.mean()])
-    cuts, sums = np.flatnonzero(np.diff(peaks) > 1) + 1, np.r_[0, np.cumsum(np.sqrt(peaks))].tolist()
+    cuts = np.flatnonzero(np.diff(peaks) > 1) + 1
+    sums = np.r_[0, np.cumsum(np.sqrt(peaks))].tolist()
 
     def between_scales(inner: tuple[int, ...]) -> float:
         ends = (0, *inner, len(peaks))
@@ -166,10 +175,13 @@ def _order_notes(design: DesignMatrix) -> list[Note]:
 def _scales(
     response: Response, design: DesignMatrix, groups: list[np.ndarray], broader: Variables, progress: Progress
 ) -> list[Submodel]:
-    scales, count = [], len(groups)
+    scales = []
+    count = len(groups)
     for index, columns in enumerate(tracked(groups, count, progress, every=1)):
-        own, here = design.take(columns), stage(progress, index / count, index / count)
-        fit, added = fit_linear(response, own, None, here), fit_linear(response, own, broader, here).adj_r2
+        own = design.take(columns)
+        here = stage(progress, index / count, index / count)
+        fit = fit_linear(response, own, progress=here)
+        added = fit_linear(response, own, broader, here).adj_r2
         label = _LABELS[count][index] if count in _LABELS else f"no. {index + 1}"
         scales.append(Submodel(f"scale{index + 1}", label, columns, own.names, fit, Axes.of(fit, here), added))
         broader = joined(len(own.values), broader, own)
@@ -183,21 +195,23 @@ def _relations(
     parts = {ALL_VARIABLES: environment} if names else {}
     if len(names) <= MOST_TESTED_VARIABLES:
         parts |= {name: environment.of_variables({name}) for name in names}
-    jobs, rows, notes = [(s, name) for s in scales if s.axes.count for name in parts], [], dict[Note, None]()
+    jobs = [(scale, name) for scale in scales if scale.axes.count for name in parts]
+    rows = []
+    notes = dict[Note, None]()
     for index, (scale, name) in enumerate(jobs):
         # The axes hold the same sums of squares as the fitted table, in fewer columns.
-        fit, values = fit_linear(scale.axes.fitted, parts[name]), parts[name].values
+        fit = fit_linear(scale.axes.fitted, parts[name])
         tested = Tested.of(fit, permutations, stage(progress, index / len(jobs), (index + 1) / len(jobs)))
         rows.append({"scale": scale.name, "variable": name, **asdict(tested)})
         if parts[name].names == (name,) and fit.df:
-            rows[-1]["r"] = np.corrcoef(values[:, 0], scale.axes.fitted[:, 0])[0, 1]
+            rows[-1]["r"] = np.corrcoef(parts[name].values[:, 0], scale.axes.fitted[:, 0])[0, 1]
         notes |= dict.fromkeys(fit.notes if name == ALL_VARIABLES else ())
     if jobs:
-        notes[warning(_OPTIMISTIC)] = None
+        notes[Note(_NO_TEST)] = None
     return table_of(rows, ["scale", "variable"], ["df", "r2", "adj_r2", "f", "p", "r"]), tuple(notes)
 
 
-_OPTIMISTIC = (
-    "A scale's pattern is smooth by construction, so any patchy variable resembles it more than shuffling allows for. "
-    "The p-values of the environment at each scale are too small, often by far: read them as a ranking, not as tests."
+_NO_TEST = (
+    "The environment at each scale is described, not tested. The column p of RELATIONS assumes independent sites, "
+    "which a smooth pattern never has, so do not report it."
 )

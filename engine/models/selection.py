@@ -93,15 +93,26 @@ def forward_selection(
     progress: Progress = silent,
     overall: Tested | None = None,
 ) -> ForwardSelection:
-    """Choose among the candidates' columns. `weights` are for residual-moran; `overall` spares a test already made.
+    """Test all the candidates together and, if they pass, add the best one at each step (Blanchet et al. 2008).
+
+    The best is the column whose part that is orthogonal to the model, as a unit vector q, has the largest |q'R|²,
+    where R holds the model's residuals. `rules` say when to stop.
+
+    Args:
+        response: n sites by p variables.
+        candidates, covariables: n sites by any number of columns. The classes of a factor enter one by one.
+        weights: the network's, shape (n, n), for the method residual-moran.
+        overall: the test of all the candidates, if it has been made already.
 
     >>> x = np.random.default_rng(1).normal(size=(50, 4))
     >>> forward_selection(x[:, 2] + x[:, 3] / 4, x[:, :3]).variables
     ['X3']
     """
-    response, rules = Response.of(response), rules or Rules()
+    response = Response.of(response)
+    rules = rules or Rules()
     permutations, notes = rules.permutations.able_to_pass(rules.global_level)
-    rules, design = replace(rules, permutations=permutations), DesignMatrix.of(candidates, len(response.values))
+    rules = replace(rules, permutations=permutations)
+    design = DesignMatrix.of(candidates, len(response.values))
     start = fit_linear(response, None, covariables)
     if overall is None:
         overall, more = _overall(start, design, rules, stage(progress, 0, 0.5))

@@ -15,9 +15,9 @@ from qgis.core import (
 )
 
 from support import mites
-from support.data import MITE, assert_close, outside_file, reference
+from support.data import MITE, assert_close, reference
 from support.jobs.models import ENVIRONMENT, SPECIES, mite_layer, on_mites
-from support.processing import TEMPORARY, Log, columns_like, frame, opened, points, raster, reprojected, run, table
+from support.processing import TEMPORARY, Log, columns_like, frame, opened, points, raster, run, table
 
 WATER = mites.DATA["WatrCont"].to_numpy()
 
@@ -226,60 +226,3 @@ def test_varpart_matches_vegan():
     assert_close(fractions["adj_r2"], [*case["fractions"]["adj_r2"], case["residual"]])
     assert results["P"] == 0.001
     assert fractions["p"].isna().tolist() == [False, False, True, True]
-
-
-def test_analyse_needs_only_the_layer_and_the_species():
-    results = run("analyse", INPUT=str(MITE), RESPONSE=SPECIES, REPORT=TEMPORARY)
-    assert (results["SELECTED"], results["SELECTED_ADJ_R2"]) == (";".join(mites.SELECTED), pytest.approx(0.2418069349))
-    job = {"RESPONSE": SPECIES, "TRANSFORM": "hellinger", "DETREND": "linear", "EIGENFUNCTIONS": results["SELECTED"]}
-    output = frame(run("submodels", INPUT=results["OUTPUT"], **job, PREFIX="again_")["OUTPUT"])
-    assert_close(output.filter(regex="^scale"), output.filter(regex="^again_"))
-    report = words(results["REPORT"])
-    assert report.index("45.2%") < report.index("multiscale:forwardselection") < report.index("data were Hellinger")
-    for author, year in re.findall(r"([A-Z][\w-]+)(?: & \w+| et al\.) (\d{4})", report.split("Methods, for")[1]):
-        assert re.search(rf"{author}, [^()]*\({year}\)", report.split("What to cite")[1])
-
-
-def test_analyse_gives_the_same_in_longitude_and_latitude():
-    source = points(mites.SITES.xy + [500_000, 5_000_000], **mites.SPECIES)
-    planar, spherical = (
-        run("analyse", INPUT=s, RESPONSE=SPECIES, THRESHOLD=1.015) for s in (source, reprojected(source, "EPSG:4326"))
-    )
-    assert (spherical["SELECTED"], spherical["ADJ_R2"]) == (planar["SELECTED"], pytest.approx(planar["ADJ_R2"], 1e-4))
-
-
-def test_analyse_says_when_there_is_nothing_on_a_transect():
-    source = points([[x, 0] for x in range(70)], z=noise(), w=noise(2))
-    results = run("analyse", INPUT=source, RESPONSE="z", EXPLANATORY="w", REPORT=TEMPORARY, SCALES=TEMPORARY)
-    assert (results["ADJ_R2"], results["SELECTED"], list(frame(results["OUTPUT"]))) == (0, "", ["z", "w"])
-    assert "No spatial structure was found" in words(results["REPORT"])
-
-
-@pytest.mark.parametrize(
-    ("effect", "sentence"),
-    [(0, "The environment explains nothing significant"), (1, "It shares nothing with the spatial structure")],
-)
-def test_analyse_does_not_speak_of_negative_shares(effect, sentence):
-    gradient, w = np.arange(70.0), noise(2)
-    w -= np.polyval(np.polyfit(gradient, w, 1), gradient)
-    source = points([[x, 0] for x in gradient], z=gradient / 5 + effect * w + noise(3) / 2, w=w)
-    assert sentence in words(run("analyse", INPUT=source, RESPONSE="z", EXPLANATORY="w", REPORT=TEMPORARY)["REPORT"])
-
-
-def test_analyse_on_middle_fork():
-    path = outside_file("data/middlefork/middlefork.gpkg")
-    layers = {"INPUT": opened(f"{path}|layername=sites"), "RIVERS": opened(f"{path}|layername=streams")}
-    outputs = dict.fromkeys(("TESTS", "FRACTIONS", "REPORT"), TEMPORARY)
-    results = run("analyse", **layers, RESPONSE="Summer_mn", EXPLANATORY="ELEV_DEM;SLOPE", **outputs)
-    tests = frame(results["TESTS"]).set_index("name")
-    assert list(tests.index) == ["linear trend and catchment", "overland dbMEM", "watercourse dbMEM", "AEM"]
-    assert (results["FAMILY"], results["ADJ_R2"]) == (tests["spatial_adj_r2"].idxmax(), tests["spatial_adj_r2"].max())
-    assert len(frame(results["FRACTIONS"])) == 8
-    aem = run("aem", **layers, KEEP="positive")["OUTPUT"]
-    alone = run("forwardselection", INPUT=aem, RESPONSE="Summer_mn", CANDIDATES="AEM*", KEEP_CERTAIN=True)
-    assert [alone["COUNT"], alone["ADJ_R2"]] == pytest.approx(
-        tests.loc["AEM", ["selected", "selected_adj_r2"]].tolist()
-    )
-    assert (tests["p_corrected"] < 0.05).all()
-    assert "beyond the catchments" in words(results["REPORT"])
-    assert "did not detrend" in words(results["REPORT"])

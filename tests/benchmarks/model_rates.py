@@ -88,7 +88,7 @@ def _network(draw, criterion):
 def _analysis(draw, families):
     def study(random, permutations):
         result = analyse(draw(random), families(), None, Recipe(permutations=permutations))
-        return {"finds structure": (result.tests["p_corrected"] <= LEVEL).any()}
+        return {"finds structure": (result.structure.tests["p_corrected"] <= LEVEL).any()}
 
     return study
 

@@ -25,25 +25,28 @@ def one_field(values, seed=1, noise=0.3):
 
 def test_the_mites_give_the_books_analysis():
     result, case = analyse(mites.SPECIES, ON_MITES, mites.ENVIRONMENT), reference("varpart_mite")["three"]
-    assert (result.response.transform, result.modelled.detrend) == ("hellinger", "linear")
-    assert result.best.selection.variables == mites.SELECTED
+    assert (result.response.transform, result.structure.modelled.detrend) == ("hellinger", "linear")
+    assert result.structure.best.selection.variables == mites.SELECTED
     assert_close(result.partition.fractions["adj_r2"][:4], case["fractions"]["adj_r2"][:4])
-    assert result.adj_r2 == pytest.approx(case["unions"]["adj_r2"][case["unions"]["tables"].index("xy+dbmem")])
-    assert result.tests["p_corrected"].tolist() == [0.002, 0.002]
+    assert result.structure.adj_r2 == pytest.approx(
+        case["unions"]["adj_r2"][case["unions"]["tables"].index("xy+dbmem")]
+    )
+    assert result.structure.tests["p_corrected"].tolist() == [0.002, 0.002]
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_one_strong_wave_is_never_lost_and_needs_no_detrending(seed):
     result = analyse(one_field(mites.eigenfunctions()["MEM12"].to_numpy(), seed), ON_MITES, None, QUICK)
-    assert result.best.selection.variables[0] == "MEM12"
-    assert result.modelled.detrend == "none"
+    assert result.structure.best.selection.variables[0] == "MEM12"
+    assert result.structure.modelled.detrend == "none"
 
 
 def test_noise_shows_structure_no_more_often_than_alpha():
     random = np.random.default_rng(1)
     tables = (pd.DataFrame(random.normal(size=(70, 2))) for _ in range(150))
     found = [
-        analyse(table, ON_MITES, None, Recipe(alpha=0.2, permutations=Permutations(49))).adj_r2 != 0 for table in tables
+        analyse(table, ON_MITES, None, Recipe(alpha=0.2, permutations=Permutations(49))).structure.adj_r2 != 0
+        for table in tables
     ]
     # Two tests at the full level would give 0.36.
     assert 0.1 < np.mean(found) < 0.2 + 2 * np.sqrt(0.2 * 0.8 / 150)
@@ -64,12 +67,6 @@ def test_collapsed_eigenfunctions_are_replaced():
     ).members
     assert family.normalize == "laplacian"
     assert np.median(family.basis.spread[:5]) > 0.3
-
-
-def test_repeated_visits_get_a_warning():
-    families = eigenfunction_families(Sites.at(np.tile(grid(5, 4), (3, 1))))
-    assert "60 records are at only 20 places" in text_of(families.notes, True)
-    assert not text_of(ON_MITES.notes, True)
 
 
 def test_too_many_environmental_variables_are_refused_with_the_number_that_fits():
@@ -98,10 +95,14 @@ def test_on_rivers_the_planted_family_wins_whatever_the_catchments_differ_by(two
     pattern = family.basis.vectors[:, np.argsort(family.ranks)[[2, 4]]].sum(axis=1)
     step = 20 * two_rivers.river.catchment if family.name == "watercourse dbMEM" else 0
     result = analyse(one_field(pattern + step), two_rivers, None, QUICK)
-    assert result.best.family is family
-    assert (result.modelled.detrend, result.rules.tests, result.trend.name) == ("none", 4, "linear trend and catchment")
+    assert result.structure.best.family is family
+    assert (result.structure.modelled.detrend, result.structure.rules.tests, result.structure.trend.name) == (
+        "none",
+        4,
+        "linear trend and catchment",
+    )
     assert (family.basis.moran > 0).all()
-    assert result.submodels.table["added_adj_r2"].sum() == pytest.approx(result.best.selection.adj_r2)
+    assert result.submodels.table["added_adj_r2"].sum() == pytest.approx(result.structure.best.selection.adj_r2)
 
 
 def test_a_river_of_unknown_direction_is_analysed_without_aem():

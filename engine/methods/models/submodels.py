@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from ...inputs import grid, kinds, models, randomness, response, sites, variables
+from ...inputs import kinds, models, randomness, response, sites, variables
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
-from ...inputs.site_layer import SiteLayer
-from ...outputs import palette, styles
 from ...outputs.layers import table_output, with_scores
-from ...outputs.rasters import RasterOutput, evaluated
 from ...reports import citations
 from ...runtime.choices import ALL_VARIABLES
-from ...runtime.libraries import pd
 from ..method import Method, Results
+from .patterns import declare_grid, pattern_raster
 
 
 class ScaleSubmodels(Method):
@@ -45,7 +42,7 @@ class ScaleSubmodels(Method):
             kinds.advanced(
                 kinds.integer("AXIS_COUNT", "Axes for each scale", "The most to write, with several responses.", 2)
             ),
-            *grid.declare("If empty, the shortest distance that joins all the sites."),
+            *declare_grid(),
             *randomness.declare_permutations(),
             sites.declare_prefix(),
             *_outputs(),
@@ -53,9 +50,12 @@ class ScaleSubmodels(Method):
 
     def compute(self, run: Run) -> Results:
         from ...models.scales import submodels
+        from ...models.shares import presences
         from ...reports.models.scales import submodel_report
 
-        layer, table, (selected, environment) = response.read(run, sites.read(run), ("EIGENFUNCTIONS", "EXPLANATORY"))
+        lists = ("EIGENFUNCTIONS", "EXPLANATORY")
+        layer, raw, (selected, environment) = response.read_tables(run, sites.read(run), lists)
+        table = response.prepare(run, layer, raw)
         layer.reserve_numbered("OUTPUT", run.text("PREFIX") + "scale")
         permutations = models.read_permutations(run) if environment.shape[1] else None
         progress = run.progress(0.05, 0.5 if run.has("RASTER") else 1)
@@ -64,10 +64,12 @@ class ScaleSubmodels(Method):
         scores = result.scores(run.integer("AXIS_COUNT")).add_prefix(run.text("PREFIX"))
         return {
             "OUTPUT": lambda: with_scores(layer, scores),
-            "RASTER": lambda: _raster(run, layer, scores),
+            "RASTER": lambda: pattern_raster(run, layer, scores),
             "SCALES": lambda: table_output(result.table),
             "RELATIONS": lambda: table_output(result.relations),
-            "REPORT": lambda: submodel_report(result, table, layer.sites_if_any),
+            "REPORT": lambda: submodel_report(
+                result, table, layer.sites_if_any, presences(raw[list(table.names)].to_numpy())
+            ),
             "COUNT": len(result.scales),
             "ADJ_R2": result.fit.adj_r2,
         }
@@ -94,23 +96,11 @@ def _outputs() -> list[Declaration]:
             "RELATIONS",
             "Scales and the environment",
             f"The share of each scale's pattern that each variable alone, and {ALL_VARIABLES}, explain: scale, "
-            "variable, df, r2, adj_r2, f, p (too small if the variable is patchy) and r, its correlation with the "
-            "first axis.",
+            "variable, df, r2, adj_r2, f, p and r, its correlation with the first axis. These describe, and are no "
+            "test: p assumes independent sites, which a smooth pattern never has.",
             kinds.TABLE,
         ),
         kinds.report_output(),
         kinds.number_output("COUNT", "Number of scales"),
         kinds.number_output("ADJ_R2", "Adjusted R² of all the scales"),
     ]
-
-
-def _raster(run: Run, layer: SiteLayer, scores: pd.DataFrame) -> RasterOutput:
-    """A raster needs a band, so with no scale it has one of zeros."""
-    from ...models.interpolation import interpolator
-    from ...networks.connect import band_threshold
-
-    places, bands = layer.planar_sites, scores if scores.shape[1] else scores.assign(no_pattern=0.0)
-    places.require(2, "A raster")
-    cells = grid.read(run, layer, band_threshold(places, None, run.progress(0, 0)))
-    source = evaluated(cells, interpolator(places, bands.to_numpy(float)))
-    return RasterOutput(cells, layer.planar_frame.working_crs, list(bands), source, styles.Ramp(palette.DIVERGING))

@@ -4,169 +4,50 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...models.analysis import EIGENFUNCTIONS, ENVIRONMENT, TREND, Analysis, Contender
+from ...models.analysis import EIGENFUNCTIONS, ENVIRONMENT, TREND, Analysis
+from ...models.linear import sum_of_squares
 from ...models.ordination import Axes
+from ...models.partition import label, regions_of
 from ...models.scales import Submodel, named_scores
-from ...runtime.notes import counted, roughly
+from ...runtime.libraries import pd
+from ...runtime.notes import listed
 from ..networks import network_chart
 from ..page import Listing, Report, Section
 from ..patterns import pattern_chart
 from ..rivers import river_chart
-from ..words import PATCHY_CAVEAT, for_reading, in_words, item, opening, p_text, percent, subject
-from .methods import further_steps, methods_passage, sources_of
+from ..words import for_reading, in_words, opening, percent
+from .findings import findings, fitted_best, patch_width, shown_shares, trend_words
+from .methods import methods_passage, sources_of
+from .nextsteps import Fields, next_step_listing
 from .partition import partition_sections
-from .scales import pattern_caption, scale_patterns, scale_sections, scale_sentence
-from .selection import step_listing
+from .scales import pattern_caption, relation_listing, scale_patterns, spectrum_chart
 
 
-def analysis_report(result: Analysis, prefix: str) -> Report:
-    """The findings in words, maps, the evidence, and the methods."""
-    findings = [
-        _verdict(result),
-        *_trend_findings(result),
-        *_family_findings(result),
-        *_scale_findings(result),
-        *_environment_findings(result),
-    ]
-    sections = [*_maps(result), _test_listing(result)]
-    if len(result.partition.numbers) > 1:
-        sections += partition_sections(result.partition, _set_names(result), in_full=True)
-    if result.best:
-        sections += [step_listing(result.best.selection), *scale_sections(result.submodels)]
-    river, sites = result.families.river, result.families.sites
-    sections.append(river_chart(river) if river else network_chart(result.contenders[0].family.basis.network, sites))
-    return Report(findings, [*sections, further_steps(result, prefix)], [methods_passage(result)], sources_of(result))
+def analysis_report(result: Analysis, fields: Fields) -> Report:
+    """A few findings and their maps; then the evidence, the next steps and the methods."""
+    structure = result.structure
+    sections = [*_maps(result), *_scale_listing(result), _test_listing(result), *_environment_sections(result)]
+    if structure.best:
+        sections.append(spectrum_chart(result.submodels, _base(result)))
+    if river := result.families.river:
+        sections.append(river_chart(river))
+    else:
+        family = (structure.best or structure.contenders[0]).family
+        sections.append(network_chart(family.basis.network, result.families.sites))
+    sections += next_step_listing(result, fields)
+    return Report(findings(result), sections, [methods_passage(result)], sources_of(result))
 
 
-def _corrected(result: Analysis, p: float) -> str:
-    return ("corrected " if result.rules.tests > 1 else "") + p_text(np.minimum(p * result.rules.tests, 1))
-
-
-def _verdict(result: Analysis) -> str:
-    where = f"{subject(result.response)} at {counted(len(result.families.sites), 'site')}"
-    if result.best or result.has_trend:
-        return (
-            f"There is spatial structure. It accounts for {percent(result.adj_r2)} of the variation in {where}. "
-            "This and the shares below are adjusted R²."
-        )
-    if any(one.selection.has_started for one in result.contenders):
-        return f"There are signs of spatial structure in {where}, but no single pattern was clear enough to select."
-    return (
-        f"No spatial structure was found in {where}. It may still exist: too weak to show with these sites, or finer "
-        "than their spacing."
-    )
-
-
-def _trend_findings(result: Analysis) -> list[str]:
-    if (trend := result.trend) is None:
-        return []
-    evidence, is_removed = _corrected(result, trend.test.p), result.modelled.detrend != "none"
-    name = trend.name.replace("catchment", "differences between catchments")
-    if not trend.is_significant:
-        removed = " It was removed all the same, as you asked." if is_removed else ""
-        return [f"The test of the {name} is not significant ({evidence}).{removed}"]
-    removed = " It was removed before looking for finer patterns." if is_removed else ""
-    return [
-        f"The {name} explain{'' if 'catchment' in name else 's'} {percent(trend.test.adj_r2)} ({evidence}).{removed}"
-    ]
-
-
-def _family_findings(result: Analysis) -> list[str]:
-    best, is_comparison = result.best, len(result.contenders) > 1
-    findings = [f"{opening(_kind(one))} ({one.family.name}): {_outcome(result, one)}." for one in result.contenders]
-    if is_comparison:
-        findings = ["These kinds of pattern were compared:", *map(item, findings)]
-    if best is None:
-        return findings
-    of_what = "what the trend left" if result.modelled.detrend != "none" else "the variation"
-    selected = (
-        f"Selecting {len(best.selection.columns):,} of the {best.family.basis.count:,} {best.family.name} explains "
-        f"{percent(best.selection.adj_r2)} of {of_what}. By scale:"
-    )
-    if not is_comparison:
-        return [f"There are patches ({_evidence(result, best)}). {selected}"]
-    return [
-        *findings,
-        f"The best fit is by {_kind(best)}, though the ranking is no test and small differences mean little. "
-        f"{selected}",
-    ]
-
-
-def _kind(contender: Contender) -> str:
-    family = contender.family
-    if family.flow:
-        return f"patterns that run {family.flow}"
-    return {"dbMEM": "patches", "overland dbMEM": "patches overland"}.get(family.name, "patches along the water")
-
-
-def _evidence(result: Analysis, contender: Contender) -> str:
-    overall = contender.selection.overall
-    return _corrected(result, overall.p) if overall and overall.df else "there is no eigenfunction to test"
-
-
-def _outcome(result: Analysis, contender: Contender) -> str:
-    selection, evidence = contender.selection, _evidence(result, contender)
-    if not selection.columns:
-        return f"{'significant, but none selected' if selection.has_started else 'not significant'} ({evidence})"
-    own = f"{percent(selection.adj_r2)} {'beyond the catchments' if contender.covariables.width else 'alone'}"
-    if result.trend and result.has_trend:
-        return f"{percent(contender.spatial_adj_r2)} together with the {result.trend.name}, {own} ({evidence})"
-    return f"{own} ({evidence})"
-
-
-def _scale_findings(result: Analysis) -> list[str]:
-    scales = result.submodels
-    return [scale_sentence(scales, scale, result.modelled, _patch_size(result, scale)) for scale in scales.scales]
-
-
-def _patch_size(result: Analysis, scale: Submodel) -> str:
-    if result.best is None:
-        return ""
-    sizes = result.best.family.basis.scale[result.best.selection.columns][scale.columns]
-    if not np.isfinite(sizes).any():
-        return ""
-    span = " to ".join(dict.fromkeys(map(roughly, (np.nanmin(sizes), np.nanmax(sizes)))))
-    how = "across" if result.best is result.contenders[0] else "along the water"
-    return f"patches of about {span} {result.families.sites.surface.unit} {how}"
-
-
-def _environment_findings(result: Analysis) -> list[str]:
-    parts = result.partition
-    if ENVIRONMENT not in parts.numbers:
-        return ["Add environmental variables to learn how much of this they explain."] if parts.numbers else []
-    whole, own = parts.union(ENVIRONMENT), parts.fraction(ENVIRONMENT)
-    if not (whole["p"] <= result.rules.alpha or own["p"] <= result.rules.alpha):
-        return [f"The environment explains nothing significant ({percent(whole['adj_r2'])}, {p_text(whole['p'])})."]
-    if len(parts.numbers) == 1:
-        return [f"The environment explains {percent(whole['adj_r2'])} ({p_text(whole['p'])})."]
-    alone, shared = f"{percent(own['adj_r2'])} on its own ({p_text(own['p'])})", whole["adj_r2"] - own["adj_r2"]
-    split = (
-        f": {alone}, and {percent(shared)} that it shares with the spatial structure, where cause and coincidence "
-        "cannot be told apart"
-        if shared > 0
-        else f". It shares nothing with the spatial structure, and once that is allowed for it explains {alone}"
-    )
-    text = (
-        f"The environment explains {percent(whole['adj_r2'])} of all the variation{split}. Another "
-        f"{percent(parts.adj_r2 - whole['adj_r2'])} is spatial but not explained by these variables, and "
-        f"{percent(1 - parts.adj_r2)} is unexplained."
-    )
-    return [text, PATCHY_CAVEAT] if own["p"] <= result.rules.alpha else [text]
-
-
-def _set_names(result: Analysis) -> dict[int, str]:
-    return {
-        ENVIRONMENT: "environment",
-        TREND: result.trend.name if result.trend else "",
-        EIGENFUNCTIONS: f"selected {result.best.family.name}" if result.best else "",
-    }
+def _base(result: Analysis) -> str:
+    return "the variation" if result.structure.modelled.detrend == "none" else "the variation that the trend leaves"
 
 
 def _maps(result: Analysis) -> list[Section]:
     patterns = scale_patterns(result.submodels)
-    if result.trend and result.has_trend:
-        scores = named_scores("trend", Axes.of(result.trend.fit), 1)
-        title = "Trend, catchment" if "catchment" in result.trend.name else opening(result.trend.name)
+    trend = result.structure.trend
+    if trend and trend.is_significant:
+        title = "Trend and catchments" if "catchment" in trend.name else opening(trend.name)
+        scores = named_scores("trend", Axes.of(trend.fit), 1)
         patterns = {f"{title}\n({name})": values for name, values in scores.items()} | patterns
     if not patterns:
         return []
@@ -174,13 +55,148 @@ def _maps(result: Analysis) -> list[Section]:
     return [pattern_chart("The patterns", pattern_caption(result.response), patterns, families.sites, families.river)]
 
 
+def _scale_listing(result: Analysis) -> list[Section]:
+    best = result.structure.best
+    if best is None:
+        return []
+    shares = {**shown_shares(result), "spatial": result.structure.adj_r2}
+
+    def row(title: str, part: str, width: str = "", between: str = "", names: str = "") -> list[str]:
+        return [title, percent(shares[part]), width, between, names, ", ".join(fitted_best(result, part))]
+
+    rows = [row(opening(trend_words(result).replace("the ", "")), "trend")] if "trend" in shares else []
+    for scale in result.submodels.scales:
+        title = "Patches" if scale.label == "single" else f"{opening(scale.label)} scale"
+        names = listed(scale.eigenfunctions, 6)
+        rows.append(row(title, scale.name, patch_width(result, scale), _between_clusters(result, scale), names))
+    headings = ["Pattern", "Share", "Patch width", "Part between clusters", "Eigenfunctions", "Fits best"]
+    table = pd.DataFrame([*rows, row("Together", "spatial")], columns=headings)
+    caption = "Each share is the adjusted R² that a pattern adds to those above it."
+    if len(result.submodels.scales) > 1:
+        caption += " The split into scales is a convention."
+    if best.family.graph:
+        caption += (
+            " These patterns count steps from neighbour to neighbour, so they have no one width: they are narrow where "
+            "the sites are dense, and wide elsewhere."
+        )
+    if table["Fits best"].any():
+        caption += " The responses named have the largest shares of their own variation; rare ones are passed over."
+    return [Listing("Scales", caption, table.loc[:, table.astype(bool).any()])]
+
+
+def _between_clusters(result: Analysis, scale: Submodel) -> str:
+    if result.clusters is None or not scale.axes.count:
+        return ""
+    pattern = scale.axes.fitted
+    return f"{1 - sum_of_squares(result.clusters.blocks.deviations(pattern)) / sum_of_squares(pattern):.0%}"
+
+
 def _test_listing(result: Analysis) -> Listing:
-    tested = in_words([str(name) for name in result.tests["name"]])
-    caption = (
-        f"The tests of {tested}, each with all its columns. The corrected p is p times {result.rules.tests:g}, so that "
-        f"noise passes any of them at most {100 * result.rules.alpha:g}% of the time."
+    structure = result.structure
+    tests = structure.tests
+    caption = "Each set is tested whole, before any selection, by shuffling the sites."
+    if structure.rules.tests > 1:
+        caption += (
+            f" The corrected p is p times {structure.rules.tests:g}, so that noise passes any of the tests at most "
+            f"{100 * structure.rules.alpha:g}% of the time."
+        )
+    if structure.modelled.detrend != "none":
+        caption += " The eigenfunctions are tested on what the trend leaves."
+    table = for_reading(tests[["name", "df", "f", "p", "p_corrected", "selected"]])
+    if structure.best:
+        heading = "Share, with the trend" if structure.has_trend else "Share"
+        table[heading] = [percent(row.spatial_adj_r2) if row.selected > 0 else "" for row in tests.itertuples()]
+    return Listing("Tests for spatial structure", caption, table)
+
+
+def _environment_sections(result: Analysis) -> list[Section]:
+    environment = result.environment
+    sections: list[Section] = []
+    if environment.offered.width:
+        sections.append(_environment_listing(result))
+    if result.within_sites:
+        test, names = result.within_sites
+        caption = (
+            f"The records of one site differ in {listed(names, 12)}. This test compares only such records, and "
+            "shuffles them within their site. It takes them as interchangeable, so a change that all the sites share, "
+            "as between years, can pass it. The share is of the variation within sites."
+        )
+        row = {"df": [test.df], "adj_r2": [test.adj_r2], "f": [test.f], "p": [test.p]}
+        sections.append(Listing("The environment within sites", caption, for_reading(pd.DataFrame(row))))
+    if environment.steps is not None:
+        caption = (
+            "Each variable was tried once, the one that adds most first. It was selected if its spatial test, given "
+            "the trend and those selected before it, passed after a correction for the number of variables. Only the "
+            "selected ones enter the fractions below. The tests of the environment are still of all the variables."
+        )
+        names = {"added_adj_r2": "Adjusted R² added", "p_spatial": "Spatial p"}
+        table = for_reading(environment.steps.round({"added_adj_r2": 3}).rename(columns=names))
+        sections.append(Listing("Selection of environmental variables", caption, table))
+    if ENVIRONMENT in result.partition.numbers and len(result.partition.numbers) > 1:
+        names_of_sets = _set_names(result)
+        sections += [partition_sections(result.partition, names_of_sets)[0], _fraction_listing(result, names_of_sets)]
+    if len(result.submodels.relations):
+        sections.append(relation_listing(result.submodels))
+    return sections
+
+
+def _environment_listing(result: Analysis) -> Listing:
+    structure = result.structure
+    environment = result.environment
+    trend = [trend_words(result)] if structure.has_trend else []
+    tests = {in_words(trend) or "nothing": environment.whole}
+    if structure.best:
+        tests[in_words([*trend, "the selected eigenfunctions"])] = environment.own
+    table = pd.DataFrame(
+        {
+            "Given": list(tests),
+            "Spatial p": [test.p for test in tests.values()],
+            "R², of what is left": [_share(test.r2) for test in tests.values()],
+            "Expected by chance": [_share(test.chance_r2) for test in tests.values()],
+            "Corrected R²": [_share(test.corrected_r2) for test in tests.values()],
+            "The same, of all the variation": [_share(test.corrected_share) for test in tests.values()],
+        }
     )
-    if result.modelled.detrend != "none":
-        caption += " The dbMEM's own shares are of what the trend left."
-    table = result.tests.drop(columns=["r2"] if result.has_trend else ["r2", "spatial_adj_r2"])
-    return Listing("Tests for spatial structure", caption, for_reading(table))
+    caption = (
+        "The spatial test compares the environment with unrelated variables that are just as patchy. Those explain "
+        "some variation by chance, and the corrected R² allows for it; a value near or below 0 means no relation."
+    )
+    if structure.best:
+        caption += " Report the first row. The second tests the environment's own fraction, and has less power."
+    if structure.has_trend:
+        caption += " What the environment shares with the trend cannot be told from coincidence, and is not tested."
+    return Listing("The environment", caption, table)
+
+
+def _share(value: float) -> str:
+    return "" if np.isnan(value) else percent(value)
+
+
+def _set_names(result: Analysis) -> dict[int, str]:
+    structure = result.structure
+    return {
+        ENVIRONMENT: "environment",
+        TREND: structure.trend.name if structure.trend else "",
+        EIGENFUNCTIONS: f"selected {structure.best.family.name}" if structure.best else "",
+    }
+
+
+def _fraction_listing(result: Analysis, names: dict[int, str]) -> Listing:
+    """The eigenfunctions were selected for their fit, so tests of the spatial fractions would say nothing."""
+    fractions = result.partition.fractions
+    regions = [" + ".join(names[number] for number in region) for region in regions_of(result.partition.numbers)]
+    is_own = fractions["sets"] == label((ENVIRONMENT,))
+    plain = "p, shuffling by blocks" if result.recipe.permutations.blocks else "p, assuming independent sites"
+    table = pd.DataFrame(
+        {
+            "Explained by just": [*regions, "nothing"],
+            "Adjusted R²": fractions["adj_r2"].map(percent),
+            "Spatial p": fractions["p_spatial"],
+            plain: fractions["p"].where(is_own),
+        }
+    )
+    caption = (
+        "The usual partition. Its shared fractions include the chance likeness of patchy variables, so they are no "
+        "evidence of a cause. They are differences between models: they have no test, and can be negative."
+    )
+    return Listing("Fractions", caption, table)

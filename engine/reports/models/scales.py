@@ -8,11 +8,13 @@ import numpy as np
 
 from ...models.response import Response
 from ...models.scales import Submodel, Submodels, named_scores
+from ...models.shares import best_fitted
 from ...outputs import palette
+from ...runtime.libraries import pd
 from ...runtime.notes import counted, listed
 from ...space.sites import Sites
 from .. import charts
-from ..page import Chart, Listing, Report, Section
+from ..page import Chart, Listing, Report
 from ..patterns import pattern_chart
 from ..words import for_reading, in_words, item, opening, percent, subject
 
@@ -22,36 +24,28 @@ if TYPE_CHECKING:
 _MOST_NAMED_RANKS = 20
 
 
-def submodel_report(result: Submodels, response: Response, sites: Sites | None) -> Report:
-    """What each scale holds, its map, and what goes with it."""
+def submodel_report(result: Submodels, response: Response, sites: Sites | None, found_at: np.ndarray) -> Report:
+    """What each scale holds, its map, and what goes with it. `found_at` holds the presences of each response."""
     if not result.scales:
         return Report(["There is no eigenfunction, so there are no scales."], [])
     findings = [
         f"The eigenfunctions explain {percent(result.fit.adj_r2)} of the variation in {subject(response)}, at "
         f"{counted(len(result.scales), 'scale')}. All these shares are adjusted R².",
-        *(scale_sentence(result, scale, response) for scale in result.scales),
+        *(_scale_sentence(scale, response, found_at) for scale in result.scales),
     ]
     patterns = scale_patterns(result)
     maps = [pattern_chart("The pattern at each scale", pattern_caption(response), patterns, sites)] if patterns else []
-    return Report(findings, [*maps, *scale_sections(result)])
+    relations = [relation_listing(result)] if len(result.relations) else []
+    return Report(findings, [*maps, spectrum_chart(result), _scale_listing(result), *relations])
 
 
-def scale_sentence(result: Submodels, scale: Submodel, response: Response, size: str = "") -> str:
-    """One scale in words. `size` says how wide its patches are."""
-    text = f"{_title(scale)} ({size or listed(scale.eigenfunctions, 6)}): {percent(scale.added_adj_r2)}"
-    if len(response.names) > 1 and scale.axes.count:
-        strongest = np.argsort(-np.square(scale.fit.coefficients).sum(axis=0))[: min(3, len(response.names) // 2)]
-        text += f", most of all in {in_words([response.names[k] for k in strongest])}"
-    rows = result.relations[result.relations["scale"] == scale.name]
-    if not len(rows):
-        return item(f"{text}.")
-    if rows["adj_r2"].iloc[0] <= 0:
-        return item(f"{text}. The environment matches none of this pattern.")
-    text += f". The environment matches {percent(rows['adj_r2'].iloc[0])} of this pattern"
-    if len(rows) > 2:
-        best = rows.iloc[1 + int(rows["adj_r2"].iloc[1:].to_numpy().argmax())]
-        text += f"; the closest single variable is {best['variable']} ({percent(best['adj_r2'])})"
-    return item(f"{text}.")
+def _scale_sentence(scale: Submodel, response: Response, found_at: np.ndarray) -> str:
+    share = percent(scale.added_adj_r2) if scale.added_adj_r2 > 0 else "adds nothing"
+    text = f"{_title(scale)} ({listed(scale.eigenfunctions, 6)}): {share}."
+    own = np.square(scale.fit.coefficients).sum(axis=0) / np.square(scale.fit.table).sum(axis=0)
+    if names := best_fitted(pd.Series(own, index=list(response.names)), found_at, len(response.values)):
+        text += f" It fits {in_words(names)} best."
+    return item(text)
 
 
 def _title(scale: Submodel) -> str:
@@ -70,33 +64,39 @@ def pattern_caption(response: Response) -> str:
     return "The first axis of the fitted values: sites of one colour have a like composition."
 
 
-def scale_sections(result: Submodels) -> list[Section]:
-    """The scalogram by scale, and the tables."""
+def spectrum_chart(result: Submodels, base: str = "the variation") -> Chart:
+    """The scalogram by scale."""
+    return Chart("Scalogram", f"Each eigenfunction's share of {base}, coloured by scale.", lambda: _spectrum(result))
+
+
+def _scale_listing(result: Submodels) -> Listing:
     table = result.table.assign(eigenfunctions=[listed(scale.eigenfunctions, 12) for scale in result.scales])
-    sections: list[Section] = [
-        Chart("Scalogram", "The share of each eigenfunction, coloured by scale.", lambda: _spectrum(result)),
-        Listing(
-            "Scales",
-            "The last column is the adjusted R² that a scale adds to the broader ones. These add up to that of all.",
-            for_reading(table),
-        ),
-    ]
-    if len(result.relations):
-        reading = (
-            "The share of each scale's pattern that all the variables, and each alone, explain. "
-            "r is the correlation with the mapped values. The p-values are too small for patchy variables."
-        )
-        labelled = result.relations.assign(
-            scale=result.relations["scale"].map({s.name: s.label for s in result.scales})
-        )
-        sections.append(Listing("The environment at each scale", reading, for_reading(labelled), 45))
-    return sections
+    caption = "The last column is the adjusted R² that a scale adds to the broader ones. These add up to that of all."
+    return Listing("Scales", caption, for_reading(table))
+
+
+def relation_listing(result: Submodels) -> Listing:
+    """How far each variable resembles each scale's pattern: a row for each variable, and a column for each scale."""
+    rows = result.relations
+    table = pd.DataFrame({"Variable": rows["variable"].drop_duplicates().tolist()})
+    for scale in result.scales:
+        own = rows[rows["scale"] == scale.name]
+        if len(own):
+            signs = ["" if np.isnan(r) else f" (r = {r:.2f})" for r in own["r"]]
+            table[_title(scale)] = [f"{max(share, 0):.0%}{sign}" for share, sign in zip(own["adj_r2"], signs)]
+    caption = (
+        "The share of each scale's fitted pattern that all the variables, and each alone, match (adjusted R², with "
+        "negative values as 0). r is the correlation with the mapped values. This describes, and is no test: a pattern "
+        "is smooth by construction, so any patchy variable matches part of it by chance."
+    )
+    return Listing("The environment at each scale", caption, table, most_rows=len(table))
 
 
 def _spectrum(result: Submodels) -> Figure:
     drawing, (panel,) = charts.panels(1, 1, 2.4)
     for index, scale in enumerate(result.scales):
-        own, colour = result.spectrum.iloc[scale.columns], palette.CATEGORIES[index % len(palette.CATEGORIES)]
+        own = result.spectrum.iloc[scale.columns]
+        colour = palette.CATEGORIES[index % len(palette.CATEGORIES)]
         panel.bar(own["rank"].to_numpy(), own["r2"].to_numpy(), color=colour, edgecolor=colour, label=scale.label)
     if result.spectrum["rank"].max() <= _MOST_NAMED_RANKS:
         for row in result.spectrum.itertuples():
