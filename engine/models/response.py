@@ -1,4 +1,4 @@
-"""The table to be explained: transformed, then detrended."""
+"""The table to be explained: transformed, perhaps turned into dissimilarities, and then detrended."""
 
 from __future__ import annotations
 
@@ -9,9 +9,12 @@ import numpy as np
 from ..runtime.choices import DEGREES
 from ..runtime.errors import InputError
 from ..runtime.libraries import pd
-from ..runtime.notes import Note, counted, listed, warning
+from ..runtime.notes import Note, counted, figure, listed, warning
+from ..runtime.progress import Progress, silent, stage
 from ..space.sites import Sites
+from . import dissimilarities
 from .design import is_constant, orthonormal, without
+from .dissimilarities import MATRIX, Composition, Dissimilarity
 from .polynomials import trend_terms
 from .transforms import transform, untransformed_notes
 
@@ -26,6 +29,10 @@ class Response:
         values: shape (n, p); centred only if they were detrended.
         trend: the orthonormal basis of the trend that was removed, shape (n, 0) if none was.
         transform, detrend: what was done, by name.
+        dissimilarity: if there is one, `values` holds its principal coordinates, and `fields` the transformed fields
+            that it was computed from (None for a supplied matrix).
+        surplus: the sum of squares that `values` holds in every direction beyond that of the dissimilarities. It is
+            what lifts their negative eigenvalues to 0, and every figure must leave it out.
     """
 
     values: np.ndarray
@@ -34,6 +41,9 @@ class Response:
     transform: str = "none"
     detrend: str = "none"
     notes: tuple[Note, ...] = ()
+    dissimilarity: Dissimilarity | None = None
+    fields: Response | None = None
+    surplus: float = 0.0
 
     @classmethod
     def of(cls, values: Response | np.ndarray) -> Response:
@@ -50,8 +60,18 @@ class Response:
         """The values less the mean of each column."""
         return self.values - self.values.mean(axis=0)
 
+    @property
+    def named_fields(self) -> Response | None:
+        """The species or measurements themselves, for what is said of each; None for a supplied matrix."""
+        return self.fields if self.dissimilarity else self
+
     def only(self, column: int) -> Response:
         """One of the variables."""
+        if self.dissimilarity:
+            raise InputError(
+                "Dissimilarities have no single responses to take one at a time. Choose another METHOD, or give "
+                "RESPONSE fields with DISSIMILARITY set to none."
+            )
         return replace(self, values=self.values[:, [column]], names=(self.names[column],))
 
 
@@ -61,6 +81,8 @@ def prepare_response(
     detrend: str = "none",
     sites: Sites | None = None,
     ids: np.ndarray | None = None,
+    dissimilarity: Dissimilarity | None = None,
+    progress: Progress = silent,
 ) -> Response:
     """Transform a complete table, leave out the fields that then do not vary, and detrend it over the sites.
 
@@ -70,6 +92,8 @@ def prepare_response(
             None leaves them as they are without that warning, for methods that take one field at a time.
         detrend: one of `DEGREES`; anything but 'none' needs `sites`.
         ids: what messages call the sites, shape (n,), where there are no `sites`.
+        dissimilarity: of the transformed fields. For `MATRIX`, the table holds the dissimilarities themselves, with a
+            column under the label of each of its rows.
 
     >>> prepare_response(pd.DataFrame({"a": [1, 4, 9], "unseen": [0, 0, 0]}), "square-root").values.tolist()
     [[1.0], [2.0], [3.0]]
@@ -80,8 +104,69 @@ def prepare_response(
         )
     if gaps := list(table.columns[table.isna().any().to_numpy(bool)]):
         raise InputError(f"There are missing values in {listed(gaps)}. Leave those sites out.")
+    ids = sites.ids if sites else np.arange(1, len(table) + 1) if ids is None else ids
+    if dissimilarity is None:
+        return detrended(_transformed(table, transform_name, ids), detrend, sites)
+    dissimilarities.require_room_for_dissimilarities(len(table))
+    if dissimilarity.name == MATRIX:
+        return detrended(_placed(table[table.index].to_numpy(float), dissimilarity, progress), detrend, sites)
     name = transform_name or "none"
-    transformed = transform(table, name, ids if sites is None else sites.ids)
+    transformed = transform(table, name, ids)
+    notes = _composition_notes(transformed.table, dissimilarity, name, ids)
+    matrix = Composition.of(transformed.table.to_numpy(float), dissimilarity.name).dissimilarities(
+        stage(progress, 0, 0.5)
+    )
+    placed = _placed(matrix, dissimilarity, stage(progress, 0.5, 1))
+    fields = _seen_by(transformed.table, dissimilarity, name)
+    notes = (*transformed.notes, *notes, *placed.notes)
+    return detrended(replace(placed, transform=name, fields=fields, notes=notes), detrend, sites)
+
+
+def _placed(matrix: np.ndarray, dissimilarity: Dissimilarity, progress: Progress) -> Response:
+    """The principal coordinates of the dissimilarities, shape (n, n)."""
+    coordinates = dissimilarities.principal_coordinates(dissimilarity.squares(matrix), progress)
+    return Response(
+        coordinates.values,
+        names=tuple(f"PCo{axis + 1}" for axis in range(coordinates.values.shape[1])),
+        trend=matrix[:, :0].copy(),
+        notes=tuple(dissimilarities.correction_notes(dissimilarity, coordinates)),
+        dissimilarity=dissimilarity,
+        surplus=0.0 if dissimilarity.correction == "lingoes" else coordinates.constant,
+    )
+
+
+def _seen_by(table: pd.DataFrame, dissimilarity: Dissimilarity, transform_name: str) -> Response:
+    """The fields that vary, as amounts or as presences, whichever the dissimilarity compares."""
+    values = Composition.of(table.to_numpy(float), dissimilarity.name).values
+    varies = ~is_constant(values)
+    names = tuple(str(field) for field in table.columns[varies])
+    return Response(values[:, varies], names, trend=values[:, :0], transform=transform_name)
+
+
+def _composition_notes(
+    table: pd.DataFrame, dissimilarity: Dissimilarity, transform_name: str, ids: np.ndarray
+) -> tuple[Note, ...]:
+    """Also refuses what is no table of amounts."""
+    values = table.to_numpy(float)
+    if (values < 0).any():
+        row, column = np.argwhere(values < 0)[0]
+        mend = "Choose another TRANSFORM" if transform_name == "standardize" else "Check that value"
+        raise InputError(
+            f"The {dissimilarity.name} dissimilarity needs amounts of 0 or more, but '{table.columns[column]}' is "
+            f"{figure(values[row, column])} at site {ids[row]}. {mend}, or set DISSIMILARITY to none."
+        )
+    if not len(empty := ids[~values.any(axis=1)]):
+        return ()
+    text = (
+        f"Every field is 0 at {counted(len(empty), 'site')} ({listed(empty)}). Such sites count as wholly unlike the "
+        "others and as equal to each other, which can dominate the result: consider leaving them out."
+    )
+    return (warning(text),)
+
+
+def _transformed(table: pd.DataFrame, transform_name: str | None, ids: np.ndarray) -> Response:
+    name = transform_name or "none"
+    transformed = transform(table, name, ids)
     values = transformed.table.to_numpy(float)
     fields = np.array([str(field) for field in table.columns], object)
     is_flat = is_constant(values)
@@ -93,8 +178,7 @@ def prepare_response(
         notes += (warning(f"Left out for having one value at every site{after}: {listed(fields[is_flat])}."),)
     if transform_name == "none":
         notes += untransformed_notes(table.loc[:, ~is_flat])
-    kept = Response(values[:, ~is_flat], tuple(fields[~is_flat]), trend=values[:, :0], transform=name, notes=notes)
-    return detrended(kept, detrend, sites)
+    return Response(values[:, ~is_flat], tuple(fields[~is_flat]), trend=values[:, :0], transform=name, notes=notes)
 
 
 def detrended(response: Response, detrend: str, sites: Sites | None) -> Response:
@@ -122,13 +206,15 @@ def detrended(response: Response, detrend: str, sites: Sites | None) -> Response
     fields = np.array(response.names, object)
     if not is_left.any():
         raise InputError(f"The {detrend} trend explains {listed(fields)} exactly, so nothing is left. Lower DETREND.")
+    removed = before.sum() - after.sum() - response.surplus * basis.shape[1]
+    total = before.sum() - response.surplus * (len(sites) - 1)
     notes = [
         Note(
-            f"A {detrend} trend holding {1 - after.sum() / before.sum():.1%} of the variation was removed. "
+            f"A {detrend} trend holding {removed / total:.1%} of the variation was removed. "
             "Shares of variation refer to what is left."
         )
     ]
-    if not is_left.all():
+    if not is_left.all() and not response.dissimilarity:
         notes.append(warning(f"Left out for being nothing but a {detrend} trend: {listed(fields[~is_left])}."))
     return replace(
         response,
@@ -136,5 +222,6 @@ def detrended(response: Response, detrend: str, sites: Sites | None) -> Response
         names=tuple(fields[is_left]),
         trend=basis,
         detrend=detrend,
+        fields=response.fields and detrended(response.fields, detrend, sites),
         notes=(*response.notes, *notes),
     )

@@ -80,13 +80,15 @@ def in_words(items: Sequence[str]) -> str:
     return joint.join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def subject(response: Response) -> str:
+def subject(response: Response, noun: str = "response field") -> str:
     """The responses, as in 'the variation in ...'."""
-    what = response.names[0] if len(response.names) == 1 else f"the {counted(len(response.names), 'response field')}"
-    done = (
-        [] if response.transform == "none" else [TRANSFORMED.get(response.transform, f"{response.transform} transform")]
-    )
+    done = [] if response.transform == "none" else [TRANSFORMED.get(response.transform, response.transform)]
+    done += [str(response.dissimilarity)] if response.dissimilarity and response.fields else []
     done += [] if response.detrend == "none" else [f"{response.detrend} trend removed"]
+    if (fields := response.named_fields) is None:
+        what = f"the {response.dissimilarity}"
+    else:
+        what = fields.names[0] if len(fields.names) == 1 else f"the {counted(len(fields.names), noun)}"
     return f"{what} ({', '.join(done)})" if done else what
 
 

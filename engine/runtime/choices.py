@@ -57,6 +57,9 @@ SHARINGS = ("keep", "hierarchical", "proportional")
 PERMUTE_CHOICES = (AUTOMATIC, "within-blocks", "whole-blocks")
 MOST_TESTED_VARIABLES = 30
 ALL_VARIABLES = "(all)"
+DISSIMILARITIES = ("none", "bray-curtis", "jaccard", "sorensen")
+CORRECTIONS = ("square-root", "lingoes", "none")
+DISTRIBUTIONS = ("normal", "poisson", "negative-binomial", "binomial")
 
 # Diagnostics
 CODEPENDENCE_TESTS = {"permutation": "p_permutation", "parametric": "p_corrected"}
