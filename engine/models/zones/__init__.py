@@ -1,0 +1,1 @@
+"""Contiguous zones of like sites or cells."""
