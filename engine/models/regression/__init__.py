@@ -1,0 +1,1 @@
+"""Regression of one response on the environment, allowing for space."""
