@@ -484,6 +484,85 @@ def varpart(
 ) -> VarpartResult:
     """Variation partitioning. How much of the variation belongs to the environment, how much to space, and how much do they share?"""
 
+class SpatialRegressionResult(Result):
+    coefficients: pd.DataFrame
+    output: gpd.GeoDataFrame
+    raster: Raster
+    chosen: str
+    moran_i: float
+    moran_p: float
+
+def spatial_regression(
+    sites: pd.DataFrame | Result,
+    response: str,
+    explanatory: str | Iterable[str] = (),
+    *,
+    id_field: str | None = None,
+    rasters: AnyRaster | Sequence[AnyRaster] = (),
+    factors: str | Iterable[str] = (),
+    distribution: str = 'automatic',
+    transform: str = 'none',
+    offset: str | None = None,
+    offset_kind: str = 'automatic',
+    eigenfunctions: str | Iterable[str] = (),
+    extent: Sequence[float] | np.ndarray | None = None,
+    cell_size: float | None = None,
+    mask: pd.DataFrame | Result | None = None,
+    max_site_distance: float | None = None,
+    permutations: int = 999,
+    seed: int = 1,
+    prefix: str = '',
+    progress: Callable[[float], None] = ...,
+) -> SpatialRegressionResult:
+    """Spatial regression. How does one species, richness or measurement depend on the environment, allowing for space?"""
+
+class MultispatiResult(Result):
+    output: gpd.GeoDataFrame
+    eigenvalues: pd.DataFrame
+    loadings: pd.DataFrame
+    moran_i: float
+    p: float
+
+def multispati(
+    sites: pd.DataFrame | Result,
+    fields: str | Iterable[str],
+    *,
+    id_field: str | None = None,
+    transform: str = 'standardize',
+    network: AnyNetwork | None = None,
+    axis_count: int = 2,
+    negative_count: int = 0,
+    permutations: int = 999,
+    seed: int = 1,
+    prefix: str = '',
+    progress: Callable[[float], None] = ...,
+) -> MultispatiResult:
+    """Spatial principal components (MULTISPATI). Which combinations of my fields form the strongest spatial patterns?"""
+
+class ZonesResult(Result):
+    output: gpd.GeoDataFrame
+    polygons: gpd.GeoDataFrame
+    profiles: pd.DataFrame
+    zone_count: float
+    suggested: float
+    r2: float
+
+def zones(
+    sites: pd.DataFrame | Result | None = None,
+    fields: str | Iterable[str] = (),
+    *,
+    id_field: str | None = None,
+    rasters: AnyRaster | Sequence[AnyRaster] = (),
+    bands: str = '',
+    cell_size: float | None = None,
+    transform: str = 'standardize',
+    count: int | None = None,
+    network: AnyNetwork | None = None,
+    prefix: str = '',
+    progress: Callable[[float], None] = ...,
+) -> ZonesResult:
+    """Zones. Which connected regions are alike in their soil or their species?"""
+
 class MspaResult(Result):
     eigenvalues: pd.DataFrame
     variables: pd.DataFrame

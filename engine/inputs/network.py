@@ -35,3 +35,18 @@ def read(run: Run, layer: SiteLayer, table: Table | None = None) -> Network:
     network = read_network(table or read_table(run), layer, run.progress(0.1, 0.15))
     run.tell(network.notes)
     return network
+
+
+def read_or_gabriel(run: Run, layer: SiteLayer) -> Network:
+    """NETWORK, with a note on any separate pieces; or if it was left empty, the sites' Gabriel network."""
+    from ..networks.connect import Rule, connect
+    from ..networks.pieces import piece_notes
+
+    if run.has("NETWORK"):
+        links = read(run, layer)
+        run.tell(piece_notes(links, layer.ids, layer.sites_if_any, run.progress(0.15, 0.2)))
+        return links
+    links = connect(layer.sites, Rule("gabriel"), progress=run.progress(0.1, 0.2))
+    run.note(f"No NETWORK was given, so a Gabriel network of {len(links.pairs):,} equal links was built.")
+    run.tell(links.notes)
+    return links

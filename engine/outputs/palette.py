@@ -17,6 +17,12 @@ WATER = CATEGORIES[0]
 ALERT = "#d7191c"
 
 
+def zone_colours(count: int) -> list[str]:
+    """A colour for each of so many areas: the categories, then paler ones, and then the same again."""
+    paler = ("#9ecae1", "#f0e442", "#a1d99b", "#f1c6e0", "#6a51a3", "#fdbe85", "#8c510a", "#bdbdbd")
+    return [(CATEGORIES + paler)[number % (len(CATEGORIES) + len(paler))] for number in range(count)]
+
+
 def diverging_limit(values: np.ndarray) -> float:
     """Where the ramp should reach its full colour, so that a few extremes do not wash out the rest."""
     sizes = np.abs(values[np.isfinite(values)])

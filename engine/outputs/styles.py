@@ -114,6 +114,12 @@ def rivers(count: int) -> Style:
     return Categorized("river_id", [*largest, *rest])
 
 
+def zones(field: str, count: int) -> Style:
+    """A colour for each zone, numbered from 1."""
+    colours = enumerate(palette.zone_colours(count), 1)
+    return Categorized(field, [(number, Symbol("site", colour), f"zone {number}") for number, colour in colours])
+
+
 def alerts(field: str, kinds: Sequence[str]) -> Style:
     """Rings that leave the place itself in view, in a colour for each kind."""
     colours = cycle((palette.ALERT, *palette.CATEGORIES[1:]))

@@ -37,6 +37,27 @@ DRAY_2006 = (
     "coordinate analysis of neighbour matrices (PCNM). Ecological Modelling 196: 483-493."
 )
 LEGENDRE_2012 = "Legendre, P. & Legendre, L. (2012). Numerical Ecology, 3rd English edition. Elsevier, Amsterdam."
+BRESLOW_1993 = (
+    "Breslow, N. E. & Clayton, D. G. (1993). Approximate inference in generalized linear mixed models. Journal of the "
+    "American Statistical Association 88: 9-25."
+)
+VENABLES_2002 = "Venables, W. N. & Ripley, B. D. (2002). Modern Applied Statistics with S, 4th edition. Springer."
+DRAY_2008 = (
+    "Dray, S., Saïd, S. & Débias, F. (2008). Spatial ordination of vegetation data using a generalization of "
+    "Wartenberg's multivariate spatial correlation. Journal of Vegetation Science 19: 45-56."
+)
+GUENARD_2022 = (
+    "Guénard, G. & Legendre, P. (2022). Hierarchical clustering with contiguity constraint in R. Journal of "
+    "Statistical Software 103(7): 1-26."
+)
+MCARDLE_2001 = (
+    "McArdle, B. H. & Anderson, M. J. (2001). Fitting multivariate models to community data: a comment on "
+    "distance-based redundancy analysis. Ecology 82: 290-297."
+)
+LEGENDRE_2014 = (
+    "Legendre, P. (2014). Interpreting the replacement and richness difference components of beta diversity. Global "
+    "Ecology and Biogeography 23: 1324-1334."
+)
 HILL_1973 = "Hill, M. O. (1973). The intensity of spatial pattern in plant communities. Journal of Ecology 61: 225-235."
 PLOTNICK_1996 = (
     "Plotnick, R. E., Gardner, R. H., Hargrove, W. W., Prestegaard, K. & Perlmutter, M. (1996). Lacunarity analysis: "

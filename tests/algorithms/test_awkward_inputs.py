@@ -48,6 +48,7 @@ DRAWN_BY_PLACE = {"cosimulation": r".*_(r\d|mean|sd)"}
 NUMBERED_BY_PLACE = {"rivernetwork": r"OUTPUT\..*|.*\.reach_id"}
 ON_A_LATTICE = {"crad": 0.1, "lmcuncertainty": 0.05}  # how far turning the sites may move a column
 ON_A_LOG_SCALE = r".*_log"
+IN_EACH_ROWS_UNIT = r"COEFFICIENTS\.(estimate|se|lower|upper)"
 PERMUTED = r".*[._]p(_.*)?"
 SELECTED_BY_PERMUTATION = {
     "analyse": r"(?!TESTS\.(name|df|r2|adj_r2|f)$).*",
@@ -281,7 +282,8 @@ def tiny_values(trial, plain):
     changed = trial.given(INPUT=trial.sites.assign(small))
     if small and trial.model:
         changed = changed.given(MODEL={**trial.model, "scale": [unit * size for size in trial.model["scale"]]})
-    changed.run().without(ON_A_LOG_SCALE).assert_same(plain.without(ON_A_LOG_SCALE), 1e-5, unit)
+    unscalable = f"{ON_A_LOG_SCALE}|{IN_EACH_ROWS_UNIT}" if trial.name == "spatialregression" else ON_A_LOG_SCALE
+    changed.run().without(unscalable).assert_same(plain.without(unscalable), 1e-5, unit)
 
 
 def applies(name, kind):

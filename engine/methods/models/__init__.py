@@ -2,13 +2,16 @@
 
 from .analyse import Analyse
 from .forwardselection import SelectForward
+from .multispati import SpatialAxes
 from .rda import RedundancyAnalysis
 from .scalogram import EigenfunctionScalogram
 from .selectnetwork import SelectNetwork
+from .spatialregression import RegressWithSpace
 from .submodels import ScaleSubmodels
 from .transform import TransformFields
 from .trendsurface import FitTrendSurface
 from .varpart import PartitionVariation
+from .zones import Zones
 
 METHODS = (
     Analyse,
@@ -20,4 +23,7 @@ METHODS = (
     EigenfunctionScalogram,
     ScaleSubmodels,
     PartitionVariation,
+    RegressWithSpace,
+    SpatialAxes,
+    Zones,
 )

@@ -26,5 +26,13 @@ JOBS = {
     "rda": _job(EXPLANATORY="WatrCont;Topo"),
     "scalogram": _job(EIGENFUNCTIONS="MEM1:MEM4"),
     "submodels": _job(EIGENFUNCTIONS="MEM1;MEM3", EXPLANATORY="WatrCont"),
+    "spatialregression": lambda: {
+        "INPUT": mite_layer(),
+        "RESPONSE": "LRUG",
+        "EXPLANATORY": "WatrCont;Topo",
+        "PERMUTATIONS": 99,
+    },
+    "multispati": lambda: {"INPUT": mite_layer(), "FIELDS": "SubsDens;WatrCont;LRUG", "PERMUTATIONS": 99},
+    "zones": lambda: {"INPUT": mite_layer(), "FIELDS": "SubsDens;WatrCont;LRUG"},
     "varpart": _job(SET1=ENVIRONMENT, SET2="MEM1:MEM4"),
 }
