@@ -286,7 +286,9 @@ def _partition(
     """The environment's own fraction is tested with all the variables offered, and in any blocks."""
     sets = {ENVIRONMENT: environment.kept, TREND: structure.given, EIGENFUNCTIONS: structure.selected}
     filled = {number: design for number, design in sets.items() if design.width}
-    parts = partition(response, filled, permutations=permutations.free, progress=stage(progress, 0, 0.9))
+    parts = partition(
+        response, filled, permutations=permutations.free, progress=stage(progress, 0, 0.9), tests_unions=False
+    )
     fractions = parts.fractions.copy()
     is_own = fractions["sets"] == label((ENVIRONMENT,))
     fractions["p_spatial"] = np.where(is_own, environment.own.p, np.nan)

@@ -19,6 +19,8 @@ from .response import Response
 EXACT = 1e-18
 """A sum of squares below this share of the total is rounding."""
 
+_LARGE_MODEL = 1_000_000  # multiplications for each shuffle
+
 
 def sum_of_squares(table: np.ndarray) -> float:
     """The sum of the squares of all the values."""
@@ -117,7 +119,7 @@ class LinearFit:
         return self.explained / self.df / (self.unexplained / self.residual_df)
 
     def shuffled(
-        self, permutations: Permutations, progress: Progress = silent
+        self, permutations: Permutations, progress: Progress = silent, precision: type = np.float64
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Refits to shuffles of the reduced model's residuals (Freedman & Lane 1983), a block at a time.
 
@@ -127,7 +129,7 @@ class LinearFit:
         table = compact(self.table)
         left = sum_of_squares(self.table)
         columns = np.hstack([without(np.hstack([self.basis, self.covariables]), self.trend), self.trend])
-        for products in permutations.products(columns, table, progress):
+        for products in permutations.products(columns.astype(precision), table.astype(precision), progress):
             yield products[:, : self.df], np.maximum(left - squares(products[:, self.df :]), EXACT * left)
 
     def test(self, permutations: Permutations, progress: Progress = silent) -> float:
@@ -183,8 +185,26 @@ class LinearFit:
         if fit.residual_df < 1 or np.isnan(fit.f):
             return np.nan
         # The partial R² ranks the shuffles as F does, and stays finite for an exact fit.
-        shares = [squares(part) / left for part, left in fit.shuffled(permutations, progress)]
-        return float(p_value(fit.explained / sum_of_squares(fit.table), np.concatenate(shares)))
+        observed = fit.explained / sum_of_squares(fit.table)
+        shares = fit._rough_shares(observed, permutations, progress)
+        if shares is None:
+            shares = [squares(part) / left for part, left in fit.shuffled(permutations, progress)]
+        return float(p_value(observed, np.concatenate(shares)))
+
+    def _rough_shares(self, observed: float, permutations: Permutations, progress: Progress) -> list[np.ndarray] | None:
+        """For a large model, the shuffles' partial R² in single precision, which takes half the time.
+
+        None for a small model, or if a shuffle comes so near the observed value that rounding could decide.
+        """
+        if self.table.size * (self.df + self.covariables.shape[1]) < _LARGE_MODEL:
+            return None
+        scaled = replace(self, table=self.table / np.sqrt(sum_of_squares(self.table)))
+        shares = []
+        for part, left in scaled.shuffled(permutations, progress, np.float32):
+            shares.append(squares(part) / left)
+            if (np.abs(shares[-1] - observed) < 1e-4 * observed / left).any():
+                return None
+        return shares
 
 
 @dataclass(frozen=True)

@@ -82,6 +82,7 @@ def partition(
     permutations: Permutations | None = None,
     progress: Progress = silent,
     where: Where | None = None,
+    tests_unions: bool = True,
 ) -> Partition:
     """Split the variation among sets of variables (Peres-Neto et al. 2006).
 
@@ -95,12 +96,13 @@ def partition(
             first of them, or in proportion to their adjusted R².
         among: by default the sets that are orthogonal to each other, else all.
         where: the places of the sites, for the spatial tests of the sets that do not stand for space.
+        tests_unions: whether each set as a whole, and all together, get a permutation test.
     """
     if shared not in SHARINGS:
         raise InputError(f"SHARED cannot be '{shared}'. Choose one of {', '.join(SHARINGS)}.")
     models = _Models(Response.of(response), sets, permutations or Permutations(), where)
     numbers = tuple(sets)
-    unions, notes = models.unions(stage(progress, 0, 0.4))
+    unions, notes = models.unions(tests_unions, stage(progress, 0, 0.4))
     group, sharing_notes = ((), ()) if shared == "keep" else _sharing_group(models, among, shared)
     rows = _shares(unions, numbers, group, shared)
     for index, number in enumerate(numbers):
@@ -180,8 +182,8 @@ class _Models:
         notes = [Note(f"Set {number} stands for space itself, so it gets no spatial test.") for number in self.space]
         return [*notes, *dict.fromkeys(note for test in self._spatial.values() for note in test.notes)]
 
-    def unions(self, progress: Progress) -> tuple[dict[Region, dict[str, float]], tuple[Note, ...]]:
-        """Each set alone and all together are tested."""
+    def unions(self, tests: bool, progress: Progress) -> tuple[dict[Region, dict[str, float]], tuple[Note, ...]]:
+        """With `tests`, each set alone and all together are tested."""
         regions = regions_of(list(self.designs))
         rows = {}
         notes: list[Note] = []
@@ -189,7 +191,11 @@ class _Models:
         for index, region in enumerate(regions[::-1]):
             here = stage(progress, index / len(regions), (index + 1) / len(regions))
             fit = self.fit(region, (), stage(here, 0, 0.2))
-            p = fit.test(self.permutations, stage(here, 0.2, 1)) if len(region) == 1 or not index else np.nan
+            p = (
+                fit.test(self.permutations, stage(here, 0.2, 1))
+                if tests and (len(region) == 1 or not index)
+                else np.nan
+            )
             rows[region] = {"df": fit.df, "r2": fit.r2, "adj_r2": fit.adj_r2, "f": fit.f, "p": p}
             if not index:
                 notes += fit.notes

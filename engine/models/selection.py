@@ -25,6 +25,7 @@ class Rules:
         method: one of `METHODS`.
         tests: how many tests share `alpha` (Bonferroni). It bears only on the test of all the candidates together.
         keeps_certain: whether a column may pass the ceiling of adjusted R² if it beats the best of each shuffle.
+        reports_steps: if not, the p-values of the steps that pass may be upper bounds. The selection is the same.
     """
 
     method: str = "double-stopping"
@@ -32,6 +33,7 @@ class Rules:
     permutations: Permutations = field(default_factory=Permutations)
     tests: float = 1
     keeps_certain: bool = False
+    reports_steps: bool = True
 
     def __post_init__(self) -> None:
         require_alpha(self.alpha)
@@ -117,7 +119,9 @@ def forward_selection(
     if overall is None:
         overall, more = _overall(start, design, rules, stage(progress, 0, 0.5))
         notes += more
-    search = ForwardSearch(response, start, design, overall, rules.alpha, permutations, rules.keeps_certain, weights)
+    search = ForwardSearch(
+        response, start, design, overall, rules.alpha, permutations, rules.keeps_certain, weights, rules.reports_steps
+    )
     path = _refusal(overall, rules) or METHODS[rules.method](search, stage(progress, 0.5, 1))
     steps = pd.DataFrame(path.rows) if path.rows else pd.DataFrame(columns=STEP_COLUMNS, dtype=float)
     notes = (*start.notes, *notes, Note(path.reason), *path.notes, *_partial_factor_notes(design, path.columns))

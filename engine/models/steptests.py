@@ -14,13 +14,15 @@ from .permutations import Permutations, p_value
 from .stepping import GrowingModel
 
 _STEPS_PER_BATCH = 24
-_FEW_COLUMNS = 72
+_FEW_COLUMNS = 48
 _PILOT_SHUFFLES = 16
 _MARGIN = 8  # standard deviations
 _SINGLE_PRECISION = 1e-3  # far more than its rounding can move a statistic
 
 
-def step_p_values(model: GrowingModel, permutations: Permutations, progress: Progress = silent) -> Iterator[float]:
+def step_p_values(
+    model: GrowingModel, permutations: Permutations, progress: Progress = silent, rough_below: float = 0.0
+) -> Iterator[float]:
     """The p-value of each step that the model took, in order. Each is that of `LinearFit.test`.
 
     Step j adds the unit vector q_j to the columns G_j that the model held, whose residuals are R_j. For a shuffle P
@@ -29,6 +31,9 @@ def step_p_values(model: GrowingModel, permutations: Permutations, progress: Pro
         gained / (|R_j|² - removed),  with  gained = |q_j' P R_j|²  and  removed = |G_j' P R_j|².
 
     The path does not depend on its tests, so a batch of steps shares one matrix product for each shuffle.
+
+    Args:
+        rough_below: a p-value that is certainly no larger may be given as an upper bound, which saves time.
     """
     count = len(model.taken)
     columns = np.asfortranarray(np.hstack([model.trend, without(model.basis, model.trend)]))
@@ -41,7 +46,7 @@ def step_p_values(model: GrowingModel, permutations: Permutations, progress: Pro
             parts = permutations.products(held, batch.table, here)
             shares = np.vstack([batch.partial_r2(*batch.gained_and_removed(part)) for part in parts])
         else:
-            shares = _screened_shares(batch, held, permutations, here)
+            shares = _screened_shares(batch, held, permutations, rough_below, here)
         yield from p_value(batch.observed, shares).tolist()
 
 
@@ -104,21 +109,26 @@ class _Batch:
         return sum_of_squares(products[-1]) / max(left - sum_of_squares(products[:-1]), EXACT * left)
 
 
-def _screened_shares(batch: _Batch, held: np.ndarray, permutations: Permutations, progress: Progress) -> np.ndarray:
+def _screened_shares(
+    batch: _Batch, held: np.ndarray, permutations: Permutations, rough_below: float, progress: Progress
+) -> np.ndarray:
     """Statistics that reach the observed ones where the exact ones do, shape (shuffles, m).
 
     In a wide model `removed` is nearly all the work, but as a sum of many squares it hardly varies among shuffles.
     A few shuffles give its range. The others are computed in full only where that range leaves the outcome in doubt.
     """
-    size, count = len(held), len(batch.left)
+    size = len(held)
+    count = len(batch.left)
     pilot = next(permutations.orders(size, _PILOT_SHUFFLES))
     removed = batch.gained_and_removed(np.array([held.T @ batch.table[order] for order in pilot]))[1]
     margin = _MARGIN * removed.std(axis=0, ddof=1) + _SINGLE_PRECISION * batch.left
-    own, table = held[:, -count:].astype(np.float32), batch.table.astype(np.float32)
-    parts = permutations.products(own, table, stage(progress, 0, 0.7))
+    own = held[:, -count:].astype(np.float32)
+    parts = permutations.products(own, batch.table.astype(np.float32), stage(progress, 0, 0.7))
     gained = np.vstack([batch.gained_and_removed(part)[0] for part in parts])
     shares = batch.partial_r2(gained, removed.mean(axis=0) - margin)
     highest = batch.partial_r2(gained, removed.mean(axis=0) + margin)
+    is_settled = p_value(batch.observed, highest) <= rough_below
+    shares[:, is_settled] = highest[:, is_settled]
     is_in_doubt = (shares < batch.observed) & (highest >= batch.observed)
     if is_in_doubt.any():
         for shuffle, (order,) in enumerate(permutations.orders(size, 1, stage(progress, 0.7, 1))):

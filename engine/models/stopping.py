@@ -37,6 +37,7 @@ class ForwardSearch:
     permutations: Permutations
     keeps_certain: bool
     weights: sparse.csr_matrix | None
+    reports_steps: bool = True
 
     def model(self) -> GrowingModel:
         """One that has taken no candidate yet."""
@@ -87,7 +88,8 @@ def _double_stopping(search: ForwardSearch, progress: Progress) -> Path:
     rows = list[dict[str, Any]]()
     notes = list[Note]()
     rule, reason = "exhausted", _NOTHING_LEFT
-    for row, p in zip(path, step_p_values(model, search.permutations, stage(progress, 0.2, 1))):
+    rough_below = 0.0 if search.reports_steps else search.alpha
+    for row, p in zip(path, step_p_values(model, search.permutations, stage(progress, 0.2, 1), rough_below)):
         stopped = f"The selection stopped because the next candidate, {row['name']},"
         if p > search.alpha:
             rule, reason = "alpha", f"{stopped} is not significant (p = {p:.3g})."

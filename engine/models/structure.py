@@ -134,7 +134,7 @@ def find_structure(
     tests = len(families.members) + (detrend != "none" or _catchments(families).width > 0)
     permutations, more = permutations.able_to_pass(alpha / tests)
     notes = [Note(f"ALPHA is shared among {counted(tests, 'test')} for structure, each at {alpha / tests:.3g}."), *more]
-    rules = Rules("double-stopping", alpha, permutations, tests, keeps_certain=True)
+    rules = Rules("double-stopping", alpha, permutations, tests, keeps_certain=True, reports_steps=False)
     trend = _trend(response, families, detrend, rules, stage(progress, 0, 0.05))
     modelled, said = _modelled(response, families, trend, detrend)
     given = trend.design if trend and trend.is_significant else DesignMatrix.of(None, len(families.sites))
