@@ -10,7 +10,7 @@ from ..networks.clusters import tight_clusters
 from ..runtime.choices import AUTOMATIC
 from ..runtime.libraries import pd
 from ..runtime.notes import Note, counted, warning
-from ..runtime.progress import Progress, silent, stage
+from ..runtime.progress import Progress, interruptibly, silent, stage
 from .blocks import Blocks
 from .design import DesignMatrix, Variables, joined, without
 from .environment import Environment, relate_environment
@@ -18,7 +18,7 @@ from .families import LEAST_PLACES, Families
 from .linear import Tested, fit_linear, sum_of_squares
 from .ordination import Axes
 from .partition import Partition, label, partition
-from .permutations import LEVEL, Permutations, require_alpha
+from .permutations import LEVEL, WITHIN_BLOCKS, Permutations, require_alpha
 from .response import Response, prepare_response
 from .scales import Submodels, named_scores, submodels
 from .shares import LEAST_PRESENCES, Shares, added_shares, presences
@@ -56,11 +56,13 @@ class Clusters:
     Attributes:
         share: the adjusted R² of the differences between them.
         trend_p: the p-value of a significant trend when only their means count; NaN if there is no such test.
+        within_p: the p-value of the best family within the clusters; NaN if there is no such test.
     """
 
     blocks: Blocks
     share: float
     trend_p: float
+    within_p: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,7 +171,8 @@ def analyse(
     related = relate_environment(
         response, variables, structure, where, permutations, recipe.selects_environment, stage(progress, 0.6, 0.8)
     )
-    scales = _scales(structure, families, related.kept, stage(progress, 0.8, 0.85))
+    clusters = _clusters(response, families, structure, stage(progress, 0.8, 0.83))
+    scales = _scales(structure, families, clusters, related.kept, stage(progress, 0.83, 0.85))
     parts = {"trend": structure.given} if structure.has_trend else {}
     parts |= {scale.name: structure.selected.take(scale.columns) for scale in scales.scales}
     fractions = _partition(response, structure, related, permutations, stage(progress, 0.85, 1))
@@ -180,7 +183,7 @@ def analyse(
         distribution=_distribution(values),
         visits=visits,
         within_sites=within_sites,
-        clusters=_clusters(response, families, structure),
+        clusters=clusters,
         structure=structure,
         submodels=scales,
         shares=added_shares(response, parts, found_at),
@@ -232,9 +235,9 @@ def _distribution_notes(result: Analysis) -> list[Note]:
     return [warning(text)]
 
 
-def _clusters(response: Response, families: Families, structure: Structure) -> Clusters | None:
-    grouping = tight_clusters(families.sites)
-    if grouping is None or families.river:
+def _clusters(response: Response, families: Families, structure: Structure, progress: Progress) -> Clusters | None:
+    grouping = None if families.river else tight_clusters(families.sites)
+    if grouping is None:
         return None
     blocks = Blocks(grouping.of_record)
     size = len(blocks.of_site)
@@ -245,7 +248,13 @@ def _clusters(response: Response, families: Families, structure: Structure) -> C
         means = structure.trend.fit.among_means(blocks)
         # With fewer clusters, there are too few orders of them for a p-value of 0.05.
         trend_p = means.test(structure.rules.permutations) if means.residual_df > 2 else np.nan
-    return Clusters(blocks, share, trend_p)
+    within_p = np.nan
+    if structure.best:
+        fit = fit_linear(response, structure.best.family.design, progress=stage(progress, 0, 0.3))
+        inside = interruptibly(lambda: fit.within(blocks), stage(progress, 0.3, 0.3))
+        shuffles = replace(structure.rules.permutations, blocks=blocks, permute=WITHIN_BLOCKS)
+        within_p = inside.test(shuffles, stage(progress, 0.3, 1)) if inside.df < size - blocks.count - 2 else np.nan
+    return Clusters(blocks, share, trend_p, within_p)
 
 
 def _cluster_notes(result: Analysis) -> list[Note]:
@@ -262,21 +271,27 @@ def _cluster_notes(result: Analysis) -> list[Note]:
     return [warning(f"{text} {advice}")]
 
 
-def _scales(structure: Structure, families: Families, environment: DesignMatrix, progress: Progress) -> Submodels:
+def _scales(
+    structure: Structure, families: Families, clusters: Clusters | None, environment: DesignMatrix, progress: Progress
+) -> Submodels:
     modelled = structure.modelled
     if (best := structure.best) is None:
         return replace(submodels(modelled, None), notes=())
     selected = best.selection.selected
     if families.is_uneven:
         selected = replace(selected, values=without(selected.values, modelled.trend))
+    ranks = best.family.ranks[best.selection.columns]
+    # With no pattern within clusters, a graph's fine eigenfunctions only sharpen the steps between them.
+    is_one_scale = best.family.graph and clusters and clusters.within_p > structure.rules.alpha
     return submodels(
         modelled,
         selected,
         explanatory=environment,
         permutations=structure.rules.permutations,
-        ranks=best.family.ranks[best.selection.columns],
+        ranks=ranks,
         progress=progress,
         covariables=best.covariables,
+        most_scales=1 if is_one_scale else 3,
     )
 
 

@@ -86,6 +86,7 @@ def submodels(
     ranks: np.ndarray | None = None,
     progress: Progress = silent,
     covariables: Variables = None,
+    most_scales: int = 3,
 ) -> Submodels:
     """Fit the responses on the eigenfunctions of each scale (Borcard & Legendre 2002).
 
@@ -97,6 +98,7 @@ def submodels(
         breaks: the last rank of each scale but the finest. By default they are put in the gaps between the ranks.
         ranks: each eigenfunction's place from broad to fine, shape (k,). By default, the number that ends its name.
         covariables: these bear only on what each scale adds to the broader ones.
+        most_scales: how many there may be when no `breaks` are given.
     """
     response = Response.of(response)
     design = eigenfunction_columns(eigenfunctions, len(response.values))
@@ -108,8 +110,8 @@ def submodels(
         notes += _order_notes(design)
     if not design.width:
         notes.append(warning("There is no eigenfunction, so there are no scales."))
-    elif not len(breaks):
-        breaks = breaks_in_gaps(ranks, r2)
+    elif not len(breaks) and most_scales > 1:
+        breaks = breaks_in_gaps(ranks, r2, most_scales - 1)
         notes.append(_break_note(breaks))
     band = np.searchsorted(np.unique(breaks), ranks)
     groups = [np.flatnonzero(band == k)[np.argsort(ranks[band == k], kind="stable")] for k in np.unique(band)]
@@ -132,8 +134,8 @@ def ranks_in(names: Sequence[str]) -> np.ndarray:
     return np.array(numbers, int) if len(numbers) == len(names) else np.arange(1, len(names) + 1)
 
 
-def breaks_in_gaps(ranks: np.ndarray, r2: np.ndarray) -> list[int]:
-    """Up to two breaks, in those gaps between the ranks that leave each scale most alike in the root of its ranks.
+def breaks_in_gaps(ranks: np.ndarray, r2: np.ndarray, most: int = 2) -> list[int]:
+    """Up to `most` breaks, in those gaps between the ranks that leave each scale most alike in the root of its ranks.
 
     In a plane that root grows as the wavenumber does. If no rank is missing, the gaps are the stretches of low R².
 
@@ -150,7 +152,7 @@ def breaks_in_gaps(ranks: np.ndarray, r2: np.ndarray) -> list[int]:
         ends = (0, *inner, len(peaks))
         return sum((sums[end] - sums[start]) ** 2 / (end - start) for start, end in zip(ends, ends[1:]))
 
-    best = max(combinations(cuts.tolist(), min(2, len(cuts))), key=between_scales)
+    best = max(combinations(cuts.tolist(), min(most, len(cuts))), key=between_scales)
     return [int(peaks[cut - 1]) for cut in best]
 
 

@@ -55,6 +55,13 @@ def test_blocks_that_are_compared_whole_are_the_units():
     assert results["ADJ_R2"] == 0
 
 
+def test_steps_between_clusters_are_not_split_into_scales():
+    results = run("analyse", INPUT=from_csv(NESTED), RESPONSE="sp*", SCALES=TEMPORARY, **TABLES)
+    assert results["ADJ_R2"] > 0.5
+    assert frame(results["SCALES"])["label"].tolist() == ["single"]
+    assert "No pattern was found within them" in headline(results)
+
+
 def test_a_treatment_within_blocks_is_found_there():
     data = pd.read_csv(NESTED).assign(mown=np.tile([0, 1], 25))
     data.loc[:, "sp0":"sp4"] += 3 * data[["mown"]].to_numpy()
@@ -67,7 +74,7 @@ def test_the_shares_of_nested_plots_add_up_and_the_clusters_are_noticed():
     results = run("analyse", INPUT=from_csv(NESTED), RESPONSE="sp*", FAMILIES="dbmem", **TABLES)
     assert shares(results)[:3] == [32.7, 11.0, 21.7]
     assert "10 tight clusters" in headline(results)
-    assert "among the clusters' means it is not significant" in headline(results)
+    assert "among their means it is not significant" in headline(results)
     assert "BLOCK_FIELD and set PERMUTE to whole-blocks" in results["log"].warnings
     advised = run("analyse", INPUT=from_csv(NESTED), RESPONSE="sp*", BLOCK_FIELD="block", PERMUTE="whole-blocks")
     assert (advised["ADJ_R2"], advised["log"].warnings) == (0, "")

@@ -17,44 +17,61 @@ from multiscale.engine.eigenfunctions.dbmem import dbmem
 from multiscale.engine.models.analysis import ENVIRONMENT, Recipe, analyse
 from multiscale.engine.models.blocks import Blocks
 from multiscale.engine.models.families import eigenfunction_families
+from multiscale.engine.models.networkchoice import candidate_networks, choose_network, weightings_of
 from multiscale.engine.models.permutations import Permutations
-from multiscale.engine.networks.clusters import repeated_visits
+from multiscale.engine.models.selection import Rules
+from multiscale.engine.networks.clusters import Grouping, repeated_visits
+from multiscale.engine.networks.connect import Rule
 from multiscale.engine.space.sites import Sites
 from support import designs, mites
 
 LEVEL = 0.05
+LAYOUTS = [
+    (300, 15, 1000, 10),
+    (300, 30, 1000, 10),
+    (300, 15, 400, 10),
+    (300, 30, 400, 10),
+    (1000, 15, 1000, 3),
+    (1000, 15, 400, 3),
+    (3000, 15, 1000, 1),
+    (3000, 15, 400, 1),
+    (150, 0, 600, 20),
+]
+"""Sites, clusters (0 for sites at random on a line), the shorter wavelength, and runs."""
 
 
-def quick(seed, blocks=None, **choices):
-    return Recipe(permutations=Permutations(199, seed, blocks), **choices)
+def quick(seed, **choices):
+    return Recipe(permutations=Permutations(199, seed), **choices)
+
+
+def _found(xy, table, seed):
+    """The spatial share by the automatic families, by dbMEM alone, and by the default choice of a network."""
+    sites = Sites.at(xy)
+    kinds = (eigenfunction_families(sites, choice=choice) for choice in ("automatic", "dbmem"))
+    results = [analyse(table, kind, None, quick(seed)) for kind in kinds]
+    found = [result.structure.adj_r2 for result in results]
+    if len(xy) > 300:
+        return [*found, np.nan]
+    rules = [Rule(name) for name in ("gabriel", "relative-neighbourhood", "distance-band")]
+    networks = candidate_networks(sites, rules, weightings_of(["binary", "linear"], []))[0]
+    choice = choose_network(results[0].response, networks, sites, rules=Rules(permutations=Permutations(199, seed)))
+    return [*found, choice.table["adj_r2"].max()]
 
 
 def shares():
-    """The share found over the share planted. The fine pattern's wavelength is four times the clusters' spread."""
-    for count, clusters, spread, runs in [
-        (300, 15, 100, 10),
-        (300, 30, 100, 10),
-        (300, 8, 300, 10),
-        (1000, 15, 100, 3),
-        (3000, 15, 100, 1),
-    ]:
+    """The share found over the share planted. The clusters' spread is 100 m, and `fine` is the shorter wavelength."""
+    print("sites clusters fine runs automatic dbmem selectnetwork")
+    for count, clusters, fine, runs in LAYOUTS:
         found = []
         for seed in range(runs):
             random = np.random.default_rng([count, clusters, seed])
-            xy = designs.clustered(random, count, clusters, spread)
-            table, share = designs.planted(random, xy, 4 * spread)
-            kinds = (eigenfunction_families(Sites.at(xy), choice=choice) for choice in ("automatic", "dbmem"))
-            found.append([analyse(table, kind, None, quick(seed)).structure.adj_r2 / share for kind in kinds])
-        automatic, alone = np.mean(found, axis=0)
-        print(f"{count} sites in {clusters} clusters, {runs} runs: automatic {automatic:.0%}, dbmem {alone:.0%}")
-    found = []
-    for seed in range(20):
-        random = np.random.default_rng(seed)
-        xy = np.column_stack([random.uniform(0, designs.SIDE, 150), np.zeros(150)])
-        table, share = designs.planted(random, xy, 600)
-        kinds = (eigenfunction_families(Sites.at(xy), choice=choice) for choice in ("automatic", "dbmem"))
-        found.append([analyse(table, kind, None, quick(seed)).structure.adj_r2 / share for kind in kinds])
-    print("150 sites at random on a line, 20 runs: automatic {:.0%}, dbmem {:.0%}".format(*np.mean(found, axis=0)))
+            if clusters:
+                xy = designs.clustered(random, count, clusters, 100)
+            else:
+                xy = np.column_stack([random.uniform(0, designs.SIDE, count), np.zeros(count)])
+            table, share = designs.planted(random, xy, fine)
+            found.append(np.array(_found(xy, table, seed)) / share)
+        print(count, clusters or "line", fine, runs, *(f"{mean:.0%}" for mean in np.mean(found, axis=0)))
 
 
 def noise():
@@ -70,16 +87,18 @@ def noise():
         print(f"Noise at {count} sites in {clusters} clusters, {runs} runs: structure in {np.mean(found):.1%}")
 
 
-def nested(runs=200):
+def nested(runs=400):
     """Ten blocks of five plots; half the blocks get a treatment that has no effect."""
     found = []
     for seed in range(runs):
         data = designs.in_groups(np.random.default_rng(seed), 10, 5, 13)
         treatment = data[["group"]] % 2
-        families = eigenfunction_families(Sites.at(data[["x", "y"]]))
+        plots = Sites.at(data[["x", "y"]])
+        units = Grouping.of(plots, data["group"].to_numpy())
         row = {}
-        for name, blocks in (("nothing set", None), ("BLOCK_FIELD", Blocks.of(data["group"]))):
-            result = analyse(data.filter(like="sp"), families, treatment, quick(seed, blocks))
+        for name, blocks in (("nothing set", None), ("BLOCK_FIELD", Blocks(units.of_record))):
+            kind = eigenfunction_families(plots.take(units.central) if blocks else plots)
+            result = analyse(data.filter(like="sp"), kind, treatment, quick(seed), visits=blocks)
             own = result.partition.fraction(ENVIRONMENT)
             row |= {(name, "P_SPATIAL"): result.p_spatial, (name, "p_spatial"): own["p_spatial"], (name, "p"): own["p"]}
         found.append(row)

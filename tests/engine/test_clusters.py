@@ -55,6 +55,7 @@ def test_graphs_find_the_planted_share_that_dbmem_miss():
     automatic, alone = (analyse(table, families, None, QUICK) for families in kinds)
     assert alone.structure.adj_r2 < 0.7 * share
     assert 0.85 * share < automatic.structure.adj_r2 < 1.1 * share
+    assert (automatic.clusters.within_p, len(automatic.submodels.scales)) == (0.01, 3)
     assert sum(automatic.shares.pooled.values()) == pytest.approx(automatic.structure.adj_r2)
 
 

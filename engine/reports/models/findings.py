@@ -190,9 +190,11 @@ def _clusters(result: Analysis) -> str:
     text = f"The sites lie in {clusters.blocks.count:,} tight clusters"
     if clusters.share >= 0.0005:
         text += f", whose differences hold {percent(clusters.share)} of the variation"
+    if clusters.within_p > result.recipe.alpha:
+        text += f". No pattern was found within them ({p_text(clusters.within_p)})"
     if clusters.trend_p > result.recipe.alpha:
         text += (
-            f". The trend may be no more than those differences: among the clusters' means it is not significant "
+            f". The trend may be an accident of so few clusters: among their means it is not significant "
             f"({p_text(clusters.trend_p)})"
         )
     return f"{text}."

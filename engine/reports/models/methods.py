@@ -151,6 +151,11 @@ def _scales(result: Analysis) -> list[str]:
             f"The {len(result.submodels.spectrum):,} selected eigenfunctions were grouped into "
             f"{len(result.submodels.scales)} scales at gaps in the scalogram."
         )
+    if result.clusters and result.clusters.within_p >= 0:
+        sentences.append(
+            f"The sites formed {result.clusters.blocks.count:,} clusters by single linkage, and structure within "
+            "these was tested by permuting sites within clusters."
+        )
     added = ", and each scale's share is what it adds to the broader patterns" if len(result.shares.pooled) > 1 else ""
     return [*sentences, f"Explained variation is given as adjusted R² (Peres-Neto et al. 2006){added}."]
 
