@@ -9,11 +9,11 @@ demo:
 	@$(PYTHON) scripts/demo.py
 
 test: lint
-	$(PYTHON) -m pytest --numprocesses auto
+	$(PYTHON) -m pytest --numprocesses auto --dist loadgroup
 
 # For example: make test-group GROUP=models
 test-group: packages
-	$(PYTHON) -m pytest --numprocesses auto --group "$(GROUP)"
+	$(PYTHON) -m pytest --numprocesses auto --dist loadgroup --group "$(GROUP)"
 
 lint: $(LINTERS)
 	.venv/bin/ruff check .
@@ -32,8 +32,8 @@ packages:
 
 # Debian 13 has QGIS 3.40; unstable has 3.44. The first lines of each run name the version.
 test-versions:
-	bash scripts/in_debian_root.sh trixie python3 -m pytest -p no:cacheprovider --numprocesses auto
-	bash scripts/in_debian_root.sh sid python3 -m pytest -p no:cacheprovider --numprocesses auto
+	bash scripts/in_debian_root.sh trixie python3 -m pytest -p no:cacheprovider --numprocesses auto --dist loadgroup
+	bash scripts/in_debian_root.sh sid python3 -m pytest -p no:cacheprovider --numprocesses auto --dist loadgroup
 
 # Not in CI, since it downloads the newest of each dependency.
 test-library: packages

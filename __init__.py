@@ -7,4 +7,4 @@ def classFactory(iface: object) -> object:
     """The entry point that QGIS calls to load the plugin."""
     from .provider.plugin import MultiscalePlugin
 
-    return MultiscalePlugin()
+    return MultiscalePlugin(iface)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+from collections.abc import Callable
 from typing import Any
 
 from qgis.core import (
@@ -14,9 +15,10 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
+from ..engine.inputs import figures
 from ..engine.inputs.run import Run
+from ..engine.methods import FRONT_DOORS
 from ..engine.methods.method import Method
-from ..engine.outputs.styles import Style
 from ..engine.runtime.errors import MultiscaleError
 from ..engine.runtime.identity import icon_path, manual_url
 from ..engine.runtime.notes import nearest_name
@@ -24,8 +26,11 @@ from .delivery import deliver
 from .door import QgisDoor
 from .layers.destinations import check_destinations
 from .layers.given import Given
-from .layers.renderers import style_when_loaded
+from .layers.renderers import Look, style_when_loaded
 from .parameters import definition_of
+
+REPORT_OFFERS: list[Callable[[str, str], None]] = []
+"""Each is called on the main thread, with the title and the path of every report that is finished."""
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -34,19 +39,21 @@ class Algorithm(QgsProcessingAlgorithm):
     def __init__(self, method: Method) -> None:
         super().__init__()
         self._method = method
-        self._styles: dict[str, Style] = {}
+        self._looks: dict[str, Look] = {}
+        self._report = ""
 
     def name(self) -> str:
         return self._method.id
 
     def groupId(self) -> str:
-        return self._method.group
+        return "begin" if self.name() in (*FRONT_DOORS, "exampledata") else self._method.group
 
     def displayName(self) -> str:
         return self._method.title
 
     def group(self) -> str:
-        return self.groupId().capitalize()
+        # The toolbox sorts its groups by name, and so has this one first.
+        return "Begin here" if self.groupId() == "begin" else self.groupId().capitalize()
 
     def tags(self) -> list[str]:
         return self._method.keywords.split(", ")
@@ -71,7 +78,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return Algorithm(self._method)
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
-        for definition in map(definition_of, self._method.declare()):
+        for definition in map(definition_of, self._method.declared):
             if isinstance(definition, QgsProcessingOutputDefinition):
                 self.addOutput(definition)
                 continue
@@ -84,10 +91,13 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> dict[str, Any]:
         try:
             given = Given(self, parameters, context)
-            run = Run(self._method.declare(), QgisDoor(given, feedback or QgsProcessingFeedback()))
+            run = Run(self._method.declared, QgisDoor(given, feedback or QgsProcessingFeedback()))
             self._warn_of_unknown_names(run, parameters)
             destinations = check_destinations(given)
-            values, self._styles = deliver(self._method, run, self._method.compute(run), destinations)
+            if "FIGURES" in destinations:
+                figures.read_width(run)  # to refuse it before the work
+            values, self._looks = deliver(self._method, run, self._method.compute(run), destinations)
+            self._report = values.get("REPORT", "")
             return values
         except MultiscaleError as error:
             raise QgsProcessingException(str(error)) from None
@@ -97,8 +107,11 @@ class Algorithm(QgsProcessingAlgorithm):
             ) from None
 
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> dict[str, Any]:
-        for layer_id, style in self._styles.items():
-            style_when_loaded(context, layer_id, style)
+        for layer_id, look in self._looks.items():
+            style_when_loaded(context, layer_id, look)
+        if self._report:
+            for offer in REPORT_OFFERS:
+                offer(self._method.title, self._report)
         return {}
 
     def _warn_of_unknown_names(self, run: Run, parameters: dict[str, Any]) -> None:

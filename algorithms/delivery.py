@@ -3,35 +3,37 @@
 from __future__ import annotations
 
 import contextlib
+import traceback
 from collections.abc import Mapping
 from typing import Any
 
-from qgis.core import Qgis
+from qgis.core import Qgis, QgsMessageLog
 
+from ..engine.inputs import figures
 from ..engine.inputs.run import Run
 from ..engine.methods.method import Method, Results
 from ..engine.outputs.files import FileOutput
 from ..engine.outputs.layers import ExtendedSites, NewLayer
 from ..engine.outputs.rasters import RasterOutput, by_source
-from ..engine.outputs.styles import Style
+from ..engine.runtime.errors import CancelledError
+from ..engine.runtime.identity import PRODUCT
 from ..engine.runtime.libraries import np
 from ..engine.runtime.progress import Progress, stage
 from .layers.destinations import Destination, all_or_nothing, require_disk_space
 from .layers.features import features_of
 from .layers.geotiff import file_size
+from .layers.renderers import Look
 
 _RASTERS_SHARE = 0.8  # of what is left of the progress bar, since rasters are computed as they are written
 
 
 def deliver(
     method: Method, run: Run, results: Results, destinations: dict[str, Destination]
-) -> tuple[dict[str, Any], dict[str, Style]]:
-    """Write what was asked for, and give the values that QGIS expects and the style of each layer."""
-    from ..engine.reports.page import Report, render
-
+) -> tuple[dict[str, Any], dict[str, Look]]:
+    """Write what was asked for, and give the values that QGIS expects and the look of each layer."""
     wanted = {name: make for name, make in results.items() if callable(make) and name in destinations}
-    make_report = wanted.pop("REPORT", None)
-    made = {name: make() for name, make in wanted.items()}
+    wanted.pop("REPORT", None)
+    made: dict[str, Any] = {name: make() for name, make in wanted.items()}
     rasters = {name: one for name, one in made.items() if isinstance(one, RasterOutput)}
     layers = {name: features_of(one) for name, one in made.items() if isinstance(one, (NewLayer, ExtendedSites))}
     for name, output in (*rasters.items(), *layers.items()):
@@ -49,16 +51,39 @@ def deliver(
             if isinstance(one, FileOutput):
                 values[name] = destinations[name].write_file(one.content)
         # The report comes last, so that it has every note and can show what the rasters held.
-        report = make_report() if make_report else None
-        run.warn_of_idle_parameters()
-        if isinstance(report, Report):
-            platform = f"a plugin for QGIS, run in QGIS {Qgis.QGIS_VERSION.split('-')[0]}"
-            page = render(
-                report, method.title, run.notes, run.settings, method.sources, platform, stage(progress, ends[-2], 1)
-            )
-            values["REPORT"] = destinations["REPORT"].write_file(page.encode())
+        values |= _write_report(method, run, results.get("REPORT"), destinations, stage(progress, ends[-2], 1))
         run.total_progress(1.0)
-    return values, {values[name]: style for name, one in made.items() if (style := getattr(one, "style", None))}
+    return values, {values[name]: Look.of(one) for name, one in made.items() if not isinstance(one, FileOutput)}
+
+
+def _write_report(
+    method: Method, run: Run, make: Any, destinations: dict[str, Destination], progress: Progress
+) -> dict[str, str]:
+    """The page and the figures, of those asked for. If they cannot be drawn, the other results are kept."""
+    from ..engine.reports.export import figure_files
+    from ..engine.reports.page import render
+
+    width = figures.read_width(run) if "FIGURES" in destinations else 0.0
+    page = None
+    files = None
+    middle = 0.3 if "FIGURES" in destinations else 1.0
+    try:
+        report = make() if destinations.keys() & {"REPORT", "FIGURES"} else None
+        run.warn_of_idle_parameters()
+        if report is not None and "REPORT" in destinations:
+            platform = f"a plugin for QGIS, run in QGIS {Qgis.QGIS_VERSION.split('-')[0]}"
+            drawing = stage(progress, 0, middle)
+            page = render(report, method.title, run.notes, run.settings, method.sources, platform, drawing)
+        if report is not None and "FIGURES" in destinations:
+            files = figure_files(report, method.sources, width, stage(progress, middle, 1))
+    except CancelledError:
+        raise
+    except Exception as error:
+        lost = "figures" if page else "report"
+        run.warn(f"The {lost} could not be drawn ({type(error).__name__}: {error}). The other results are kept.")
+        QgsMessageLog.logMessage(traceback.format_exc(), PRODUCT)
+    paths = {"REPORT": destinations["REPORT"].write_file(page.encode())} if page else {}
+    return paths | ({"FIGURES": destinations["FIGURES"].write_folder(files)} if files else {})
 
 
 def _plain(value: object) -> object:

@@ -23,6 +23,7 @@ from qgis.core import (
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterFolderDestination,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
@@ -34,6 +35,10 @@ from ..engine.inputs import kinds
 from ..engine.inputs.kinds import Declaration, Output, Parameter
 
 Definition = Union[QgsProcessingParameterDefinition, QgsProcessingOutputDefinition]
+
+FIELD_LIST = "multiscale-field-list"
+OWN_WIDGETS: set[str] = set()
+"""The kinds of widget that the plugin has given to the desktop."""
 
 _SOURCE = QgsProcessing.SourceType
 _GEOMETRIES = {
@@ -62,8 +67,23 @@ def _destination(output: Output) -> QgsProcessingParameterDefinition:
     if output.kind == "layer":
         return QgsProcessingParameterFeatureSink(output.name, output.label, _GEOMETRIES[output.geometry], **skippable)
     if output.kind == "raster":
-        return QgsProcessingParameterRasterDestination(output.name, output.label, **skippable)
+        return _GeoTiff(output.name, output.label, **skippable)
+    if output.kind == "folder":
+        return QgsProcessingParameterFolderDestination(output.name, output.label, **skippable)
     return QgsProcessingParameterFileDestination(output.name, output.label, output.file_filter, **skippable)
+
+
+class _GeoTiff(QgsProcessingParameterRasterDestination):
+    """The Save dialog offers only the format that is written."""
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        return ["tif"]
+
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
+        return [("GTiff", "tif")]
+
+    def defaultFileExtension(self) -> str:
+        return "tif"
 
 
 class _Layer(QgsProcessingParameterFeatureSource):
@@ -78,9 +98,17 @@ def _layer(one: Parameter) -> QgsProcessingParameterDefinition:
 
 def _field(one: Parameter) -> QgsProcessingParameterDefinition:
     is_list = one.kind == "fields"
-    return QgsProcessingParameterField(
+    definition = QgsProcessingParameterField(
         one.name, one.label, parentLayerParameterName=one.parent, allowMultiple=is_list, optional=one.is_optional
     )
+    use_own_widget(definition)
+    return definition
+
+
+def use_own_widget(definition: QgsProcessingParameterDefinition) -> None:
+    """Have a list of fields take typed ranges in the dialog, if the desktop has our widget for that."""
+    if FIELD_LIST in OWN_WIDGETS and definition.type() == "field" and definition.allowMultiple():
+        definition.setMetadata({"widget_wrapper": {"widget_type": FIELD_LIST}})
 
 
 def _file(one: Parameter) -> QgsProcessingParameterDefinition:

@@ -28,6 +28,8 @@ class ExampleDataResult(Result):
 def example_data(
     dataset: str = 'mites',
     *,
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> ExampleDataResult:
     """Load example data. What can I try this on?"""
@@ -47,6 +49,8 @@ def network(
     order_field: str | None = None,
     weighting: str = 'binary',
     exponent: float | None = None,
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> NetworkResult:
     """Connection network. Which sites are neighbours, and how strongly are they connected?"""
@@ -64,6 +68,8 @@ def directed_network(
     order_field: str | None = None,
     direction: str = 'increasing',
     keep_level: bool = False,
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> DirectedNetworkResult:
     """Directed network. Which way does a current, a wind or a slope carry things between the sites?"""
@@ -90,6 +96,8 @@ def river_network(
     weighting: str = 'binary',
     exponent: float | None = None,
     prefix: str = '',
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> RiverNetworkResult:
     """River network. Is my river one connected network, and how far apart are the sites by water?"""
@@ -109,6 +117,8 @@ def least_cost_network(
     network: AnyNetwork | None = None,
     weighting: str = 'binary',
     exponent: float | None = None,
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> LeastCostNetworkResult:
     """Least-cost network. Which sites are neighbours when some ground is harder to cross than other ground?"""
@@ -124,6 +134,8 @@ def import_weights(
     *,
     id_field: str | None = None,
     binary: bool = False,
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> ImportWeightsResult:
     """Import spatial weights. How do I use neighbours that I defined in GeoDa, R, PySAL or ArcGIS?"""
@@ -138,6 +150,8 @@ def export_weights(
     *,
     id_field: str | None = None,
     directed: bool = False,
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> ExportWeightsResult:
     """Export spatial weights. How do I take my network to GeoDa, R, PySAL or ArcGIS?"""
@@ -162,6 +176,8 @@ def dbmem(
     keep: str = 'positive',
     max_count: int = 1000,
     prefix: str = 'MEM',
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> DbmemResult:
     """dbMEM from distances. Which spatial patterns, from broad to fine, can my sampling design detect?"""
@@ -180,6 +196,8 @@ def mem(
     keep: str = 'positive',
     max_count: int = 1000,
     prefix: str = 'MEM',
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> MemResult:
     """MEM from a network. Which spatial patterns, from broad to fine, can occur on my own network of sites?"""
@@ -206,6 +224,8 @@ def aem(
     keep: str = 'all',
     max_count: int = 1000,
     prefix: str = 'AEM',
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> AemResult:
     """AEM for directional processes. Which patterns would a process with a direction leave: a river, a current, a wind, or time?"""
@@ -254,6 +274,8 @@ def analyse(
     cell_size: float | None = None,
     mask: pd.DataFrame | Result | None = None,
     max_site_distance: float | None = None,
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> AnalyseResult:
     """Complete spatial analysis. Is my community spatially structured, at which scales, and how much of that is the environment?"""
@@ -269,6 +291,8 @@ def transform(
     id_field: str | None = None,
     transform: str = 'none',
     prefix: str = '',
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> TransformResult:
     """Transform fields. How do I put species counts or skewed measurements on a scale that suits linear models?"""
@@ -298,6 +322,8 @@ def trend_surface(
     permutations: int = 999,
     seed: int = 1,
     prefix: str = '',
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> TrendSurfaceResult:
     """Trend surface. Is there a gradient across the whole area, and what is left without it?"""
@@ -328,6 +354,8 @@ def forward_selection(
     test_count: int = 1,
     network: AnyNetwork | None = None,
     factors: str | Iterable[str] = (),
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> ForwardSelectionResult:
     """Forward selection. Which of my eigenfunctions or environmental variables explain the responses?"""
@@ -359,6 +387,8 @@ def select_network(
     permutations: int = 999,
     seed: int = 1,
     prefix: str = 'MEM',
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> SelectNetworkResult:
     """Select the best network. Which way of connecting the sites explains my responses best?"""
@@ -395,6 +425,8 @@ def rda(
     permutations: int = 999,
     seed: int = 1,
     prefix: str = '',
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> RdaResult:
     """Redundancy analysis (RDA). How much of the variation in my responses do these variables explain, and along which gradients?"""
@@ -416,6 +448,8 @@ def scalogram(
     permute: str = 'automatic',
     permutations: int = 999,
     seed: int = 1,
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> ScalogramResult:
     """Scalogram. At which scales do my responses vary most?"""
@@ -447,6 +481,8 @@ def submodels(
     permutations: int = 999,
     seed: int = 1,
     prefix: str = '',
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> SubmodelsResult:
     """Submodels by scale. What does the pattern look like at each scale, and which variables go with it?"""
@@ -480,6 +516,8 @@ def varpart(
     permute: str = 'automatic',
     permutations: int = 999,
     seed: int = 1,
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> VarpartResult:
     """Variation partitioning. How much of the variation belongs to the environment, how much to space, and how much do they share?"""
@@ -512,6 +550,8 @@ def spatial_regression(
     permutations: int = 999,
     seed: int = 1,
     prefix: str = '',
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> SpatialRegressionResult:
     """Spatial regression. How does one species, richness or measurement depend on the environment, allowing for space?"""
@@ -535,6 +575,8 @@ def multispati(
     permutations: int = 999,
     seed: int = 1,
     prefix: str = '',
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> MultispatiResult:
     """Spatial principal components (MULTISPATI). Which combinations of my fields form the strongest spatial patterns?"""
@@ -559,6 +601,8 @@ def zones(
     count: int | None = None,
     network: AnyNetwork | None = None,
     prefix: str = '',
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> ZonesResult:
     """Zones. Which connected regions are alike in their soil or their species?"""
@@ -587,6 +631,8 @@ def mspa(
     axis_count: int = 3,
     permutations: int = 999,
     seed: int = 1,
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> MspaResult:
     """Multiscale pattern analysis (MSPA). At which scales do my variables vary, and which of them share a scale?"""
@@ -614,6 +660,8 @@ def mso(
     permute: str = 'automatic',
     permutations: int = 999,
     seed: int = 1,
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> MsoResult:
     """Multiscale ordination (MSO). Does the environment account for the spatial pattern of my community, and in the same way at every scale?"""
@@ -635,6 +683,8 @@ def variance_test(
     permute: str = 'automatic',
     permutations: int = 999,
     seed: int = 1,
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> VarianceTestResult:
     """Variance test of species richness. Do species occur together, or avoid each other, and at which distances?"""
@@ -662,6 +712,8 @@ def codependence(
     permutations: int = 999,
     seed: int = 1,
     prefix: str = '',
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> CodependenceResult:
     """Multiscale codependence analysis. At which scales does my response share a pattern with each environmental variable?"""
@@ -683,6 +735,8 @@ def space_time(
     model: str = '5',
     permutations: int = 999,
     seed: int = 1,
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> SpaceTimeResult:
     """Space-time interaction. Has the spatial pattern changed over time, although each site was sampled only once in each survey?"""
@@ -705,6 +759,8 @@ def correlogram(
     permute: str = 'automatic',
     permutations: int = 999,
     seed: int = 1,
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> CorrelogramResult:
     """Correlogram. Are nearby sites alike, and up to what distance?"""
@@ -720,6 +776,8 @@ def modified_t_test(
     *,
     id_field: str | None = None,
     class_count: int = 13,
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> ModifiedTTestResult:
     """Correlation test for autocorrelated variables. Are two variables really correlated, or do their patches merely overlap by chance?"""
@@ -739,6 +797,8 @@ def beta_diversity(
     permutations: int = 999,
     seed: int = 1,
     prefix: str = '',
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> BetaDiversityResult:
     """Beta diversity. Which sites have the most unusual communities, and which species make the sites differ?"""
@@ -759,6 +819,8 @@ def variogram(
     azimuths: float | Iterable[float] | str = (),
     angle_tolerance: float = 22.5,
     standardize: bool = True,
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> VariogramResult:
     """Variograms and cross variograms. How does the difference between two samples grow with the distance between them?"""
@@ -783,6 +845,8 @@ def fit_lmc(
     angle_tolerance: float = 22.5,
     standardize: bool = True,
     method: str = 'gls',
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> FitLmcResult:
     """Fit a coregionalization model. How much of each variable varies at each scale, and how are the variables related there?"""
@@ -811,6 +875,8 @@ def crad(
     mask: pd.DataFrame | Result | None = None,
     max_site_distance: float | None = None,
     prefix: str = '',
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     executor: Executor | None = None,
     progress: Callable[[float], None] = ...,
 ) -> CradResult:
@@ -840,6 +906,8 @@ def cokriging(
     max_site_distance: float | None = None,
     support: str = 'point',
     prefix: str = '',
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     executor: Executor | None = None,
     progress: Callable[[float], None] = ...,
 ) -> CokrigingResult:
@@ -864,6 +932,8 @@ def cross_validate(
     neighbours: int | None = None,
     withhold: str = 'site',
     prefix: str = '',
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> CrossValidateResult:
     """Cross-validate a model. How well does cokriging with this model predict, and can its variances be believed?"""
@@ -897,6 +967,8 @@ def cosimulation(
     max_site_distance: float | None = None,
     support: str = 'point',
     prefix: str = '',
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     summary_only: bool = False,
     executor: Executor | None = None,
     progress: Callable[[float], None] = ...,
@@ -916,6 +988,8 @@ def lmc_uncertainty(
     method: str = 'gls',
     level: float = 0.9,
     seed: int = 1,
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> LmcUncertaintyResult:
     """Uncertainty of a model, or of a planned survey. How precisely can these sites estimate each scale's variances and correlations?"""
@@ -931,6 +1005,8 @@ def scale_relations(
     group1: str = '',
     group2: str = '',
     group3: str = '',
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> ScaleRelationsResult:
     """Relations by scale. How are the variables, and groups of them, related at each scale?"""
@@ -951,6 +1027,8 @@ def periodogram(
     spacing: float | None = None,
     breaks: float | Iterable[float] | str = (),
     prefix: str = '',
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> PeriodogramResult:
     """Periodogram. Does a pattern repeat along my transect or over my grid, and at what wavelength?"""
@@ -972,6 +1050,8 @@ def wavelets(
     wavelet: str = 'coif1',
     levels: int | None = None,
     prefix: str = '',
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> WaveletsResult:
     """Wavelets. How large are the features along my transect, and where do they occur?"""
@@ -988,6 +1068,8 @@ def block_variance(
     order_field: str | None = None,
     spacing: float | None = None,
     max_block: int | None = None,
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> BlockVarianceResult:
     """Block variances and lacunarity. How long are the patches and gaps along my transect of quadrats?"""

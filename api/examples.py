@@ -15,7 +15,7 @@ def example(name: str) -> gpd.GeoDataFrame:
     """An example data set, indexed by its id. The README beside the files gives the full credit.
 
     Args:
-        name: mites (35 oribatid mites in 70 peat cores, in metres with no CRS; Borcard & Legendre 1994); jura and
+        name: mites (35 oribatid mites in 70 peat cores, in metres on their plot; Borcard & Legendre 1994); jura and
             jura_validation (7 metals at 259 and 100 topsoil sites; Atteia, Dubois & Webster 1994); or river
             (8 invented species at 80 sites) and river_lines (the invented river that they are on).
     """
@@ -28,4 +28,4 @@ def example(name: str) -> gpd.GeoDataFrame:
     else:
         table = example_table("jura_validation.csv") if name == "jura_validation" else source.table()
         shapes = gpd.points_from_xy(table["x"], table["y"])
-    return gpd.GeoDataFrame(table, geometry=shapes, crs=source.crs or None).set_index("id")
+    return gpd.GeoDataFrame(table, geometry=shapes, crs=source.crs).set_index("id")

@@ -59,11 +59,16 @@ _PYTHON_TYPES = {"PROGRESS": "Callable[[float], None]", "EXECUTOR": "Executor", 
 
 def parameters_of(method: Method) -> list[Parameter]:
     """All that its function takes: the method's parameters, the paths of its files, and what only Python has."""
-    declared = method.declare()
+    declared = method.declared
     outputs = [one for one in declared if isinstance(one, Output)]
     return [
         *(one for one in declared if isinstance(one, Parameter)),
         *(Parameter("file", one.name, one.label, one.help) for one in outputs if one.kind == "file"),
+        *(
+            Parameter("file", one.name, one.label, one.help, is_optional=True)
+            for one in outputs
+            if one.kind == "folder"
+        ),
         *([_SUMMARY_ONLY] if any(one.name == "SUMMARY" for one in outputs) else []),
         *([_EXECUTOR] if method.is_parallel else []),
         _PROGRESS,
@@ -98,7 +103,9 @@ def _help(method: Method) -> str:
     for one in parameters_of(method):
         choices = f" Choices: {', '.join(one.options)}." if one.options else ""
         arguments.append(entry(argument_name(one.name), one.label, one.help + choices))
-    outputs = (one for one in method.declare() if isinstance(one, Output) and one.kind not in ("report", "file"))
+    outputs = (
+        one for one in method.declared if isinstance(one, Output) and one.kind not in ("report", "file", "folder")
+    )
     attributes = [entry(one.name.lower(), one.label.removesuffix(", joined by ;"), one.help) for one in outputs]
     parts = [
         *(textwrap.fill(text, 116) for text in (f"{method.title}. {method.paragraphs[0]}", *method.paragraphs[1:])),
@@ -119,7 +126,7 @@ def _function(method: Method) -> Callable[..., Result]:
             raise TypeError(f"{method.function_name}() {error}") from None
         door = PythonDoor({parameters[name]: value for name, value in given.items()})
         try:
-            run = Run(method.declare(), door)
+            run = Run(method.declared, door)
             return gather(method, run, door, method.compute(run))
         except MultiscaleError as error:
             raise door.spelling.of_error(error) from None

@@ -5,16 +5,19 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..engine.inputs import figures
 from ..engine.inputs.kinds import Output
 from ..engine.inputs.run import Run
 from ..engine.methods.method import Method, Results
 from ..engine.outputs.files import FileOutput
 from ..engine.outputs.layers import ExtendedSites, NewLayer
 from ..engine.outputs.rasters import RasterOutput, by_source
+from ..engine.reports.export import figure_files
 from ..engine.reports.page import render
 from ..engine.runtime.errors import MultiscaleError
 from ..engine.runtime.progress import silent
@@ -30,7 +33,7 @@ from .results import Result, is_made_later, result_class
 def gather(method: Method, run: Run, door: PythonDoor, results: Results) -> Result:
     """Make the outputs that are made at once, and keep the means to make the others."""
     products = _Products(method, run, door, results)
-    outputs = [one for one in method.declare() if isinstance(one, Output) and one.name in results]
+    outputs = [one for one in method.declared if isinstance(one, Output) and one.name in results]
     wanted = [one for one in outputs if door.wants(one.name)]
     later = {one.name.lower(): partial(products.later, one.name) for one in wanted if is_made_later(one)}
     values = {one.name.lower(): products.value(one.name) for one in wanted if not is_made_later(one)}
@@ -38,6 +41,8 @@ def gather(method: Method, run: Run, door: PythonDoor, results: Results) -> Resu
         values |= cells.TABLES[method.id](run, products.rasters, products.value)
     if "OUTPUT" in results and not door.wants("OUTPUT"):
         values["output"] = own_frame(products.product("SUMMARY").sites).iloc[:0]
+    if (folder := door.path("FIGURES")) is not None:
+        products.save_figures(folder)
     if run.idle_parameters and any(one.kind == "raster" for one in wanted):
         products.rasters  # noqa: B018 (a raster that waits may be the one to read them)
     run.warn_of_idle_parameters()
@@ -84,6 +89,15 @@ class _Products:
                 draft.write_bytes(product.content)
         return product.value
 
+    def save_figures(self, folder: Path) -> None:
+        """Write the report's figures into a folder."""
+        report = self.product("REPORT").reworded(self._door.spelling)
+        files = figure_files(report, self._method.sources, figures.read_width(self._run), self._run.progress(1, 1))
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, content in files.items():
+            with replacing(folder / name) as draft:
+                draft.write_bytes(content)
+
     def later(self, name: str) -> Any:
         """As `value`, after the function has returned."""
         try:
@@ -94,7 +108,7 @@ class _Products:
     @cached_property
     def rasters(self) -> dict[str, RasterOutput]:
         """Those that are wanted, without their values."""
-        names = [one.name for one in self._method.declare() if isinstance(one, Output) and one.kind == "raster"]
+        names = [one.name for one in self._method.declared if isinstance(one, Output) and one.kind == "raster"]
         return {name: self.product(name) for name in names if name in self._results and self._door.wants(name)}
 
     @cached_property

@@ -37,7 +37,7 @@ class PyprojGeodesy:
             label=self.code(crs) or crs.name,
             is_geographic=crs.is_geographic,
             is_in_degrees=crs.is_geographic and bool(np.isclose(size, np.radians(1))),
-            proj=_proj_string(crs),
+            proj="" if crs.is_engineering else _proj_string(crs),
             # By QGIS's name, since a model file records its unit and must work on both sides.
             unit="feet" if abs(size / 0.3048 - 1) < 1e-4 else {1.0: "metres", 1000.0: "km"}.get(size, name),
             metres=size,

@@ -54,7 +54,7 @@ def _python_words() -> dict[str, str]:
     for method in (kind() for kind in METHODS):
         for title in (method.title, re.split(r":| \(| from | for ", method.title)[0]):  # messages shorten long titles
             words.setdefault(f"'{title}'", f"{method.function_name}()")
-        for one in method.declare():
+        for one in method.declared:
             if not (isinstance(one, Output) and one.is_value) and one.name not in _ALSO_PLAIN_WORDS:
                 words[one.name] = argument_name(one.name)
     return words

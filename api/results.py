@@ -118,7 +118,7 @@ def result_class(method: Method) -> type[Result]:
 
 
 def _outputs(method: Method) -> list[Output]:
-    return [one for one in method.declare() if isinstance(one, Output) and one.kind not in ("report", "file")]
+    return [one for one in method.declared if isinstance(one, Output) and one.kind not in ("report", "file", "folder")]
 
 
 def _new_class(method: Method) -> type[Result]:

@@ -30,6 +30,7 @@ class OpenCopy(ContextAction):
 
     def execute(self) -> None:
         designer = ModelerDialog.create(self.itemData.editable_copy())
-        designer.update_model.connect(QgsApplication.processingRegistry().providerById("model").refreshAlgorithms)
+        saved = getattr(designer, "update_model", None) or designer.modelUpdated  # its name from QGIS 4.4
+        saved.connect(QgsApplication.processingRegistry().providerById("model").refreshAlgorithms)
         designer.show()
         designer.activate()

@@ -7,6 +7,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingModelAlgorithm
 
+from ..algorithms.parameters import use_own_widget
 from ..engine.runtime.identity import manual_url
 
 FOLDER = Path(__file__).parent / "models"
@@ -21,6 +22,8 @@ class ReadyMadeModel(QgsProcessingModelAlgorithm):
         super().__init__()
         self._name = name
         self.fromFile(str(FOLDER / f"{name}.model3"))
+        for definition in self.parameterDefinitions():
+            use_own_widget(definition)
 
     def name(self) -> str:
         return self._name
@@ -38,5 +41,8 @@ class ReadyMadeModel(QgsProcessingModelAlgorithm):
         """A plain model that knows no file, so that saving it cannot overwrite the plugin's own."""
         copy = QgsProcessingModelAlgorithm()
         copy.loadVariant(self.toVariant())
+        for definition in copy.parameterDefinitions():
+            if definition.type() == "field":  # the user's model should open in any QGIS
+                definition.setMetadata({})
         copy.setName(f"{self.displayName()} (my copy)")
         return copy

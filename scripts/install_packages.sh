@@ -7,7 +7,8 @@ run=(qgis python3-qgis qgis-providers fonts-dejavu-core git
 case "${1:-}" in
   run) wanted=("${run[@]}") ;;
   test) wanted=("${run[@]}" python3-pytest python3-hypothesis python3-pywt python3-venv python3-distributed xvfb xauth
-                python3-markdown python3-libpysal python3-geopandas python3-xarray python3-rasterio python3-pytest-xdist) ;;
+                python3-markdown python3-libpysal python3-geopandas python3-xarray python3-rasterio python3-pytest-xdist
+                chromium chromium-driver python3-selenium) ;;
   bench) wanted=("${run[@]}" python3-venv r-base-core r-cran-vegan r-cran-spdep r-cran-gstat r-cran-jsonlite
                  libopenblas0-pthread) ;;
   zip) wanted=(python3-markdown) ;;

@@ -25,7 +25,7 @@ def web_page(page: Path) -> str:
     body = markdown.markdown(text, extensions=["tables", "fenced_code", "toc", "sane_lists"])
     body = re.sub(r'(href="[^":]*)\.md(?=["#])', r"\1.html", body)
     title = html.escape(next(line for line in text.splitlines() if line.startswith("# "))[2:])
-    style = (ROOT / "algorithms" / "reports" / "page.css").read_text(encoding="utf-8") + _STYLE
+    style = (ROOT / "engine" / "reports" / "page.css").read_text(encoding="utf-8") + _STYLE
     home = "../" * (len(page.relative_to(HELP).parts) - 1) + "README.html"
     return (
         f'<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n<title>{title}</title>\n'

@@ -49,8 +49,8 @@ def _lines(method: Any) -> Iterator[str]:
 
     result = result_class(method)
     yield f"\nclass {result.__name__}({result.__mro__[1].__name__}):"
-    for output in method.declare():
-        if isinstance(output, Output) and output.kind not in ("report", "file"):
+    for output in method.declared:
+        if isinstance(output, Output) and output.kind not in ("report", "file", "folder"):
             layer = "pd.DataFrame" if output.geometry == TABLE else "gpd.GeoDataFrame"
             yield f"    {output.name.lower()}: {_ATTRIBUTES.get(output.kind, layer)}"
     yield f"\ndef {method.function_name}("

@@ -6,7 +6,7 @@ import contextlib
 import os
 import shutil
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from qgis.core import (
@@ -37,17 +37,21 @@ _IN_USE = "If it is loaded in QGIS, remove its layer from the project; if anothe
 class Destination:
     """An output that was asked for. What is written stays a draft until `put_in_place`."""
 
-    def __init__(self, given: Given, place: Place) -> None:
+    def __init__(self, given: Given, place: Place, taken: Sequence[Place]) -> None:
+        """`taken` holds the places of all the inputs and outputs."""
         self._given = given
         self.place = place
         self.name = place.name
-        self._staged: StagedFile | None = None
+        self._staged: list[StagedFile] = []
+        self._taken = taken
 
     def check_place(self) -> None:
         """Refuse a path that is sure to fail once the work is done."""
         path = self.place.path
         if path is None:
             return
+        if self.place.is_folder:
+            path /= "any file"
         if os.path.isdir(path):
             raise InputError(f"{self.name} is the folder {path}. Give the name of a file.")
         whole = path.absolute()
@@ -100,7 +104,7 @@ class Destination:
         # QGIS gives a temporary layer without a CRS that of WGS 84, and the next step would read metres as degrees.
         if not layer.crs.isValid() and (temporary := self._given.context.temporaryLayerStore().mapLayer(layer_id)):
             temporary.setCrs(layer.crs)
-        return layer_id if self._staged is None else _renamed(self._given.context, layer_id, self._final_id(layer))
+        return layer_id if not self._staged else _renamed(self._given.context, layer_id, self._final_id(layer))
 
     def write_file(self, content: bytes) -> str:
         """Write a file, and give the path that it has once it is in place."""
@@ -110,6 +114,20 @@ class Destination:
         except OSError as error:
             raise self._unwritable(error) from None
         return str(path)
+
+    def write_folder(self, files: Mapping[str, bytes]) -> str:
+        """Write files into a folder, beside whatever else is there, and give its path."""
+        folder = Path(
+            self._given.algorithm.parameterAsFileOutput(self._given.parameters, self.name, self._given.context)
+        )
+        for name, content in files.items():
+            if clash := next(filter(Place(self.name, folder / name).overlaps, self._taken), None):
+                raise InputError(f"{self.name} would overwrite {clash.name} with {name}. Choose another folder.")
+            try:
+                self._stage(folder / name).write_bytes(content)
+            except OSError as error:
+                raise self._unwritable(error) from None
+        return str(folder)
 
     @contextlib.contextmanager
     def raster_writer(self, raster: RasterOutput) -> Iterator[tuple[str, Callable[[Block], None]]]:
@@ -129,29 +147,29 @@ class Destination:
     def put_in_place(self) -> None:
         """Move the draft in. What was there is kept until `clear_up`."""
         try:
-            if self._staged is not None:
-                self._staged.put_in_place()
+            for staged in self._staged:
+                staged.put_in_place()
         except OSError as error:
             raise self._unwritable(error) from None
 
     def take_back(self) -> None:
         """Restore what was there before."""
-        if self._staged is not None:
+        for staged in self._staged:
             with contextlib.suppress(OSError):  # the error that led here matters more
-                self._staged.take_back()
+                staged.take_back()
 
     def clear_up(self) -> None:
         """Remove the draft, or what it has replaced."""
-        if self._staged is not None:
-            self._staged.clear_up()
+        for staged in self._staged:
+            staged.clear_up()
 
     def _stage(self, path: Path) -> Path:
         layer_name = self.place.layer_name
         try:
-            self._staged = StagedFile(path) if layer_name is None else StagedLayer(path, layer_name)
+            self._staged.append(StagedFile(path) if layer_name is None else StagedLayer(path, layer_name))
         except OSError as error:
             raise self._unwritable(error) from None
-        return self._staged.draft
+        return self._staged[-1].draft
 
     def _sink_parameters(self) -> dict[str, object]:
         """The run's parameters, with the draft in place of this destination."""
@@ -193,7 +211,7 @@ def check_destinations(given: Given) -> dict[str, Destination]:
                 f"{place.name} would overwrite {clash.name}, as both are in {place.path or place.table[-1]}. "
                 f"Choose another place for {place.name}."
             )
-        destinations[place.name] = Destination(given, place)
+        destinations[place.name] = Destination(given, place, taken)
         destinations[place.name].check_place()
         taken.append(place)
     return destinations

@@ -38,18 +38,24 @@ class QgisGeodesy:
         return is_known(crs)
 
     def facts(self, crs: QgsCoordinateReferenceSystem) -> CrsFacts:
-        units, shape = QgsUnitTypes.DistanceUnit, QgsEllipsoidUtils.ellipsoidParameters(crs.ellipsoidAcronym())
+        units = QgsUnitTypes.DistanceUnit
+        # Of a plot's own coordinates PROJ knows nothing, and says so on the console.
+        is_local = crs.toWkt().startswith(("LOCAL_CS", "ENGCRS"))
+        shape = None if is_local else QgsEllipsoidUtils.ellipsoidParameters(crs.ellipsoidAcronym())
+        ellipsoid = Ellipsoid()
+        if shape is not None and shape.valid:
+            ellipsoid = Ellipsoid(shape.semiMajor, 1 - shape.semiMinor / shape.semiMajor)
         unit = QgsUnitTypes.encodeUnit(crs.mapUnits()).replace("meters", "metres").replace("<unknown>", "map units")
         has_degrees = crs.mapUnits() == units.DistanceDegrees and '"grad"' not in crs.toWkt()
         return CrsFacts(
             label=crs.authid() or crs.description() or "a custom CRS",
             is_geographic=crs.isGeographic(),
             is_in_degrees=crs.isGeographic() and has_degrees,
-            proj=crs.toProj(),
+            proj="" if is_local else crs.toProj(),
             # Only later versions of QGIS name each kind of foot, and a model file must work in all.
             unit="feet" if unit.startswith("feet") else unit,
             metres=QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), units.DistanceMeters),
-            ellipsoid=Ellipsoid(shape.semiMajor, 1 - shape.semiMinor / shape.semiMajor) if shape.valid else Ellipsoid(),
+            ellipsoid=ellipsoid,
         )
 
     def parse(self, text: str) -> QgsCoordinateReferenceSystem:

@@ -46,6 +46,7 @@ class Place:
     layer_name: str | None = None
     table: tuple[str, ...] = ()
     is_direct: bool = False
+    is_folder: bool = False
 
     @property
     def suffix(self) -> str:
@@ -74,6 +75,8 @@ def output_place(given: Given, name: str) -> Place | None:
         place = _layer_place(given, name, text)
         return Place(name, place.path, place.layer_name, place.table, place.is_direct or is_appended)
     path = Path(text)
+    if definition.type() == "folderDestination":
+        return Place(name, path, is_folder=True)
     if isinstance(definition, QgsProcessingParameterRasterDestination):
         if path.suffix.lower() not in ("", ".tif", ".tiff"):
             raise InputError(f"{name} is written as a GeoTIFF. Give it a file name that ends in .tif.")

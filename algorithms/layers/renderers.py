@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsColorRampShader,
@@ -17,6 +21,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
+    QgsProject,
     QgsRasterLayer,
     QgsRasterRenderer,
     QgsRasterShader,
@@ -27,15 +32,21 @@ from qgis.core import (
     QgsSymbol,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QColor
 
 from ...engine.outputs import palette
-from ...engine.outputs.rasters import NO_DATA
-from ...engine.outputs.styles import Categorized, Credited, Graduated, Ramp, Style, Symbol
+from ...engine.outputs.aliases import in_plain_words
+from ...engine.outputs.layers import LayerOutput, NewLayer
+from ...engine.outputs.rasters import NO_DATA, RasterOutput
+from ...engine.outputs.styles import MOST_VIEWS, Categorized, Credited, Graduated, Ramp, Style, Symbol, Views
 from ...engine.runtime.libraries import np
 from ...engine.runtime.notes import figure
 from .geometries import POLYGONS
 
+VIEWS = "multiscale/views"
+"""The property of a layer that lists its views in order."""
+VIEW_SWITCH = "multiscale-views"
 _MANY_FEATURES = 2000
 _SAMPLED_CELLS = 250_000
 
@@ -50,6 +61,8 @@ def apply_style(layer: QgsMapLayer, style: Style) -> None:
         layer.setMetadata(metadata)
         layer.setName(style.name)
         apply_style(layer, style.style)
+    elif isinstance(style, Views):
+        _add_views(layer, style)
     elif isinstance(style, Ramp):
         layer.setRenderer(_ramp(layer, style))
     elif isinstance(style, Graduated):
@@ -60,6 +73,47 @@ def apply_style(layer: QgsMapLayer, style: Style) -> None:
         layer.setRenderer(QgsCategorizedSymbolRenderer(_column(style.field), categories))
     else:
         layer.setRenderer(QgsSingleSymbolRenderer(_symbol(layer, style)))
+
+
+def _add_views(layer: QgsMapLayer, views: Views) -> None:
+    """Each becomes a named style, with a button in the Layers panel. Even a single button says what is shown."""
+    layer.setCustomProperty(VIEWS, "\n".join(views.styles))
+    layer.setCustomProperty("embeddedWidgets/count", 1)
+    layer.setCustomProperty("embeddedWidgets/0/id", VIEW_SWITCH)
+    manager = layer.styleManager()
+    for name, style in views.styles.items():
+        if name != views.first:
+            apply_style(layer, style)
+            manager.addStyleFromLayer(name)
+    apply_style(layer, views.styles[views.first])
+    manager.renameStyle(manager.currentStyle(), views.first)
+    layer.legendChanged.emit()
+    QTimer.singleShot(0, partial(_unfold, layer.id()))  # once the layer is in the panel
+
+
+def _views_of(output: LayerOutput | RasterOutput) -> Style | None:
+    """An output's style, with a view for each of a raster's first bands, or else named for the field that it shows."""
+    style = output.style
+    if isinstance(style, Credited):
+        return replace(style, style=_named(style.style))
+    if not (isinstance(output, RasterOutput) and isinstance(style, Ramp)):
+        return style and _named(style)
+    first = max(style.band - MOST_VIEWS + 1, 0)
+    bands = list(enumerate(output.bands))[first : first + MOST_VIEWS]
+    ramps = {in_plain_words(name): Ramp(palette.for_band(name, style.colours), band) for band, name in bands}
+    shown = in_plain_words(output.bands[style.band])
+    return Views({**ramps, shown: style}, shown)
+
+
+def _named(style: Style) -> Style:
+    name = in_plain_words(style.field) if isinstance(style, Graduated) else None
+    return style if name is None else Views({name: style}, name)
+
+
+def _unfold(layer_id: str) -> None:
+    """QGIS folds up a long legend, and with it the buttons."""
+    if (node := QgsProject.instance().layerTreeRoot().findLayer(layer_id)) is not None:
+        node.setExpanded(True)
 
 
 def _column(field: str) -> str:
@@ -123,17 +177,35 @@ def _sample(layer: QgsRasterLayer, band: int) -> np.ndarray:
     return values[values > NO_DATA]
 
 
+@dataclass(frozen=True)
+class Look:
+    """How a result is to be shown: its style if any, and the columns that are to get an alias."""
+
+    style: Style | None
+    new_columns: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, output: LayerOutput | RasterOutput) -> Look:
+        """It keeps none of the output's values."""
+        if isinstance(output, RasterOutput):
+            return cls(_views_of(output))
+        return cls(_views_of(output), list(output.table if isinstance(output, NewLayer) else output.tables[0]))
+
+
 class _Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Style) -> None:
+    def __init__(self, look: Look) -> None:
         super().__init__()
-        self._style = style
+        self._look = look
         self.is_done = False
 
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
-        if layer.isSpatial():
-            apply_style(layer, self._style)
+        for name in self._look.new_columns:  # first, as each view keeps the aliases that there are
+            if (alias := in_plain_words(name)) != name and (index := layer.fields().indexFromName(name)) >= 0:
+                layer.setFieldAlias(index, f"{alias} ({name})")
+        if layer.isSpatial() and self._look.style is not None:
+            apply_style(layer, self._look.style)
             layer.triggerRepaint()
         self.is_done = True
 
@@ -142,8 +214,8 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
 _waiting: list[_Styler] = []
 
 
-def style_when_loaded(context: QgsProcessingContext, layer_id: str, style: Style) -> None:
-    """Have QGIS apply the style if it loads this result."""
+def style_when_loaded(context: QgsProcessingContext, layer_id: str, look: Look) -> None:
+    """Have QGIS show this result so, if it loads it."""
     if context.willLoadLayerOnCompletion(layer_id):
-        _waiting[:] = [*(styler for styler in _waiting if not styler.is_done), _Styler(style)]
+        _waiting[:] = [*(styler for styler in _waiting if not styler.is_done), _Styler(look)]
         context.layerToLoadOnCompletionDetails(layer_id).setPostProcessor(_waiting[-1])

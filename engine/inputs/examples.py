@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..runtime.identity import ROOT
 from ..runtime.libraries import Deferred, np, pd
 
 _wkt = Deferred("shapely.wkt")
 
+_PLOT_IN_METRES = (
+    'LOCAL_CS["Plot, in metres",LOCAL_DATUM["Corner of the plot",32767],UNIT["metre",1],AXIS["X",EAST],AXIS["Y",NORTH]]'
+)
+
 
 @dataclass(frozen=True)
 class Example:
-    """One data set. `fields` says what each range of fields holds, and the sites are coloured by `shown`."""
+    """One data set. `fields` says what each range of fields holds, and the sites are coloured by `shown`.
+
+    The menu offers to try the plugin on its `topic`, by `first_method` with these fields and settings.
+    """
 
     name: str
     file: str
@@ -22,6 +29,10 @@ class Example:
     fields: dict[str, str]
     shown: str
     advice: str
+    topic: str
+    first_method: str
+    first_fields: dict[str, list[str]]
+    first_settings: dict[str, str] = field(default_factory=dict)
     sources: tuple[str, ...] = ()
     river_file: str = ""
 
@@ -49,16 +60,19 @@ EXAMPLES = {
     "mites": Example(
         name="Mites",
         file="mite.csv",
-        crs="",
+        crs=_PLOT_IN_METRES,
         summary="35 species of oribatid mites in 70 cores of a peat mat in Québec.",
         credit="The mites were collected by Daniel Borcard, and are taken from the R package vegan (GPL-2).",
         fields={
-            "x, y": "Metres within the plot. The layer has no CRS, so reports call them map units.",
+            "x, y": "Metres from a corner of the plot. The CRS says no more than that.",
             "SubsDens to Topo": "The environment: density of the substrate and water content (g/L), kind of substrate, "
             "shrubs, and hummock or blanket.",
             "Brachy to Trimalc2": "Counts of each species.",
         },
         shown="WatrCont",
+        topic="mites in a peat mat",
+        first_method="analyse",
+        first_fields={"RESPONSE": ["Brachy:Trimalc2"], "EXPLANATORY": ["SubsDens:Topo"]},
         advice="Try 'Complete spatial analysis', or the ready-made model 'Community structure by scale'.",
         sources=(
             "Borcard, D., Legendre, P. & Drapeau, P. (1992). Partialling out the spatial component of ecological "
@@ -78,6 +92,10 @@ EXAMPLES = {
             "landuse, rock": "Classes of land use and bedrock.",
         },
         shown="Cd",
+        topic="metals in the soils of the Jura",
+        first_method="crad",
+        first_fields={"FIELDS": ["Cd", "Ni", "Zn"]},
+        first_settings={"TRANSFORM": "log"},
         advice="Try 'CRAD: three scales of variation', or the ready-made model 'Soil: CRAD to co-simulation'.",
         sources=(
             "Atteia, O., Dubois, J.-P. & Webster, R. (1994). Geostatistical analysis of soil contamination in the "
@@ -101,6 +119,9 @@ EXAMPLES = {
             "sp7, sp8": "Noise.",
         },
         shown="sp3",
+        topic="an invented river",
+        first_method="analyse",
+        first_fields={"RESPONSE": ["sp1:sp8"]},
         advice="Try the ready-made model 'River: AEM against watercourse dbMEM'.",
         river_file="invented_river.csv",
     ),

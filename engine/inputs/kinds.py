@@ -43,7 +43,7 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Output:
-    """Something that a method gives: a layer, raster, model, file or report, or a number, text or list of names.
+    """Something that a method gives: a layer, raster, model, file, folder or report; a number, text or names.
 
     Attributes:
         by_default: whether the dialog has it switched on.
@@ -189,6 +189,11 @@ def model_output(name: str, label: str, help_text: str, by_default: bool = False
 def file_output(name: str, label: str, help_text: str, file_filter: str, by_default: bool = False) -> Output:
     """A file for other programs, which may be skipped. In Python its path is an argument."""
     return Output("file", name, label, help_text, by_default, file_filter=file_filter)
+
+
+def folder_output(name: str, label: str, help_text: str) -> Output:
+    """A folder of files, which is made only on request. In Python its path is an argument."""
+    return Output("folder", name, label, help_text)
 
 
 def report_output() -> Output:

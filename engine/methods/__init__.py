@@ -15,3 +15,6 @@ METHODS = (
     *geostatistics.METHODS,
     *transects.METHODS,
 )
+
+FRONT_DOORS = ("analyse", "crad")
+"""The methods that need nothing made beforehand. The menu lists them, and the toolbox has them first."""

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from inspect import cleandoc
 from typing import TYPE_CHECKING, ClassVar, Union
 
+from ..inputs import figures
 from ..inputs.kinds import Declaration
 from ..inputs.run import Run
 from ..outputs.files import FileOutput
@@ -42,6 +44,12 @@ class Method:
     def compute(self, run: Run) -> Results:
         """Read the parameters, call the mathematics, and say what each output is."""
         raise NotImplementedError
+
+    @cached_property
+    def declared(self) -> tuple[Declaration, ...]:
+        """All that it declares, and what comes with every report."""
+        own = tuple(self.declare())
+        return (*own, *figures.declare()) if any(one.name == "REPORT" for one in own) else own
 
     @property
     def id(self) -> str:

@@ -85,8 +85,8 @@ def extended(layer: SiteLayer, columns: pd.DataFrame, style: Style | None = None
 
 
 def with_scores(layer: SiteLayer, columns: pd.DataFrame, prefix: str = "") -> ExtendedSites:
-    """The sites with centred columns, coloured by the first; there may be none."""
+    """The sites with centred columns, each of which can colour them; there may be none."""
     named = columns.add_prefix(prefix)
     if not named.shape[1]:
         return extended(layer, named, styles.PLAIN_SITES)
-    return extended(layer, named, styles.diverging(named.columns[0], np.asarray(named.iloc[:, 0], float)))
+    return extended(layer, named, styles.views(named, named.columns[0]))

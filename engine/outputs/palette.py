@@ -38,3 +38,10 @@ def limits(values: np.ndarray, colours: Sequence[str]) -> tuple[float, float]:
         high = max(-low, high) or 1.0
         return -high, high
     return low, high if high > low else low + (abs(low) or 1.0) / 100
+
+
+def for_band(name: str, usual: Sequence[str]) -> Sequence[str]:
+    """The ramp for a band of a raster whose other bands take the `usual` one."""
+    if name.endswith(("_var", "_sd")):
+        return UNCERTAINTY
+    return SEQUENTIAL if "_above_" in name or name.endswith(("_drift", "_est", "_est_mean")) else usual

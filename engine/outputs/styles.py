@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import cycle
+from itertools import cycle, islice
 from typing import Union
 
-from ..runtime.libraries import np
+from ..runtime.libraries import np, pd
 from ..runtime.notes import figure
 from . import palette
+from .aliases import in_plain_words
 
 _MOST_CATEGORIES = 24
 
@@ -57,7 +58,18 @@ class Credited:
     rights: Sequence[str]
 
 
-Style = Union[Symbol, Graduated, Categorized, Ramp, Credited]
+@dataclass(frozen=True)
+class Views:
+    """Several styles by name, among which the user can switch. `first` names the one that is shown."""
+
+    styles: Mapping[str, Style]
+    first: str
+
+
+Style = Union[Symbol, Graduated, Categorized, Ramp, Credited, Views]
+
+MOST_VIEWS = 8
+
 
 PLAIN_SITES = Symbol("site", "white")
 PLAIN_RIVER = Symbol("line", palette.WATER, 0.5)
@@ -87,10 +99,19 @@ def sequential(field: str, values: np.ndarray) -> Style:
     return _graduated_sites(field, [known.min() - margin, *inner, known.max() + margin], colours)
 
 
+def views(columns: pd.DataFrame, first: str, style_of: Callable[[str, np.ndarray], Style] = diverging) -> Style:
+    """A view for each of the first columns that vary, and for the column `first`, which is shown."""
+    varying = (name for name in columns if columns[name].nunique() > 1)
+    names = list(islice(varying, MOST_VIEWS))
+    names = names if first in names else [first, *names[:-1]]
+    styles = {in_plain_words(name): style_of(name, columns[name].to_numpy(float)) for name in names}
+    return Views(styles, in_plain_words(first))
+
+
 def _graduated_sites(field: str, bounds: Sequence[float], colours: Sequence[str]) -> Style:
     labels = [f"{figure(low)} to {figure(high)}" for low, high in zip(bounds, bounds[1:])]
     labels[0] = f"below {figure(bounds[1])}"
-    labels[-1] = f"{field} above {figure(bounds[-2])}"
+    labels[-1] = f"above {figure(bounds[-2])}"
     symbols = [Symbol("site", colour) for colour in colours]
     return Graduated(field, list(zip(bounds, bounds[1:], symbols, labels))[::-1])
 

@@ -17,4 +17,4 @@ def components_output(layer: SiteLayer, components: Components, prefix: str) -> 
     columns = components.columns(prefix)
     named = components.scales["component"].dropna()
     shown = f"{prefix}{components.series.fields[0]}_{named.iloc[components.variance[named.index, 0].argmax()]}"
-    return extended(layer, columns, styles.diverging(shown, columns[shown].to_numpy()))
+    return extended(layer, columns, styles.views(columns, shown))

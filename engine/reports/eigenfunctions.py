@@ -137,7 +137,7 @@ def _patterns(basis: Eigenbasis, names: list[str], setting: Setting) -> Chart:
 
     def maps(sites: Sites) -> Figure:
         view = river_view(setting.river) if setting.river else MapView(sites.xy, sites.surface)
-        result, axes = view.figure(len(shown))
+        result, axes = view.figure(len(shown), colour_bars=True)
         for panel, column, title in zip(axes, shown, titles):
             if setting.river:
                 view.river(panel, setting.river.river)

@@ -34,11 +34,15 @@ def example_report(example: Example) -> Report:
 
 def _map(example: Example) -> Figure:
     table = example.table()
-    sites = Sites.at(table[["x", "y"]], Plane("m"))
+    sites = Sites.at(table[["x", "y"]], Plane("metres", has_north=example.crs.startswith("EPSG")))
     lines = example.river_lines()
     view = MapView(np.vstack([sites.xy, *lines]), sites.surface)
-    figure, (panel,) = view.figure()
+    figure, (panel,) = view.figure(colour_bars=True)
     for line in lines:
         panel.plot(*view.project(line).T, color=palette.WATER, linewidth=0.7)
-    view.dots(panel, sites, table[example.shown].rank(), 8.0, cmap=charts.ramp(palette.SEQUENTIAL))
+    values = table[example.shown].to_numpy(float)
+    low, high = palette.limits(values, palette.SEQUENTIAL)
+    view.colour_bar(
+        panel, view.dots(panel, sites, values, 8.0, cmap=charts.ramp(palette.SEQUENTIAL), vmin=low, vmax=high)
+    )
     return figure

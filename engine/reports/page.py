@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from base64 import b64encode
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from html import escape
 from typing import TYPE_CHECKING, Union
@@ -11,12 +12,18 @@ from ..runtime.identity import PRODUCT, ROOT, version
 from ..runtime.libraries import pd
 from ..runtime.notes import Note, figure
 from ..runtime.progress import Progress, tracked
+from .bibliography import bibtex
 from .charts import svg
+from .plotted import plotted_numbers
+from .saving import csv_text, file_stem
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_NOTES = 40
+_MOST_SAVED_ROWS = 5000  # of a table inside the page; the outputs and FIGURES hold them all
+_MEDIA_TYPES = {"svg": "image/svg+xml", "csv": "text/csv", "bib": "application/x-bibtex"}
+_NOTHING_FROM_OUTSIDE = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
 
 @dataclass(frozen=True)
@@ -93,6 +100,7 @@ def render(
     style = (ROOT / "engine" / "reports" / "page.css").read_text(encoding="utf-8")
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_NOTHING_FROM_OUTSIDE}">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"{_tag('title', title)}\n<style>\n{style}</style>\n</head>\n<body>",
         f"<header>{_tag('p', PRODUCT)}{_tag('h1', title)}</header>",
@@ -103,6 +111,7 @@ def render(
         "<h2>Settings</h2>" + _table(pd.DataFrame(settings, columns=["Setting", "Parameter", "Value"])),
         *map(_section, report.closing),
         "<h2>What to cite</h2>" + _bullets([*(report.sources or sources), f"{PRODUCT} {version()}, {platform}."]),
+        _links({"Save the references as BibTeX": ("references.bib", bibtex(report.sources or sources))}),
         "</body>\n</html>\n",
     ]
     return "\n".join(parts)
@@ -122,13 +131,31 @@ def _section(section: Section) -> str:
         return (
             f"<section>{_tag('h2', section.heading)}{''.join(_tag('p', text) for text in section.paragraphs)}</section>"
         )
+    stem = file_stem(section.heading)
     if isinstance(section, Chart):
-        body = f'<figure role="img" aria-label="{escape(section.heading)}">{svg(section.draw())}</figure>'
+        drawing = section.draw()
+        numbers = plotted_numbers(drawing)
+        picture = svg(drawing)
+        body = f'<figure role="img" aria-label="{escape(section.heading)}">{picture}</figure>'
+        files = {"Save the figure": (f"{stem}.svg", picture)}
+        if 0 < len(numbers) <= _MOST_SAVED_ROWS:
+            files["Save its numbers"] = f"{stem}.csv", csv_text(numbers)
     else:
         body = _table(section.table.head(section.most_rows))
         if len(section.table) > section.most_rows:
             body += _tag("p", f"These are the first {section.most_rows} of {len(section.table):,} rows.")
-    return f"<section>{_tag('h2', section.heading)}{_tag('p', section.caption)}\n{body}</section>"
+        what = "the table" if len(section.table) <= _MOST_SAVED_ROWS else f"its first {_MOST_SAVED_ROWS:,} rows"
+        files = {f"Save {what}": (f"{stem}.csv", csv_text(section.table.head(_MOST_SAVED_ROWS)))}
+    return f"<section>{_tag('h2', section.heading)}{_tag('p', section.caption)}\n{body}\n{_links(files)}</section>"
+
+
+def _links(files: Mapping[str, tuple[str, str]]) -> str:
+    """For each label, a link that saves a file of this name and text. The link holds the text, so it works offline."""
+    links = []
+    for label, (name, text) in files.items():
+        address = f"data:{_MEDIA_TYPES[name.rpartition('.')[2]]};base64,{b64encode(text.encode()).decode()}"
+        links.append(f'<a download="{name}" href="{address}">{label}</a>')
+    return f'<p class="save">{" ".join(links)}</p>'
 
 
 def _table(table: pd.DataFrame) -> str:

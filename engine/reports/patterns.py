@@ -50,7 +50,7 @@ def _maps(patterns: Mapping[str, np.ndarray], sites: Sites, river: RiverSites | 
     view = river_view(river) if river else MapView(sites.xy, sites.surface)
     width, height = np.ptp(view.project(sites.xy), axis=0)
     is_wide = height < 1.5 * width and (len(patterns) == 4 or (river is not None and len(patterns) == 3))
-    result, axes = view.figure(len(patterns), 2 if is_wide else None)
+    result, axes = view.figure(len(patterns), 2 if is_wide else None, colour_bars=True)
     for panel, (title, values) in zip(axes, patterns.items()):
         if river:
             view.river(panel, river.river)

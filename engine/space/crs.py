@@ -131,7 +131,7 @@ def frame_of(geodesy: Geodesy, crs: Crs, xy: np.ndarray, name: str) -> Frame:
             f"The CRS of {name} stretches or shrinks distances by up to {distortion:.0%} here. "
             "For true distances, reproject the layer to a local CRS or to longitude and latitude."
         )
-    return Frame(geodesy, crs, crs, Plane(facts.unit))
+    return Frame(geodesy, crs, crs, Plane(facts.unit, has_north=bool(facts.projection)))
 
 
 def flattened(frame: Frame, sites: Sites) -> Frame:
@@ -152,7 +152,7 @@ def flattened(frame: Frame, sites: Sites) -> Frame:
     centre = f'PARAMETER["latitude_of_center",{latitude}],PARAMETER["longitude_of_center",{longitude}]'
     wkt = f'PROJCS["{name}",{degrees},PROJECTION["Azimuthal_Equidistant"],{centre},UNIT["metre",1]]'
     geodesy.log.note(f"Maps and kriging use a metric CRS centred on the sites' latitude and longitude: {name}.")
-    return Frame(geodesy, frame.crs, geodesy.parse(wkt), Plane("metres"))
+    return Frame(geodesy, frame.crs, geodesy.parse(wkt), Plane("metres", has_north=True))
 
 
 def _look_like_degrees(xy: np.ndarray) -> bool:

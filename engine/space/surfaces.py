@@ -6,7 +6,7 @@ Coordinates are arrays of shape (n, 2): x then y, or longitude then latitude in 
 from __future__ import annotations
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Union
 
 from ..runtime.libraries import np
@@ -17,9 +17,10 @@ _ROUNDING = 16 * sys.float_info.epsilon
 
 @dataclass(frozen=True)
 class Plane:
-    """Ordinary projected coordinates."""
+    """Ordinary projected coordinates. Without a CRS that ties them to the Earth, y need not point north."""
 
     unit: str = "map units"
+    has_north: bool = field(default=False, compare=False)
 
     def distance(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
         """The distance between corresponding rows."""
@@ -60,6 +61,7 @@ class Ellipsoid:
 
     semi_major: float = 6378137.0
     flattening: float = 1 / 298.257223563
+    has_north = True
     unit: str = "metres"
 
     @property

@@ -56,6 +56,28 @@ def split_names(text: str, names: Sequence[str]) -> list[str]:
     return re.findall(f"(?:^|;)({'|'.join([*whole, '[^;]*'])})(?=;|\\Z)", text)
 
 
+def as_ranges(chosen: Sequence[str], names: Sequence[str]) -> str:
+    """The shortest text that `match_fields` reads as these fields: three or more neighbours become first:last.
+
+    >>> as_ranges(["a", "b", "c", "e"], ["a", "b", "c", "d", "e"])
+    'a:c; e'
+    """
+    place = {name: index for index, name in enumerate(names)}
+    runs: list[list[str]] = []
+    for name in chosen:
+        if runs and name in place and place.get(runs[-1][-1]) == place[name] - 1:
+            runs[-1].append(name)
+        else:
+            runs.append([name])
+    parts = []
+    for run in runs:
+        whole = f"{run[0]}:{run[-1]}"
+        is_clear = len(run) > 2 and whole not in place and whole.count(":") == 1 and ";" not in whole
+        parts += [whole] if is_clear else run
+    # A name with a ';' is told from two names only where nothing pads it.
+    return (";" if any(";" in part for part in parts) else "; ").join(parts)
+
+
 def read_variable(values: Sequence[object], field: str, is_factor: bool = False) -> pd.Series:
     """An explanatory column: floats if it reads as numbers, and otherwise a factor with its levels in order.
 

@@ -126,7 +126,7 @@ def test_every_algorithm_has_a_function_with_its_parameters_and_defaults(name):
         if not one.isDestination()
     }
     assert set(theirs) <= set(ours)
-    assert set(ours) - set(theirs) <= {"executor", "progress", "summary_only", "file"}
+    assert set(ours) - set(theirs) <= {"executor", "progress", "summary_only", "file", "figures"}
     for argument, default in theirs.items():
         if ours[argument].default is not inspect.Parameter.empty:
             assert (ours[argument].default or None) == (tuple(default) if type(default) is list else default or None)
@@ -148,7 +148,8 @@ def test_every_function_gives_what_its_algorithm_gives_and_a_report(name, tmp_pa
     arguments = {argument_name(key): as_argument(value) for key, value in parameters.items()}
     files = {"file": tmp_path / "weights.gwt"} if name == "exportweights" else {}
     ours = FUNCTIONS[name](**arguments, **files)
-    kinds = {key: one.type() for key, one in definitions(name).items() if one.isDestination() and key != "REPORT"}
+    kinds = {key: one.type() for key, one in definitions(name).items() if one.isDestination()}
+    kinds = {key: kind for key, kind in kinds.items() if key not in ("REPORT", "FIGURES")}
     theirs = run(name, **parameters, **dict.fromkeys(kinds, TEMPORARY))
     for key in set(theirs) - {"log", "FILE"}:
         found, expected = getattr(ours, key.lower()), theirs[key]

@@ -36,7 +36,8 @@ def algorithm(name):
 def outputs(name):
     """Those that the job can fill: where TARGETS is a choice, the job is on a grid, which gives no layers."""
     is_on_grid = algorithm(name).parameterDefinition("TARGETS") is not None
-    return [d for d in algorithm(name).destinationParameterDefinitions() if not (is_on_grid and d.type() == "sink")]
+    left_out = ("folderDestination", "sink" if is_on_grid else "")  # test_figures.py has the folder
+    return [d for d in algorithm(name).destinationParameterDefinitions() if d.type() not in left_out]
 
 
 def figures(name):
@@ -118,6 +119,7 @@ def test_files_are_written_and_the_report_stands_alone(name, tmp_path):
     page = Page(results["REPORT"])
     assert {"svg", "table", "h1"} <= page.tags
     assert "script" not in page.tags
+    assert "could not be drawn" not in results["log"].warnings
     assert all(link.startswith(("#", "data:")) for link in page.links)
 
 

@@ -12,6 +12,8 @@ from headless import in_desktop, start_qgis
 from support.jobs import NAMES
 from support.processing import frame
 
+pytestmark = pytest.mark.xdist_group("desktop")  # one desktop serves them all
+
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):

@@ -29,7 +29,7 @@ _SETTINGS = {"PERMUTATIONS": 99, "CELL_SIZE": 0.7313, "AZIMUTH": 10, "STRUCTURES
 
 @cache
 def definitions(name):
-    declared = map(definition_of, next(kind() for kind in METHODS if kind().id == name).declare())
+    declared = map(definition_of, next(kind() for kind in METHODS if kind().id == name).declared)
     return {one.name(): one for one in declared if isinstance(one, QgsProcessingParameterDefinition)}
 
 
@@ -112,7 +112,7 @@ class Trial:
         """All that the job can fill, but the report."""
         known = definitions(self.name)
         is_on_grid = "TARGETS" in known and "TARGETS" not in self.parameters
-        wanted = (d for key, d in known.items() if d.isDestination() and key != "REPORT")
+        wanted = (d for key, d in known.items() if d.isDestination() and key not in ("REPORT", "FIGURES"))
         return {d.name(): d.type() for d in wanted if not (is_on_grid and d.type() == "sink")}
 
     def run(self, **more):

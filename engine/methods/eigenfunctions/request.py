@@ -10,8 +10,7 @@ from ...inputs import kinds
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
 from ...inputs.site_layer import SiteLayer
-from ...outputs import styles
-from ...outputs.layers import LayerOutput, extended, table_output
+from ...outputs.layers import LayerOutput, table_output, with_scores
 from ...runtime.choices import DEFAULT_MAX_COUNT, KEEP_RULES, NORMALIZATIONS
 from ...runtime.libraries import pd
 from ..method import Results
@@ -95,8 +94,7 @@ class Request:
         names = basis.names(self.prefix)
 
         def sites() -> LayerOutput:
-            style = styles.diverging(names[0], basis.vectors[:, 0]) if names else styles.PLAIN_SITES
-            return extended(layer, pd.DataFrame(basis.vectors, columns=names, copy=False), style)
+            return with_scores(layer, pd.DataFrame(basis.vectors, columns=names, copy=False))
 
         return {
             "OUTPUT": sites,

@@ -23,8 +23,8 @@ class ExampleData(Method):
         Loads one of three small data sets as styled layers. Each has a ready-made model, and a tutorial under the Help
         button of that model. Load each into a new project, as they lie far apart.
 
-        For a first result, load the mites, open 'Complete spatial analysis' under Models, choose the species from
-        Brachy to Trimalc2 as the response fields, and press Run.
+        For a first result it is quicker to choose one of the examples in the menu Multiscale, which also fills in a
+        dialog for it.
         """
 
     def declare(self) -> list[Declaration]:

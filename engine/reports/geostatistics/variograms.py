@@ -171,7 +171,7 @@ def _triangle(labels: Sequence[str], unit: str, draw_cell: Callable[[Axes, int, 
         panel.locator_params(nbins=4 if count < 5 else 2)
         panel.tick_params(labelbottom=row == count - 1)
         charts.label(panel, labels[row] if row == column else "", y=labels[row] if column == 0 else "")
-    result.supxlabel(charts.plain(f"Distance ({unit})"), fontsize=charts.FONT_SIZE, color=palette.INK)
+    charts.label_bottom(result, f"Distance ({unit})")
     handles, names = axes[0].get_legend_handles_labels()
     if names:
         result.legend(handles, names, loc="upper right", frameon=False, fontsize=charts.FONT_SIZE)
