@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from ...runtime.progress import Progress, silent, stage, tracked
 from ..blocks import Blocks
 from ..design import span
-from .covariances import eigenvectors
+from .covariances import Covariance, eigenvectors
 from .division import Sample, compact_parts, pieces_of, samples_to_fit, spread_over
 from .fitting import Fitted, Fitter
 from .places import Places
@@ -22,6 +23,7 @@ _LEAST_NUGGET = 0.01
 _MOST_IN_A_PIECE = 128
 _CELLS = 256
 _TESTED_IN_A_CELL = 8
+_REMEMBERED_SITES = 100_000
 _BROAD_SHARE = 0.25
 _BROAD_SHARE_IF_SMOOTH = 0.5
 
@@ -112,6 +114,9 @@ class _Division:
         self._group_of_kept = Blocks.of(group_of_cell[self._kept])
         chosen = [spread_over(places, self._cells.members[cell], _TESTED_IN_A_CELL) for cell in self._kept]
         self._chosen = Sample.of(places, self._cells, np.concatenate(chosen)) if chosen else None
+        # The tests of one analysis mostly share their covariances.
+        self._among_cells = lru_cache(maxsize=32)(_correlations_of_cells)
+        self._basis = lru_cache(maxsize=len(self._pieces) * max(_REMEMBERED_SITES // len(places), 1))(_basis_of_piece)
 
     def levels(self, left: Tables, environment: Fitted, responses: Fitted, progress: Progress) -> list[Rows]:
         fine = self._fine(left, environment, responses, stage(progress, 0, 0.7))
@@ -123,16 +128,12 @@ class _Division:
         """The test takes the mean of a few sites in each cell, as the covariance of such means can be had exactly."""
         cells = chosen.groups
         roots = np.sqrt(cells.sizes)[:, None]
-
-        def among_cells(fitted: Fitted) -> np.ndarray:
-            return roots * cells.means(cells.means(fitted.among(chosen.places)).T) * roots.T
-
         means = Tables(*(roots * cells.means(table) for table in left.take(chosen.sites)))
         removed = span(np.hstack([roots * self._group_of_kept.indicators(), means.z]))
         progress(0.0)
-        vectors = eigenvectors(among_cells(environment), removed)[1]
+        vectors = eigenvectors(self._among_cells(chosen, environment.covariance, environment.length), removed)[1]
         progress(0.5)
-        variances = _variances(vectors, among_cells(responses), responses)
+        variances = _variances(vectors, self._among_cells(chosen, responses.covariance, responses.length), responses)
         of_all = Tables(*(np.sqrt(self._cells.sizes)[:, None] * self._cells.means(table) for table in left))
         return Rows(means.on(vectors), variances, [vectors], of_all.take(self._kept).on(vectors))
 
@@ -145,7 +146,7 @@ class _Division:
         bases = []
         counted = []
         for piece in tracked(self._pieces, len(self._pieces), progress, every=1):
-            vectors = eigenvectors(environment.among(piece.places), piece.groups.indicators())[1]
+            vectors = self._basis(piece, environment.covariance, environment.length)
             rows = left.take(piece.sites).on(vectors)
             fine = slice(vectors.shape[1] - int(broad_share * vectors.shape[1]))
             tested.append(rows.take(fine))
@@ -154,6 +155,16 @@ class _Division:
             # The coarse level counts the differences among the piece's cells.
             counted.append(rows.take(slice(len(piece.sites) - len(np.unique(self._cells.of_site[piece.sites])))))
         return Rows(Tables.stacked(tested), np.concatenate(variances), bases, Tables.stacked(counted))
+
+
+def _correlations_of_cells(chosen: Sample, covariance: Covariance, length: float) -> np.ndarray:
+    cells = chosen.groups
+    roots = np.sqrt(cells.sizes)[:, None]
+    return roots * cells.means(cells.means(covariance.among(chosen.places, length)).T) * roots.T
+
+
+def _basis_of_piece(piece: Sample, covariance: Covariance, length: float) -> np.ndarray:
+    return eigenvectors(covariance.among(piece.places, length), piece.groups.indicators())[1]
 
 
 def _variances(vectors: np.ndarray, correlations: np.ndarray, fitted: Fitted) -> np.ndarray:
