@@ -803,6 +803,25 @@ def beta_diversity(
 ) -> BetaDiversityResult:
     """Beta diversity. Which sites have the most unusual communities, and which species make the sites differ?"""
 
+class SurrogatesResult(Result):
+    output: gpd.GeoDataFrame
+    tests: pd.DataFrame
+    moran_i: float
+
+def surrogates(
+    sites: pd.DataFrame | Result,
+    fields: str | Iterable[str],
+    *,
+    id_field: str | None = None,
+    network: AnyNetwork | None = None,
+    method: str = 'pair',
+    realizations: int = 99,
+    seed: int = 1,
+    prefix: str = '',
+    progress: Callable[[float], None] = ...,
+) -> SurrogatesResult:
+    """Spatial surrogates (MSR). What would my fields look like by chance, if they were just as patchy as they are?"""
+
 class VariogramResult(Result):
     variograms: pd.DataFrame
     lag: float

@@ -156,7 +156,7 @@ def mspa(
     R² is of each column on each MEM of the row-standardized network. By chance it is 1 / (n - 1); with `centring`,
     that is estimated from shuffles. Each field has the same weight, which a factor shares out among its levels.
     """
-    basis = _all_mem(network, sites, stage(progress, 0, 0.5))
+    basis = all_mem(network, sites, stage(progress, 0, 0.5))
     vectors = basis.vectors / np.sqrt(network.size)
     active = unit_columns(columns.values)
     r2 = np.square(active.T @ vectors)
@@ -177,7 +177,8 @@ def mspa(
     return Mspa(basis, about.drop(columns="share"), r2, eigenvalues, loadings, notes)
 
 
-def _all_mem(network: Network, sites: Sites | None, progress: Progress) -> Eigenbasis:
+def all_mem(network: Network, sites: Sites | None, progress: Progress) -> Eigenbasis:
+    """All the n - 1 MEM of the row-standardized network, by falling Moran's I."""
     require_room_for_eigenfunctions(network.size, network.size, "Use a sample of the sites.")
     selection = Selection("all", network.size)
     basis = mem_on(network, selection, "row", PatternSetting.of(network, sites), progress)

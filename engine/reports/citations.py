@@ -86,6 +86,14 @@ WAGNER_2003 = (
 WAGNER_2004 = (
     "Wagner, H. H. (2004). Direct multi-scale ordination with canonical correspondence analysis. Ecology 85: 342-351."
 )
+WAGNER_2015 = (
+    "Wagner, H. H. & Dray, S. (2015). Generating spatially constrained null models for irregularly spaced data using "
+    "Moran spectral randomization methods. Methods in Ecology and Evolution 6: 1169-1178."
+)
+CLAPPE_2018 = (
+    "Clappe, S., Dray, S. & Peres-Neto, P. R. (2018). Beyond neutrality: disentangling the effects of species sorting "
+    "and spurious correlations in community analysis. Ecology 99: 1737-1747."
+)
 GOULARD_1992 = (
     "Goulard, M. & Voltz, M. (1992). Linear coregionalization model: tools for estimation and choice of "
     "cross-variogram matrix. Mathematical Geology 24: 269-286."

@@ -66,6 +66,7 @@ CODEPENDENCE_TESTS = {"permutation": "p_permutation", "parametric": "p_corrected
 """For each test, the column of the steps that decides."""
 MSPA_MODES = ("plain", "canonical", "partial")
 SPACE_TIME_MODELS = ("5", "4", "2", "6a", "6b")
+SURROGATE_METHODS = ("pair", "singleton")
 T_TEST_CLASS_COUNT = 13
 
 # Geostatistics

@@ -183,6 +183,8 @@ def repeated_sites(trial, plain):
     assert_usable(outcome, plain)
     if "NETWORK" in trial.parameters:  # which was made without the copy
         return
+    if trial.name == "surrogates":  # which draws each record's own value
+        return
     for table in outcome.without(PERMUTED).tables.values():
         if STRAY in table.index:
             np.testing.assert_allclose(table.loc[STRAY], table.loc[1], atol=1e-9)

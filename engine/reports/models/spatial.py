@@ -8,15 +8,11 @@ from ...models.spatial.relation import SpatialTest, Where, sites_of
 from ...runtime.libraries import pd
 from ...runtime.notes import roughly
 from ...space.surfaces import measured
+from .. import citations
 from ..page import Passage
 from ..words import for_reading, p_text, percent
 
-SOURCES = (
-    "Wagner, H. H. & Dray, S. (2015). Generating spatially constrained null models for irregularly spaced data using "
-    "Moran spectral randomization methods. Methods in Ecology and Evolution 6: 1169-1178.",
-    "Clappe, S., Dray, S. & Peres-Neto, P. R. (2018). Beyond neutrality: disentangling the effects of species sorting "
-    "and spurious correlations in community analysis. Ecology 99: 1737-1747.",
-)
+SOURCES = (citations.WAGNER_2015, citations.CLAPPE_2018)
 
 
 def assumption(permutations: Permutations) -> str:

@@ -37,5 +37,6 @@ JOBS = {
     "spacetime": surveys,
     "correlogram": lambda: on_mites(FIELDS="WatrCont;SubsDens"),
     "modifiedttest": lambda: on_mites(FIELDS="WatrCont;SubsDens;Brachy"),
+    "surrogates": lambda: on_mites(FIELDS="WatrCont;SubsDens", REALIZATIONS=5),
     "betadiversity": hellinger,
 }
