@@ -248,10 +248,13 @@ class AnalyseResult(Result):
 
 def analyse(
     sites: pd.DataFrame | Result,
-    response: str | Iterable[str],
+    response: str | Iterable[str] | None = None,
     explanatory: str | Iterable[str] = (),
     *,
     id_field: str | None = None,
+    dissimilarity: str = 'none',
+    matrix: pd.DataFrame | Result | None = None,
+    correction: str = 'square-root',
     transform: str = 'automatic',
     detrend: str = 'automatic',
     rivers: pd.DataFrame | Result | None = None,
@@ -339,10 +342,13 @@ class ForwardSelectionResult(Result):
 
 def forward_selection(
     sites: pd.DataFrame | Result,
-    response: str | Iterable[str],
-    candidates: str | Iterable[str],
+    response: str | Iterable[str] | None = None,
+    candidates: str | Iterable[str] | None = None,
     *,
     id_field: str | None = None,
+    dissimilarity: str = 'none',
+    matrix: pd.DataFrame | Result | None = None,
+    correction: str = 'square-root',
     transform: str = 'none',
     detrend: str = 'none',
     covariables: str | Iterable[str] = (),
@@ -370,9 +376,12 @@ class SelectNetworkResult(Result):
 
 def select_network(
     sites: pd.DataFrame | Result,
-    response: str | Iterable[str],
+    response: str | Iterable[str] | None = None,
     *,
     id_field: str | None = None,
+    dissimilarity: str = 'none',
+    matrix: pd.DataFrame | Result | None = None,
+    correction: str = 'square-root',
     transform: str = 'none',
     detrend: str = 'none',
     methods: str | Iterable[str] = ('gabriel', 'relative-neighbourhood', 'distance-band'),
@@ -407,10 +416,13 @@ class RdaResult(Result):
 
 def rda(
     sites: pd.DataFrame | Result,
-    response: str | Iterable[str],
-    explanatory: str | Iterable[str],
+    response: str | Iterable[str] | None = None,
+    explanatory: str | Iterable[str] | None = None,
     *,
     id_field: str | None = None,
+    dissimilarity: str = 'none',
+    matrix: pd.DataFrame | Result | None = None,
+    correction: str = 'square-root',
     transform: str = 'none',
     detrend: str = 'none',
     covariables: str | Iterable[str] = (),
@@ -437,10 +449,13 @@ class ScalogramResult(Result):
 
 def scalogram(
     sites: pd.DataFrame | Result,
-    response: str | Iterable[str],
-    eigenfunctions: str | Iterable[str],
+    response: str | Iterable[str] | None = None,
+    eigenfunctions: str | Iterable[str] | None = None,
     *,
     id_field: str | None = None,
+    dissimilarity: str = 'none',
+    matrix: pd.DataFrame | Result | None = None,
+    correction: str = 'square-root',
     transform: str = 'none',
     detrend: str = 'none',
     blocks: int | None = None,
@@ -464,10 +479,13 @@ class SubmodelsResult(Result):
 
 def submodels(
     sites: pd.DataFrame | Result,
-    response: str | Iterable[str],
-    eigenfunctions: str | Iterable[str],
+    response: str | Iterable[str] | None = None,
+    eigenfunctions: str | Iterable[str] | None = None,
     *,
     id_field: str | None = None,
+    dissimilarity: str = 'none',
+    matrix: pd.DataFrame | Result | None = None,
+    correction: str = 'square-root',
     transform: str = 'none',
     detrend: str = 'none',
     breaks: float | Iterable[float] | str = (),
@@ -496,13 +514,16 @@ class VarpartResult(Result):
 
 def varpart(
     sites: pd.DataFrame | Result,
-    response: str | Iterable[str],
-    set1: str | Iterable[str],
-    set2: str | Iterable[str],
+    response: str | Iterable[str] | None = None,
+    set1: str | Iterable[str] | None = None,
+    set2: str | Iterable[str] | None = None,
     set3: str | Iterable[str] | None = None,
     set4: str | Iterable[str] | None = None,
     *,
     id_field: str | None = None,
+    dissimilarity: str = 'none',
+    matrix: pd.DataFrame | Result | None = None,
+    correction: str = 'square-root',
     transform: str = 'none',
     detrend: str = 'none',
     shared: str = 'keep',
@@ -786,12 +807,17 @@ class BetaDiversityResult(Result):
     output: gpd.GeoDataFrame
     species: pd.DataFrame
     beta: float
+    replacement: float
+    richness_difference: float
 
 def beta_diversity(
     sites: pd.DataFrame | Result,
-    response: str | Iterable[str],
+    response: str | Iterable[str] | None = None,
     *,
     id_field: str | None = None,
+    dissimilarity: str = 'none',
+    matrix: pd.DataFrame | Result | None = None,
+    correction: str = 'square-root',
     transform: str = 'none',
     detrend: str = 'none',
     permutations: int = 999,
@@ -818,6 +844,8 @@ def surrogates(
     realizations: int = 99,
     seed: int = 1,
     prefix: str = '',
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
 ) -> SurrogatesResult:
     """Spatial surrogates (MSR). What would my fields look like by chance, if they were just as patchy as they are?"""

@@ -79,6 +79,12 @@ def signature_of(method: Method) -> Signature:
     """What is required comes first, and may be given by position."""
     arguments = [_argument(one, one.name in method.by_position) for one in parameters_of(method)]
     arguments.sort(key=lambda one: (one.kind, one.default is not Argument.empty))
+    replaceable = [argument_name(one.name) for one in parameters_of(method) if one.has_stand_in]
+    # One that may be left out keeps its place, so those after it need a default too. They are still required.
+    start = next((place for place, one in enumerate(arguments) if one.name in replaceable), len(arguments))
+    for place, one in enumerate(arguments[start:], start):
+        if one.default is Argument.empty:
+            arguments[place] = one.replace(default=None, annotation=f"{one.annotation} | None")
     return Signature(arguments, return_annotation=result_class(method).__name__)
 
 
@@ -86,7 +92,7 @@ def _argument(parameter: Parameter, by_position: bool) -> Argument:
     name = argument_name(parameter.name)
     kind = _PYTHON_TYPES.get(parameter.name) or _TYPES[parameter.kind]
     may_be_left_out = parameter.is_optional or parameter.default is not None or parameter.kind == "python"
-    if parameter.may_be_empty or not may_be_left_out:
+    if parameter.may_be_empty or parameter.has_stand_in or not may_be_left_out:
         return Argument(name, Argument.POSITIONAL_OR_KEYWORD, annotation=kind)
     default = parameter.default
     if default is None and parameter.name not in _NONE_BY_DEFAULT:
@@ -124,6 +130,8 @@ def _function(method: Method) -> Callable[..., Result]:
             given = signature.bind(*by_position, **by_name).arguments
         except TypeError as error:
             raise TypeError(f"{method.function_name}() {error}") from None
+        if missing := [name for name, one in parameters.items() if one.may_be_empty and name not in given]:
+            raise TypeError(f"{method.function_name}() missing a required argument: '{missing[0]}'")
         door = PythonDoor({parameters[name]: value for name, value in given.items()})
         try:
             run = Run(method.declared, door)

@@ -22,6 +22,7 @@ class Parameter:
 
     Attributes:
         may_be_empty: of a list that must be named, but may hold nothing, as after a selection of nothing.
+        has_stand_in: of an optional one, that it is needed unless another is given in its place.
         parent: of a field or a band, the layer that it belongs to.
         least: of a number, the smallest allowed.
     """
@@ -39,6 +40,7 @@ class Parameter:
     parent: str = "INPUT"
     least: float | None = None
     file_filter: str = ""
+    has_stand_in: bool = False
 
 
 @dataclass(frozen=True)

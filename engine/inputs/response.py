@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ..runtime.choices import DEGREES, RESPONSE_TRANSFORM_SUFFIXES
 from ..runtime.errors import InputError
 from ..runtime.libraries import pd
 from ..runtime.notes import listed
-from . import bookkeeping, design, kinds, variables
+from . import bookkeeping, design, dissimilarity, kinds, variables
 from .run import Run
 from .site_layer import SiteLayer
 
@@ -32,10 +33,15 @@ def declare_fields(name: str = "RESPONSE") -> kinds.Parameter:
     return variables.declare(name, "Response fields", "The species or measurements to explain: one field, or many.")
 
 
-def declare(name: str = "RESPONSE") -> list[kinds.Parameter]:
-    """RESPONSE (or another `name`), TRANSFORM and DETREND."""
+def declare_fields_or_matrix() -> list[kinds.Parameter]:
+    """RESPONSE, and the dissimilarities that may be computed from it or stand in for it."""
+    return [replace(declare_fields(), is_optional=True, has_stand_in=True), *dissimilarity.declare()]
+
+
+def declare(name: str = "RESPONSE", dissimilarities: bool = False) -> list[kinds.Parameter]:
+    """RESPONSE (or another `name`), TRANSFORM and DETREND; and if asked, DISSIMILARITY, MATRIX and CORRECTION."""
     return [
-        declare_fields(name),
+        *(declare_fields_or_matrix() if dissimilarities else [declare_fields(name)]),
         kinds.choice("TRANSFORM", "Transform", TRANSFORM_HELP, RESPONSE_TRANSFORM_SUFFIXES),
         kinds.choice("DETREND", "Trend to remove", DETREND_HELP, DEGREES),
     ]
@@ -46,9 +52,15 @@ def read_tables(
 ) -> tuple[SiteLayer, pd.DataFrame, list[pd.DataFrame]]:
     """The sites that have every value; their untransformed responses; and a frame for each explanatory parameter.
 
-    Coordinates and ids among the responses get a warning. With `tidies` they are left out.
+    Coordinates and ids among the responses get a warning. With `tidies` they are left out. The responses of
+    a supplied matrix are its dissimilarities, with a column under the label of each row.
     """
-    table = bookkeeping.read_observations(run, layer, name, tidies)
+    if dissimilarity.is_supplied(run):
+        layer, table = dissimilarity.read_matrix(run, layer)
+    else:
+        table = dissimilarity.as_matrix_if_square(
+            run, layer, bookkeeping.read_observations(run, layer, name, tidies), name
+        )
     frames = [variables.read_explanatory(run, layer, parameter) for parameter in explanatory]
     for parameter, frame in zip(explanatory, frames):
         if both := [field for field in frame if field in table]:
@@ -66,7 +78,10 @@ def prepare(run: Run, layer: SiteLayer, table: pd.DataFrame) -> Response:
 
     transform, detrend = run.choice("TRANSFORM"), run.choice("DETREND")
     sites = None if detrend == "none" else layer.sites
-    response = prepare_response(table.loc[layer.rows], transform, detrend, sites, layer.ids)
+    measure = dissimilarity.read(run, table)
+    response = prepare_response(
+        table.loc[layer.rows], transform, detrend, sites, layer.ids, measure, run.progress(0, 0)
+    )
     run.tell(response.notes)
     return response
 

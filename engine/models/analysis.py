@@ -9,10 +9,11 @@ import numpy as np
 from ..networks.clusters import tight_clusters
 from ..runtime.choices import AUTOMATIC
 from ..runtime.libraries import pd
-from ..runtime.notes import Note, counted, warning
+from ..runtime.notes import Note, counted, listed, warning
 from ..runtime.progress import Progress, interruptibly, silent, stage
 from .blocks import Blocks
 from .design import DesignMatrix, Variables, joined, without
+from .dissimilarities import Dissimilarity
 from .environment import Environment, relate_environment
 from .families import LEAST_PLACES, Families
 from .linear import Tested, fit_linear, sum_of_squares
@@ -40,6 +41,7 @@ class Recipe:
         transform, detrend: `AUTOMATIC`, or as for a response.
         permutations: any blocks are of the sites, and bear only on the tests of the environment.
         selects_environment: whether to select among the environmental variables.
+        dissimilarity: as for a response. With one, the automatic transform is none.
     """
 
     transform: str = AUTOMATIC
@@ -47,6 +49,7 @@ class Recipe:
     alpha: float = LEVEL
     permutations: Permutations = field(default_factory=Permutations)
     selects_environment: bool = False
+    dissimilarity: Dissimilarity | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +157,7 @@ def analyse(
     recipe = recipe or Recipe()
     require_alpha(recipe.alpha)
     free = recipe.permutations.free
-    response, notes = _response(table, families, recipe.transform, visits)
+    response, notes = _response(table, families, recipe, visits, stage(progress, 0, 0))
     variables = DesignMatrix.of(environment, len(table))
     raw = table.set_axis(list(map(str, table.columns)), axis=1)
     within_sites = None
@@ -162,7 +165,7 @@ def analyse(
         within_sites = relation_within_sites(response, variables, visits, free, stage(progress, 0, 0.02))
         response = mean_response(response, visits)
         variables = mean_environment(variables, visits)
-    values = raw[list(response.names)].to_numpy(float)
+    values = raw[response.field_names].to_numpy(float)
     found_at = presences(visits.means(np.abs(values)) if visits else values)
 
     structure = find_structure(response, families, recipe.detrend, recipe.alpha, free, stage(progress, 0.02, 0.6))
@@ -197,19 +200,20 @@ def analyse(
 
 
 def _response(
-    table: pd.DataFrame, families: Families, transform: str, visits: Blocks | None
+    table: pd.DataFrame, families: Families, recipe: Recipe, visits: Blocks | None, progress: Progress
 ) -> tuple[Response, tuple[Note, ...]]:
     notes: tuple[Note, ...] = ()
+    transform = "none" if recipe.dissimilarity and recipe.transform == AUTOMATIC else recipe.transform
     if transform == AUTOMATIC:
         transform, note = fitting_transform(table)
         notes = (note,)
     ids = families.sites.ids[visits.of_site] if visits else families.sites.ids
-    return prepare_response(table, transform, ids=ids), notes
+    return prepare_response(table, transform, ids=ids, dissimilarity=recipe.dissimilarity, progress=progress), notes
 
 
 def _distribution(values: np.ndarray) -> str:
     """Whole numbers that stay far from 0, such as altitudes, are as well served by a linear model."""
-    if values.shape[1] > 1 or values.min() < 0 or (values != values.round()).any():
+    if values.shape[1] != 1 or values.min() < 0 or (values != values.round()).any():
         return ""
     if values.max() == 1:
         return "presences"
@@ -217,7 +221,7 @@ def _distribution(values: np.ndarray) -> str:
 
 
 def _distribution_notes(result: Analysis) -> list[Note]:
-    name = result.response.names[0]
+    name = listed(result.response.field_names)
     if (count := result.few_presences) is not None:
         text = (
             f"{name} is present at only {count} of the {counted(len(result.families.sites), 'site')}. So few presences "
@@ -242,7 +246,7 @@ def _clusters(response: Response, families: Families, structure: Structure, prog
     blocks = Blocks(grouping.of_record)
     size = len(blocks.of_site)
     within = sum_of_squares(blocks.deviations(response.values)) / (size - blocks.count)
-    share = 1 - within / (sum_of_squares(response.centred) / (size - 1))
+    share = 1 - (within - response.surplus) / (sum_of_squares(response.centred) / (size - 1) - response.surplus)
     trend_p = np.nan
     if structure.trend and structure.has_trend:
         means = structure.trend.fit.among_means(blocks)

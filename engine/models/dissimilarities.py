@@ -151,7 +151,7 @@ def principal_coordinates(squares: np.ndarray, progress: Progress = silent) -> P
 def correction_notes(dissimilarity: Dissimilarity, coordinates: PrincipalCoordinates) -> list[Note]:
     """What was analysed, and what became of any negative eigenvalues."""
     correction = dissimilarity.correction
-    notes = [Note(f"The response is the {dissimilarity} between the sites, with all their principal coordinates.")]
+    notes = [Note(f"The response is the {dissimilarity} between the sites, as in distance-based RDA.")]
     if not coordinates.constant:
         return notes
     if correction == "lingoes":

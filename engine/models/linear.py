@@ -47,6 +47,9 @@ class LinearFit:
         trend: the orthonormal basis of a trend that was removed from the responses beforehand.
         total: the sum of squares of the centred responses, before the covariables were removed.
         explanatory: the m explanatory columns as they were given, which tell how blocks are to be shuffled.
+        surplus: that of the response. The tables and sums of squares hold it, and so do the tests. It is the same for
+            any two models of one size, and the figures leave it out: R², F and the `net` sums are those of the
+            dissimilarities with their negative eigenvalues (McArdle & Anderson 2001).
     """
 
     table: np.ndarray
@@ -56,6 +59,7 @@ class LinearFit:
     total: float
     notes: tuple[Note, ...] = ()
     explanatory: np.ndarray | None = None
+    surplus: float = 0.0
 
     @property
     def df(self) -> int:
@@ -92,15 +96,38 @@ class LinearFit:
         """The sum of squares of `residuals`."""
         return sum_of_squares(self.residuals)
 
+    def surplus_along(self, vectors: np.ndarray) -> np.ndarray:
+        """The surplus in what each centred unit vector explains, shape (k,). A removed trend took its own with it."""
+        return self.surplus * (1 - np.square(self.trend.T @ vectors).sum(axis=0))
+
+    @property
+    def net_total(self) -> float:
+        """`total` without the surplus."""
+        return self.total - self.surplus * (len(self.table) - 1 - self.trend.shape[1])
+
+    @property
+    def net_explained(self) -> float:
+        """`explained` without the surplus."""
+        return self.explained - float(self.surplus_along(self.basis).sum())
+
+    @property
+    def net_unexplained(self) -> float:
+        """`unexplained` without the surplus."""
+        fitted = self.surplus_along(self.basis).sum() + self.surplus_along(self.covariables).sum()
+        return self.unexplained - float(self.total - self.net_total - fitted)
+
     @property
     def r2(self) -> float:
         """The share of the total that the explanatory variables add."""
-        return self.explained / self.total
+        return self.net_explained / self.net_total
 
     @property
     def covariable_r2(self) -> float:
         """The share of the total that the covariables explain."""
-        return 1 - sum_of_squares(self.table) / self.total if self.covariables.size else 0.0
+        if not self.covariables.size:
+            return 0.0
+        taken = self.total - sum_of_squares(self.table) - float(self.surplus_along(self.covariables).sum())
+        return taken / self.net_total
 
     @property
     def adj_r2(self) -> float:
@@ -114,9 +141,9 @@ class LinearFit:
         """(explained / m) / (unexplained / (n - m - q - 1)); NaN with nothing to test, infinite for an exact fit."""
         if not self.df or self.explained + self.unexplained <= EXACT * self.total:
             return np.nan
-        if self.unexplained <= EXACT * self.total:
+        if self.net_unexplained <= EXACT * self.total:
             return np.inf
-        return self.explained / self.df / (self.unexplained / self.residual_df)
+        return self.net_explained / self.df / (self.net_unexplained / self.residual_df)
 
     def shuffled(
         self, permutations: Permutations, progress: Progress = silent, precision: type = np.float64
@@ -255,7 +282,7 @@ def fit_linear(
     total = sum_of_squares(centred)
     if sum_of_squares(without(table, basis)) <= EXACT * total:
         notes += (warning("The fit is exact. Check that no response is among the variables, or computed from them."),)
-    return LinearFit(
+    fit = LinearFit(
         table=table,
         basis=basis,
         covariables=given_basis,
@@ -263,7 +290,12 @@ def fit_linear(
         total=total,
         notes=notes,
         explanatory=tested.values[:, is_tested],
+        surplus=response.surplus,
     )
+    if fit.surplus and fit.net_unexplained < 0:
+        text = "The negative eigenvalues outweigh the residuals, so R² is above 1. Set CORRECTION to lingoes."
+        return replace(fit, notes=(*notes, warning(text)))
+    return fit
 
 
 def require_residual_df(size: int, rank: int, *designs: DesignMatrix) -> None:

@@ -228,6 +228,7 @@ def _by_aicc(response: Response, candidate: Candidate, sites: Sites | None, prog
     Tied MEM enter together, by their mean R². One by one, a lucky rotation of them could decide the winner.
     """
     size = len(response.values)
+    response.require_euclidean("AICc")
     table = response.centred
     basis = mem(candidate.network, Selection("all", size), "none", sites, progress)
     gains = np.square(basis.vectors.T @ table).sum(axis=1) / size

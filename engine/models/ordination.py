@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -40,6 +39,8 @@ class Axes:
     @classmethod
     def of(cls, fit: LinearFit, progress: Progress = silent) -> Axes:
         """The singular value decomposition of the fitted table, without the axes that hold only rounding."""
+        if fit.surplus and fit.df:
+            return cls._without_surplus(fit, progress)
         singular = np.empty(0)
         loadings = np.empty((fit.table.shape[1], 0))
         if fit.df:
@@ -50,6 +51,25 @@ class Axes:
         largest = np.abs(loadings).round(9).argmax(axis=0)
         loadings = loadings * np.sign(loadings[largest, np.arange(len(singular))])
         return cls(singular**2 / (len(fit.table) - 1), loadings, fit.fitted @ loadings, fit.table @ loadings)
+
+    @classmethod
+    def _without_surplus(cls, fit: LinearFit, progress: Progress) -> Axes:
+        """The positive eigenvalues of Q'GQ, for the basis Q and the products G of the dissimilarities."""
+        detrended = without(fit.basis, fit.trend)
+        products = fit.coefficients @ fit.coefficients.T - fit.surplus * detrended.T @ detrended
+        squares, turn = interruptibly(lambda: np.linalg.eigh(products), progress)
+        order = np.flatnonzero(squares > 1e-12 * fit.total)[::-1]
+        lengths = np.sqrt(squares[order])
+        loadings = fit.coefficients.T @ turn[:, order]
+        signs = np.sign(loadings[np.abs(loadings).round(9).argmax(axis=0), np.arange(len(order))])
+        turn = turn[:, order] * signs
+        observed = fit.table @ (loadings * signs) - fit.surplus * without(detrended @ turn, fit.covariables)
+        return cls(
+            eigenvalues=squares[order] / (len(fit.table) - 1),
+            loadings=loadings * signs / np.linalg.norm(loadings, axis=0),
+            fitted=fit.basis @ turn * lengths,
+            observed=observed / lengths,
+        )
 
     @property
     def count(self) -> int:
@@ -130,10 +150,15 @@ def rda(
     )
 
 
-def triplot_table(result: Rda, responses: Sequence[str], explanatory: pd.DataFrame) -> pd.DataFrame:
+def triplot_table(result: Rda, response: Response, explanatory: pd.DataFrame) -> pd.DataFrame:
     """name, kind and a column for each axis: the loadings of the responses, the correlations of numeric variables
     with the fitted scores, and the mean fitted score of each class of a factor."""
-    rows = [(name, "response", values) for name, values in zip(responses, result.axes.loadings)]
+    loadings = result.axes.loadings
+    if response.fields:
+        # The species behind dissimilarities get the loadings that they would have on these axes in an RDA.
+        loadings = response.fields.centred.T @ result.axes.fitted
+        loadings /= np.maximum(np.linalg.norm(loadings, axis=0), np.finfo(float).tiny)
+    rows = [(name, "response", values) for name, values in zip(response.field_names, loadings)]
     for name, column in explanatory.items():
         if column.dtype.kind in "fiub":
             rows.append((name, "variable", result.correlations[result.explanatory.variables.index(str(name))]))
@@ -158,9 +183,11 @@ def _axis_tests(fit: LinearFit, axes: Axes, permutations: Permutations, progress
         p[axis] = np.max([own, *p[:axis]])
         if not p[axis] <= LEVEL:
             break
-    f = np.inf if np.isinf(fit.f) else explained * fit.residual_df / max(fit.unexplained, EXACT * fit.total)
+    f = np.inf if np.isinf(fit.f) else explained * fit.residual_df / max(fit.net_unexplained, EXACT * fit.total)
     names = pd.Series([f"RDA{axis + 1}" for axis in range(axes.count)], dtype=object)
-    return pd.DataFrame({"axis": names, "eigenvalue": axes.eigenvalues, "r2": explained / fit.total, "f": f, "p": p})
+    return pd.DataFrame(
+        {"axis": names, "eigenvalue": axes.eigenvalues, "r2": explained / fit.net_total, "f": f, "p": p}
+    )
 
 
 def _test_first_axis(fit: LinearFit, permutations: Permutations, progress: Progress) -> float:

@@ -65,6 +65,17 @@ class Response:
         """The species or measurements themselves, for what is said of each; None for a supplied matrix."""
         return self.fields if self.dissimilarity else self
 
+    @property
+    def field_names(self) -> list[str]:
+        """Those of `named_fields`."""
+        return list(self.named_fields.names) if self.named_fields else []
+
+    def require_euclidean(self, rule: str) -> None:
+        """Refuse a rule that needs residuals whose sum of squares can never be negative."""
+        if self.surplus and self.dissimilarity:
+            mend = "square-root or lingoes" if self.dissimilarity.correction == "none" else "lingoes"
+            raise InputError(f"{rule} cannot take dissimilarities with negative eigenvalues. Set CORRECTION to {mend}.")
+
     def only(self, column: int) -> Response:
         """One of the variables."""
         if self.dissimilarity:
@@ -109,7 +120,9 @@ def prepare_response(
         return detrended(_transformed(table, transform_name, ids), detrend, sites)
     dissimilarities.require_room_for_dissimilarities(len(table))
     if dissimilarity.name == MATRIX:
-        return detrended(_placed(table[table.index].to_numpy(float), dissimilarity, progress), detrend, sites)
+        placed = _placed(table[table.index].to_numpy(float), dissimilarity, progress)
+        idle = () if transform_name in (None, "none") else (warning("TRANSFORM does not apply to a supplied matrix."),)
+        return detrended(replace(placed, notes=(*idle, *placed.notes)), detrend, sites)
     name = transform_name or "none"
     transformed = transform(table, name, ids)
     notes = _composition_notes(transformed.table, dissimilarity, name, ids)

@@ -103,7 +103,8 @@ def submodels(
     response = Response.of(response)
     design = eigenfunction_columns(eigenfunctions, len(response.values))
     fit = fit_linear(response, design, None, stage(progress, 0, 0.1))
-    r2 = np.square(unit_columns(design.values).T @ fit.table).sum(axis=1) / fit.total
+    units = unit_columns(design.values)
+    r2 = (np.square(units.T @ fit.table).sum(axis=1) - fit.surplus_along(units) * units.any(axis=0)) / fit.net_total
     notes = list(fit.notes)
     if ranks is None:
         ranks = ranks_in(design.names)

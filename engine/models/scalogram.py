@@ -48,7 +48,7 @@ def scalogram(
     basis, is_kept = orthonormal(design.values, None, stage(progress, 0, 0.1))
     notes = collinearity_notes(design, is_kept, "eigenfunctions")
     design = design.take(np.flatnonzero(is_kept))
-    fit = LinearFit(table, basis, basis[:, :0], response.trend, sum_of_squares(table))
+    fit = LinearFit(table, basis, basis[:, :0], response.trend, sum_of_squares(table), surplus=response.surplus)
     if not fit.df:
         empty = table_of([], ["name"], ["df", "r2", "t", "f", "p", "p_corrected", "chance_r2"])
         return Scalogram(empty, 0.0, (*notes, warning("There is no eigenfunction to show.")))
@@ -63,12 +63,16 @@ def scalogram(
     f, p, corrected = _tests(fit, tested, groups, is_joint, permutations, stage(progress, 0.1, 1))
     sign = np.sign(tested.T @ fit.coefficients)[[group[0] for group in groups], 0] if table.shape[1] == 1 else 1.0
     counts = np.array([len(group) for group in groups])
+    if fit.surplus:
+        net = _net_squares(fit, tested, groups)
+        left = fit.net_unexplained / fit.residual_df if is_joint else (fit.net_total - net) / (size - 1 - counts)
+        f = net / counts / np.maximum(left, EXACT * fit.total)
     names = np.array(design.names, object)
     result = {
         "name": pd.Series([":".join(dict.fromkeys(names[group[[0, -1]]])) for group in groups], dtype=object),
         "df": counts,
-        "r2": _block_squares((alone.T @ fit.coefficients)[None], groups)[0] / fit.total,
-        "t": np.where(counts == 1, np.where(sign < 0, -1, 1) * np.sqrt(f), np.nan),
+        "r2": _net_squares(fit, alone, groups) / fit.net_total,
+        "t": np.where(counts == 1, np.where(sign < 0, -1, 1) * np.sqrt(np.maximum(f, 0)), np.nan),
         "f": f,
         "p": p,
         "p_corrected": corrected,
@@ -92,6 +96,12 @@ def _by_block(columns: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
 
 def _block_squares(coefficients: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
     return np.add.reduceat(np.square(coefficients).sum(axis=2), [group[0] for group in groups], axis=1)
+
+
+def _net_squares(fit: LinearFit, columns: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
+    """What each block of the columns, which are in the fit's coordinates, explains beyond any surplus."""
+    squares = np.square(columns.T @ fit.coefficients).sum(axis=1) - fit.surplus_along(fit.basis @ columns)
+    return np.add.reduceat(squares, [group[0] for group in groups])
 
 
 def _by_chance(fit: LinearFit, alone: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:

@@ -38,7 +38,20 @@ def added_shares(response: Response, parts: Mapping[str, DesignMatrix], found_at
 
     `found_at` holds the presences of each of the p responses, shape (p,).
     """
-    table = response.centred
+    fields = response.named_fields
+    added = _added(fields.centred, parts) if fields else {name: np.empty(0) for name in parts}
+    spatial = sum(added.values(), np.zeros(len(found_at)))
+    names = pd.Series(response.field_names, dtype=object)
+    totals = np.square(response.centred).sum(axis=0)
+    # An adjusted R² owes nothing to a surplus, except that the total holds it.
+    net_total = totals.sum() - response.surplus * (len(response.values) - 1)
+    own = _added(response.centred, parts) if response.dissimilarity else added
+    pooled = {name: float(shares @ totals / net_total) for name, shares in own.items()}
+    return Shares(pooled, pd.DataFrame({"name": names, "presences": found_at, **added, "spatial": spatial}))
+
+
+def _added(table: np.ndarray, parts: Mapping[str, DesignMatrix]) -> dict[str, np.ndarray]:
+    """For each part, what it adds for each column of the centred table."""
     size = len(table)
     totals = np.square(table).sum(axis=0)
     basis = table[:, :0]
@@ -52,9 +65,7 @@ def added_shares(response: Response, parts: Mapping[str, DesignMatrix], found_at
         adjusted = 1 - left / totals * (size - 1) / (size - basis.shape[1] - 1)
         added[name] = adjusted - before
         before = adjusted
-    pooled = {name: float(np.average(shares, weights=totals)) for name, shares in added.items()}
-    names = pd.Series(response.names, dtype=object)
-    return Shares(pooled, pd.DataFrame({"name": names, "presences": found_at, **added, "spatial": before}))
+    return added
 
 
 def best_fitted(shares: pd.Series, found_at: np.ndarray, size: int) -> list[str]:

@@ -26,6 +26,7 @@ class GrowingModel:
         self.residuals = compact(start.table)
         self.trend = start.trend
         self.total = start.total
+        self._start = start
         self.taken: list[int] = []
         self.coefficients: list[np.ndarray] = []
         self._given = start.covariables.shape[1]
@@ -64,11 +65,21 @@ class GrowingModel:
         """The sum of squares that each of these candidates would explain."""
         return np.square(self._products[columns] / self._lengths[columns, None]).sum(axis=1)
 
+    def net_gains(self, columns: np.ndarray | list[int]) -> np.ndarray:
+        """`gains` without any surplus of the response."""
+        return self.gains(columns) - (self._start.surplus_along(self.directions(columns)) if self._start.surplus else 0)
+
+    @property
+    def net_unexplained(self) -> float:
+        """`unexplained` without any surplus of the response."""
+        start = self._start
+        return self.unexplained - float(start.total - start.net_total - start.surplus_along(self.basis).sum())
+
     def best(self, among: np.ndarray | None = None) -> int:
         """The open candidate that would explain most; of equals, the first."""
         columns = self.open if among is None else among
-        gains = self.gains(columns)
-        return int(columns[np.argmax(gains >= gains.max() * (1 - 1e-10))])
+        gains = self.net_gains(columns)
+        return int(columns[np.argmax(gains >= gains.max() - 1e-10 * abs(gains.max()))])
 
     def take(self, column: int) -> None:
         """Add a candidate to the model."""

@@ -46,17 +46,18 @@ class ForwardSearch:
     def step(self, model: GrowingModel, column: int) -> dict[str, Any]:
         """The row of a candidate that is about to enter, still without its p-value."""
         size, rank = model.basis.shape
-        gain = float(model.gains([column])[0])
-        left = model.unexplained - gain
-        r2 = 1 - left / model.total
+        total = self.start.net_total
+        gain = float(model.net_gains([column])[0])
+        left = model.net_unexplained - gain
+        r2 = 1 - left / total
         before = self.start.covariable_r2
         adjusted_before = adjusted_r2(before, size, self.start.covariables.shape[1])
         return {
             "name": self.candidates.names[column],
-            "r2": gain / model.total,
+            "r2": gain / total,
             "r2_cum": r2 - before,
             "adj_r2_cum": adjusted_r2(r2, size, rank + 1) - adjusted_before,
-            "f": gain * (size - rank - 2) / left if left > 1e-13 * model.total else np.inf,
+            "f": gain * (size - rank - 2) / left if left > 1e-13 * total else np.inf,
             "p": np.nan,
         }
 
@@ -160,6 +161,7 @@ def _replayed(search: ForwardSearch, columns: list[int], progress: Progress) -> 
 
 def _least_aicc(search: ForwardSearch, progress: Progress) -> Path:
     """The steps up to the least AICc of the whole path (Dray, Legendre & Peres-Neto 2006)."""
+    search.response.require_euclidean("AICc")
     chosen = path_to_least_aicc(search.model(), stage(progress, 0, 0.5))
     columns, rows = _replayed(search, chosen, stage(progress, 0.5, 1))
     start = search.start
@@ -174,6 +176,7 @@ def _least_aicc(search: ForwardSearch, progress: Progress) -> Path:
 
 def _residual_moran(search: ForwardSearch, progress: Progress) -> Path:
     """Take what brings the residuals' Moran's I nearest to 0, while it is significant."""
+    search.response.require_euclidean("The method residual-moran")
     if search.weights is None or not search.weights.nnz:
         raise InputError(
             "The method residual-moran needs a network with links. Give NETWORK, or choose another METHOD."

@@ -7,10 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..runtime.errors import InputError
+from ..runtime.libraries import spatial
 from ..runtime.notes import Note, listed, warning
 from ..runtime.progress import Progress, silent
 from .blocks import Blocks
 from .design import COLLINEAR, DesignMatrix, is_constant, orthonormal, unit_columns
+from .dissimilarities import principal_coordinates
 from .linear import EXACT, LinearFit, Tested, sum_of_squares
 from .permutations import WITHIN_BLOCKS, Permutations
 from .response import Response
@@ -22,6 +24,8 @@ def mean_response(records: Response, visits: Blocks) -> Response:
     Transforming first keeps a site that was visited more often from looking richer.
     """
     means = visits.means(records.values)
+    if records.dissimilarity:
+        return _mean_places(records, visits)
     spread = np.ptp(means, axis=0)
     varies = ~is_constant(means) & (spread > COLLINEAR * np.ptp(records.values, axis=0))
     names = np.array(records.names, object)
@@ -32,6 +36,21 @@ def mean_response(records: Response, visits: Blocks) -> Response:
         notes = (warning(f"Left out for having the same mean at every site: {listed(names[~varies])}."),)
     values = means[:, varies]
     return replace(records, values=values, names=tuple(names[varies]), trend=values[:, :0], notes=records.notes + notes)
+
+
+def _mean_places(records: Response, visits: Blocks) -> Response:
+    """For dissimilarities, each site stands at the centre of its records. A mean of k keeps 1 / k of their surplus."""
+    squares = spatial.distance.squareform(spatial.distance.pdist(visits.means(records.values), "sqeuclidean"))
+    kept = records.surplus / visits.sizes
+    centres = principal_coordinates(squares - (kept + kept[:, None]) * (1 - np.eye(visits.count)))
+    return replace(
+        records,
+        values=centres.values,
+        names=records.names[: centres.values.shape[1]],
+        trend=centres.values[:, :0],
+        fields=records.fields and mean_response(records.fields, visits),
+        surplus=centres.constant,
+    )
 
 
 def mean_environment(records: DesignMatrix, visits: Blocks) -> DesignMatrix:
@@ -67,5 +86,7 @@ def relation_within_sites(
         return None
     fit = LinearFit(table, basis, basis[:, :0], basis[:, :0], total)
     p = fit.test(replace(permutations, blocks=visits, permute=WITHIN_BLOCKS), progress)
-    tested = Tested(fit.df, fit.r2, 1 - (1 - fit.r2) * contrasts / left, fit.f * left / fit.residual_df, p)
+    r2 = (fit.explained - records.surplus * fit.df) / (total - records.surplus * contrasts)
+    f = np.inf if np.isinf(fit.f) or r2 >= 1 else r2 / fit.df / ((1 - r2) / left)
+    tested = Tested(fit.df, r2, 1 - (1 - r2) * contrasts / left, f, p)
     return tested, list(dict.fromkeys(environment.take(varying).variables))

@@ -72,7 +72,7 @@ def test_one_response_is_a_regression():
 def test_the_triplot_has_correlations_and_every_class():
     result = rda(mites.hellinger(), mites.ENVIRONMENT, None, FEW)
     table, first = (
-        triplot_table(result, mites.SPECIES.columns, mites.ENVIRONMENT).set_index("name"),
+        triplot_table(result, mites.hellinger(), mites.ENVIRONMENT).set_index("name"),
         result.axes.fitted[:, 0],
     )
     assert table["kind"].value_counts().to_dict() == {"response": 35, "class": 12, "variable": 2}

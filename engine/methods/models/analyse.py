@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...inputs import blocks, design, kinds, models, response, river, sites, variables
+from ...inputs import blocks, design, dissimilarity, kinds, models, response, river, sites, variables
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
 from ...outputs.layers import table_output, with_scores
@@ -43,7 +43,7 @@ class Analyse(Method):
     def declare(self) -> list[Declaration]:
         return [
             *sites.declare(),
-            response.declare_fields(),
+            *response.declare_fields_or_matrix(),
             variables.declare("EXPLANATORY", "Environmental variables", "Numbers or classes.", optional=True),
             kinds.choice(
                 "TRANSFORM",
@@ -130,6 +130,7 @@ class Analyse(Method):
             alpha=run.number("ALPHA"),
             permutations=design.among_sites(run, permutations, records, places, grouping),
             selects_environment=environment.shape[1] > 0 and run.flag("SELECT_ENVIRONMENT"),
+            dissimilarity=dissimilarity.read(run, table),
         )
         result = analyse(
             table.loc[layer.rows],

@@ -34,7 +34,7 @@ class SelectForward(Method):
     def declare(self) -> list[Declaration]:
         return [
             *sites.declare(),
-            *response.declare(),
+            *response.declare(dissimilarities=True),
             models.declare_selected("CANDIDATES", "Candidates", "The fields to choose from. Classes enter one by one."),
             models.declare_covariables(),
             kinds.choice(

@@ -31,7 +31,7 @@ class RedundancyAnalysis(Method):
     def declare(self) -> list[Declaration]:
         return [
             *sites.declare(),
-            *response.declare(),
+            *response.declare(dissimilarities=True),
             models.declare_selected("EXPLANATORY", "Explanatory variables", "Numbers, classes or eigenfunctions."),
             models.declare_covariables(),
             *positions.declare(),
@@ -67,7 +67,7 @@ class RedundancyAnalysis(Method):
         run.tell(result.notes)
         kind, prefix = run.choice("SCORES"), run.text("PREFIX")
         scores = pd.DataFrame(getattr(result.axes, kind), columns=list(result.axis_tests["axis"]))
-        loadings = triplot_table(result, prepared.names, explanatory)
+        loadings = triplot_table(result, prepared, explanatory)
         return {
             "OUTPUT": lambda: with_scores(layer, scores, prefix),
             "AXES": lambda: table_output(result.axis_tests),

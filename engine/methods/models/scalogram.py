@@ -27,7 +27,7 @@ class EigenfunctionScalogram(Method):
     def declare(self) -> list[Declaration]:
         return [
             *sites.declare(),
-            *response.declare(),
+            *response.declare(dissimilarities=True),
             models.declare_selected("EIGENFUNCTIONS", "Eigenfunctions", "From broad to fine; usually all of them."),
             kinds.integer(
                 "BLOCKS",

@@ -39,7 +39,7 @@ class SelectNetwork(Method):
     def declare(self) -> list[Declaration]:
         return [
             *sites.declare(),
-            *response.declare(),
+            *response.declare(dissimilarities=True),
             kinds.choices(
                 "METHODS",
                 "Networks to try",

@@ -29,7 +29,7 @@ class ScaleSubmodels(Method):
     def declare(self) -> list[Declaration]:
         return [
             *sites.declare(),
-            *response.declare(),
+            *response.declare(dissimilarities=True),
             models.declare_selected("EIGENFUNCTIONS", "Selected eigenfunctions", "As from 'Forward selection'."),
             kinds.numbers(
                 "BREAKS",
@@ -68,7 +68,7 @@ class ScaleSubmodels(Method):
             "SCALES": lambda: table_output(result.table),
             "RELATIONS": lambda: table_output(result.relations),
             "REPORT": lambda: submodel_report(
-                result, table, layer.sites_if_any, presences(raw[list(table.names)].to_numpy())
+                result, table, layer.sites_if_any, presences(raw[table.field_names].to_numpy())
             ),
             "COUNT": len(result.scales),
             "ADJ_R2": result.fit.adj_r2,

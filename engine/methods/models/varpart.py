@@ -35,7 +35,7 @@ class PartitionVariation(Method):
     def declare(self) -> list[Declaration]:
         return [
             *sites.declare(),
-            *response.declare(),
+            *response.declare(dissimilarities=True),
             models.declare_selected("SET1", "Set 1", "Such as the environmental variables."),
             models.declare_selected("SET2", "Set 2", "Such as the selected eigenfunctions."),
             variables.declare("SET3", "Set 3", "Such as the coordinates, or finer eigenfunctions.", optional=True),

@@ -117,13 +117,15 @@ def spatial_test(
     total = sum_of_squares(tables.y)
     if not is_kept.any() or left <= EXACT * total:
         return SpatialTest()
+    left -= response.surplus * (size - 1 - given.shape[1])
+    total -= response.surplus * (size - 1 - response.trend.shape[1])
     parts = permutations.parts(tables.x)
     strata = []
     for index, (scheme, columns) in enumerate(parts):
         here = stage(progress, index / len(parts), (index + 1) / len(parts))
-        if stratum := _test_stratum(tables._replace(x=tables.x[:, columns]), where, scheme, here):
+        if stratum := _test_stratum(tables._replace(x=tables.x[:, columns]), where, scheme, response.surplus, here):
             strata.append(stratum)
-    r2 = sum_of_squares(basis.T @ tables.y) / left
+    r2 = (sum_of_squares(basis.T @ tables.y) - response.surplus * basis.shape[1]) / left
     if not strata:
         return SpatialTest(r2=r2, notes=(warning(_UNTESTABLE),))
     corrected = sum(stratum.corrected for stratum in strata)
@@ -145,13 +147,16 @@ _UNTESTABLE = (
 )
 
 
-def _test_stratum(tables: Tables, where: Where, permutations: Permutations, progress: Progress) -> _Stratum | None:
-    """None if there is nothing to test, or no residual to test it against."""
+def _test_stratum(
+    tables: Tables, where: Where, permutations: Permutations, surplus: float, progress: Progress
+) -> _Stratum | None:
+    """None if there is nothing to test, or no residual to test it against. `surplus` is the response's."""
     blocks = permutations.blocks
     is_whole = blocks is not None and permutations.permute == WHOLE_BLOCKS
     if blocks is not None and is_whole:
         # The factor keeps the sums of squares comparable with those of the sites.
         tables = Tables(*(np.sqrt(blocks.sizes.mean()) * blocks.means(table) for table in tables))
+        surplus *= blocks.sizes.mean() * np.mean(1 / blocks.sizes)
     groups = Blocks(np.zeros(len(tables.x), int)) if blocks is None or is_whole else blocks
     raw = Tables(*(groups.deviations(table) for table in tables))
     given = span(raw.z)
@@ -168,8 +173,10 @@ def _test_stratum(tables: Tables, where: Where, permutations: Permutations, prog
     p = least_of([flip_test(rows, permutations, stage(progress, *steps[k : k + 2])) for k, rows in enumerate(tested)])
     if np.isnan(p):
         return None
-    r2 = sum_of_squares(left.x.T @ left.y) / variation
-    chance = chance_r2(levels)
+    by_chance = chance_r2(levels) * variation
+    variation -= surplus * contrasts
+    r2 = (sum_of_squares(left.x.T @ left.y) - surplus * left.x.shape[1]) / variation
+    chance = (by_chance - surplus * left.x.shape[1]) / variation
     corrected = (r2 - chance) / (1 - chance) if chance < 1 - 1e-9 else 0.0
     return _Stratum(p, corrected * variation, contrasts, parts)
 

@@ -20,7 +20,7 @@ def findings(result: Analysis) -> list[str]:
     """Whether there is structure, at which scales, what the environment does, and what the design means."""
     if result.few_presences is not None:
         return [
-            f"{result.response.names[0]} is present at only {result.few_presences} of the "
+            f"{result.response.field_names[0]} is present at only {result.few_presences} of the "
             f"{counted(len(result.families.sites), 'site')}.",
             "So few presences carry no claim of spatial structure or of a scale. The figures below describe those "
             "sites, and no more.",

@@ -37,6 +37,7 @@ def methods_passage(result: Analysis) -> Passage:
 def sources_of(result: Analysis) -> list[str]:
     """What those paragraphs cite, in alphabetical order."""
     sources = [citations.BORCARD_2002, citations.DRAY_2006, citations.LEGENDRE_2012, citations.PERES_NETO_2006]
+    sources += [citations.MCARDLE_2001] if result.response.dissimilarity else []
     sources += [citations.LEGENDRE_2001] if _is_by_site(result) else []
     sources += [citations.BLANCHET_2008] if _has_aem(result) else []
     sources += [citations.BLANCHET_2008_SELECTION] if _has_selected(result) else []
@@ -64,14 +65,18 @@ def _blanchet(result: Analysis, letter: str) -> str:
 
 
 def _data(result: Analysis) -> list[str]:
-    names = result.response.names
+    names = result.response.field_names
     what = f"{names[0]}" if len(names) == 1 else f"{len(names):,} response variables"
     model = "linear regression" if len(names) == 1 else "redundancy analysis"
+    if dissimilarity := result.response.dissimilarity:
+        what = f"the {dissimilarity}" + (f" of {what}" if names else "")
+        what += ", with Lingoes's correction," if dissimilarity.correction == "lingoes" else ""
+        model = "distance-based redundancy analysis (McArdle & Anderson 2001)"
     done = TRANSFORMED[result.response.transform] + (" (Legendre & Gallagher 2001)" if _is_by_site(result) else "")
     sentences = [
         f"We analysed {what} at {counted(len(result.families.sites), 'site')} by {model} on spatial variables "
         "(Legendre & Legendre 2012).",
-        f"The data were {done}.",
+        *([f"The data were {done}."] if names else []),
     ]
     if result.visits:
         sentences.append(f"The {len(result.visits.of_site):,} records were then averaged by site.")

@@ -40,7 +40,7 @@ def next_steps(result: Analysis, fields: Fields) -> list[Step]:
     """Those that the findings call for."""
     structure = result.structure
     prefix = fields.prefix
-    transform = {"TRANSFORM": result.response.transform}
+    transform = _preparation(result)
     variables = [name for name in dict.fromkeys(result.environment.kept.variables) if name in fields.explanatory]
     factors = [name for name in fields.factors if name in variables]
     environment = {"EXPLANATORY": ";".join(variables), "FACTORS": ";".join(factors)}
@@ -56,7 +56,7 @@ def next_steps(result: Analysis, fields: Fields) -> list[Step]:
     elif variables:
         settings = {**transform, **environment, "COVARIABLES": trend, **blocks}
         steps.append(Step("Test each variable, and draw a triplot", "Redundancy analysis (RDA)", "rda", settings))
-    if variables and not result.visits:
+    if variables and not result.visits and not result.response.dissimilarity:
         settings = {**transform, **environment, "COVARIABLES": trend}
         steps.append(
             Step(
@@ -74,12 +74,22 @@ def next_steps(result: Analysis, fields: Fields) -> list[Step]:
     return [Step(s.aim, s.title, s.id, {name: value for name, value in s.settings.items() if value}) for s in steps]
 
 
+def _preparation(result: Analysis) -> dict[str, str]:
+    """The settings that give the same response."""
+    response = result.response
+    settings = {"TRANSFORM": response.transform} if response.named_fields else {}
+    if dissimilarity := response.dissimilarity:
+        settings |= {"DISSIMILARITY": dissimilarity.name} if response.fields else {}
+        settings |= {"CORRECTION": dissimilarity.correction}
+    return settings
+
+
 def _other_scales(result: Analysis, prefix: str) -> Step:
     """The selected eigenfunctions stand side by side in the output, so a range names them all."""
     spectrum = result.submodels.spectrum.sort_values("rank")
     ends = spectrum.groupby("scale")["rank"].max().tolist()[:-1]
     settings = {
-        "TRANSFORM": result.response.transform,
+        **_preparation(result),
         "DETREND": result.structure.modelled.detrend,
         "EIGENFUNCTIONS": ":".join(prefix + name for name in spectrum["name"].iloc[[0, -1]]),
         "BREAKS": " ".join(map(str, ends)),
@@ -96,7 +106,7 @@ def next_step_listing(result: Analysis, fields: Fields) -> list[Listing]:
     ]
     river = " Give them the river lines too, where they take them." if result.families.river else ""
     caption = (
-        "Run these on the layer 'Sites with spatial patterns', with the same response fields. A range such as "
+        "Run these on the layer 'Sites with spatial patterns', with the same response. A range such as "
         f"MEM1:MEM20 means those two fields and all between them.{river}"
     )
     return [Listing("Going further", caption, pd.DataFrame(rows, columns=["To", "Run", "Settings"]))] if rows else []

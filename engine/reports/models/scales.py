@@ -42,8 +42,9 @@ def submodel_report(result: Submodels, response: Response, sites: Sites | None, 
 def _scale_sentence(scale: Submodel, response: Response, found_at: np.ndarray) -> str:
     share = percent(scale.added_adj_r2) if scale.added_adj_r2 > 0 else "adds nothing"
     text = f"{_title(scale)} ({listed(scale.eigenfunctions, 6)}): {share}."
-    own = np.square(scale.fit.coefficients).sum(axis=0) / np.square(scale.fit.table).sum(axis=0)
-    if names := best_fitted(pd.Series(own, index=list(response.names)), found_at, len(response.values)):
+    table = fields.centred if (fields := response.named_fields) else response.values[:, :0]
+    own = np.square(scale.fit.basis.T @ table).sum(axis=0) / np.square(table).sum(axis=0)
+    if names := best_fitted(pd.Series(own, index=response.field_names), found_at, len(table)):
         text += f" It fits {in_words(names)} best."
     return item(text)
 
