@@ -156,7 +156,7 @@ def correction_notes(dissimilarity: Dissimilarity, coordinates: PrincipalCoordin
         return notes
     if correction == "lingoes":
         text = f"Lingoes's correction added {figure(2 * coordinates.constant)} to every squared dissimilarity."
-        return [*notes, Note(f"{text} That lowers each R², as nothing can explain it.")]
+        return [*notes, Note(f"{text} That lowers the adjusted R², as nothing can explain it.")]
     text = f"Negative eigenvalues, {coordinates.negative_share:.1%} of the total in size, are kept in every figure."
     if coordinates.negative_share < _MUCH_NEGATIVE:
         return [*notes, Note(text)]
