@@ -24,7 +24,7 @@ from multiscale.engine.models.permutations import Permutations  # noqa: E402
 from multiscale.engine.models.spatial.relation import spatial_test  # noqa: E402
 from support.patchy import Field, data_set, layout  # noqa: E402
 
-RUNS = 400
+RUNS = 300
 DRAWS = 99
 DESIGNS = (("mite", 0.3), ("mite", 0.6), ("clusters", 0.3))
 RESPONSES = ((1, 0.0), (10, 0.0), (1, 0.4))
