@@ -92,9 +92,17 @@ def codependence(
     alpha: float = LEVEL,
     progress: Progress = silent,
 ) -> Codependence:
-    """The coefficient is r(y, u) r(x, u); for several responses, sqrt(R² of the table on u) |r(x, u)|.
+    """Multiscale codependence (Guénard et al. 2010): how closely both sides follow each eigenfunction u.
 
-    The eigenfunctions u are tested by falling size of their largest coefficient, until one is not significant.
+    The coefficient of a response y and a variable x is r(y, u) r(x, u). For several responses it is
+    sqrt(R² of their table on u) |r(x, u)|. The eigenfunctions are taken by falling size of their largest coefficient,
+    until one fails the test. That test takes the sites as independent, so it is no test of a relation.
+
+    Args:
+        response: n sites by p responses.
+        explanatory: q variables at those sites. Each class of a factor but the first counts as one.
+        eigenfunctions: k of them. If they are correlated, each is made orthogonal to the earlier ones.
+        test: one of `CODEPENDENCE_TESTS`, which decides each step at the level `alpha`.
     """
     if test not in CODEPENDENCE_TESTS:
         raise InputError(f"TEST cannot be '{test}'. Choose one of {', '.join(CODEPENDENCE_TESTS)}.")

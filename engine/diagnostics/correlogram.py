@@ -105,6 +105,10 @@ def correlogram(
     """I = (n / S0) z'Wz / z'z and c = (n - 1) sum w_ij (z_i - z_j)² / (2 S0 z'z), where S0 = sum W and z is centred.
 
     n and the mean are those of all the sites, also in a class that some of them have no pair in.
+
+    Args:
+        response: n sites by p fields, each of which gets its own correlogram.
+        lags: the weights W of each class, shape (n, n).
     """
     size = len(response.values)
     moran = {}

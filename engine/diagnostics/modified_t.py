@@ -35,6 +35,10 @@ def modified_t_tests(
 
     The effective number of sites is M = 1 + tr(P Rx) tr(P Ry) / tr(P Rx P Ry), where P centres and R holds Moran's I
     of each pair's distance class. F = (M - 2) r² / (1 - r²) has 1 and M - 2 degrees of freedom.
+
+    Args:
+        table: n sites by two or more fields, NaN where a value is missing.
+        class_count: the number of equal distance classes, up to the largest distance.
     """
     names = list(map(str, table.columns))
     values = table.to_numpy(float)

@@ -105,7 +105,15 @@ class Mso:
 
 
 def mso(ordination: Ordination, classes: PairClasses, permutations: Permutations, progress: Progress = silent) -> Mso:
-    """The class means of half the squared distance between rows, for the table, its fit and its residuals."""
+    """Multiscale ordination (Wagner 2003, 2004): the variograms of a table, of its fit and of its residuals.
+
+    The variogram of a table in a class of N pairs of sites (a, b) is Σ |y_a - y_b|² / (2N), where y is a row.
+
+    Args:
+        ordination: the tables, each of n sites by p fields.
+        classes: of the pairs of those sites.
+        permutations: for the tests of `residual_tests`.
+    """
     residuals = ordination.residuals
     if sum_of_squares(residuals) <= EXACT * sum_of_squares(ordination.table + ordination.conditioned):
         raise InputError(

@@ -151,10 +151,15 @@ def mspa(
     sites: Sites | None = None,
     progress: Progress = silent,
 ) -> Mspa:
-    """The eigenvectors of Z' diag(weights) Z, where Z = max(R² - its value by chance, 0).
+    """MSPA (Jombart, Dray & Dufour 2009): the eigenvectors of Z' diag(weights) Z, with Z = max(R² - chance, 0).
 
     R² is of each column on each MEM of the row-standardized network. By chance it is 1 / (n - 1); with `centring`,
     that is estimated from shuffles. Each field has the same weight, which a factor shares out among its levels.
+
+    Args:
+        columns: q columns at n sites, so that Z has the shape (q, n - 1).
+        supplementary: further columns, which are placed on the axes without shaping them.
+        sites: for the width of each MEM's patches.
     """
     basis = all_mem(network, sites, stage(progress, 0, 0.5))
     vectors = basis.vectors / np.sqrt(network.size)

@@ -79,7 +79,15 @@ def variance_test(
     ids: np.ndarray | None = None,
     progress: Progress = silent,
 ) -> VarianceTest:
-    """A species is present where its value is above 0."""
+    """The variance test of Wagner (2003): the variogram of richness over the sum of the species' own variograms.
+
+    Their difference is the sum of the cross variograms of all pairs of species, so independent species give 1.
+
+    Args:
+        species: n sites by p species. A species is present where its value is above 0.
+        classes: of the pairs of those sites.
+        ids: what messages call the sites.
+    """
     response = prepare_response(species, "presence-absence", ids=ids)
     if len(response.names) < 2:
         raise InputError(

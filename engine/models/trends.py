@@ -47,7 +47,14 @@ class TrendSurface:
 def polynomial_trend(
     response: Response, sites: Sites, degree: int, permutations: Permutations, progress: Progress = silent
 ) -> TrendSurface:
-    """Least squares on all the terms of the planar coordinates up to the degree."""
+    """Trend surface analysis: least squares on every term x^i y^j with 1 <= i + j <= degree (Legendre & Legendre 2012).
+
+    Each field, and all of them pooled, is tested by shuffling the rows of the response.
+
+    Args:
+        response: n sites by p fields.
+        sites: on a plane. If they lie on a line, the terms are powers of the distance along it.
+    """
     if not 1 <= degree <= MOST_DEGREE:
         raise InputError(f"DEGREE is {degree}. Give 1 to {MOST_DEGREE}; for finer patterns use WINDOW, or dbMEM.")
     sites.require(2, "A trend surface")
@@ -83,7 +90,12 @@ def moving_trend(
 ) -> TrendSurface:
     """A plane fitted around each point to the sites within the radius, with weights (1 - (d / radius)³)³.
 
-    The degrees of freedom are 2 tr(S) - tr(S'S) - 1, where S turns the values into their trend.
+    The degrees of freedom are 2 tr(S) - tr(S'S) - 1, where S turns the values into their trend. The tests
+    compare the residual sum of squares with that of shuffled rows.
+
+    Args:
+        response: n sites by p fields.
+        sites: on a plane, in the unit of `radius`.
     """
     if not radius > 0:
         raise InputError(f"WINDOW is {radius:g}. Give a radius above 0, or leave it empty for a polynomial.")

@@ -57,6 +57,11 @@ def method_passage(test: SpatialTest, where: Where, permutations: Permutations) 
         "understate a true effect. This combination is the software's own and has not been published. The page 'The "
         "spatial test' of its manual defines it in full."
     ]
+    if permutations.blocks:
+        paragraphs[0] += (
+            " Whole blocks were compared by their means, and sites within blocks after removing those means; 'What was"
+            " done' says which applied to each variable."
+        )
     if test.environment and test.responses:
         paragraphs.append(
             f"The covariance fitted to the variables was {_described(test.environment, where)}. That of the responses "
