@@ -20,6 +20,7 @@ from .linear import Tested, fit_linear, sum_of_squares
 from .ordination import Axes
 from .partition import Partition, label, partition
 from .permutations import LEVEL, WITHIN_BLOCKS, Permutations, require_alpha
+from .regression.checks import kind_of_response
 from .response import Response, prepare_response
 from .scales import Submodels, named_scores, submodels
 from .shares import LEAST_PRESENCES, Shares, added_shares, presences
@@ -212,12 +213,9 @@ def _response(
 
 
 def _distribution(values: np.ndarray) -> str:
-    """Whole numbers that stay far from 0, such as altitudes, are as well served by a linear model."""
-    if values.shape[1] != 1 or values.min() < 0 or (values != values.round()).any():
-        return ""
-    if values.max() == 1:
-        return "presences"
-    return "counts" if values.min() <= 2 else ""
+    """What the spatial regression would take a single response for, unless that is measurements."""
+    kind = kind_of_response(values[:, 0]) if values.shape[1] == 1 else ""
+    return "" if kind == "measurements" else kind
 
 
 def _distribution_notes(result: Analysis) -> list[Note]:

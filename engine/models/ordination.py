@@ -155,8 +155,8 @@ def triplot_table(result: Rda, response: Response, explanatory: pd.DataFrame) ->
     with the fitted scores, and the mean fitted score of each class of a factor."""
     loadings = result.axes.loadings
     if response.fields:
-        # The species behind dissimilarities get the loadings that they would have on these axes in an RDA.
-        loadings = response.fields.centred.T @ result.axes.fitted
+        # Species load as they correlate with each axis, or the commonest would hide the rest.
+        loadings = unit_columns(response.fields.values).T @ result.axes.fitted
         loadings /= np.maximum(np.linalg.norm(loadings, axis=0), np.finfo(float).tiny)
     rows = [(name, "response", values) for name, values in zip(response.field_names, loadings)]
     for name, column in explanatory.items():

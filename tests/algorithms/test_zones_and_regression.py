@@ -11,6 +11,7 @@ from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingException
 from support import mites, processing
 from support.data import assert_close, grid, reference
 from support.jobs.models import SPECIES, mite_layer
+from support.pages import next_steps
 from support.processing import TEMPORARY, frame, opened, run
 
 RICHNESS = (mites.SPECIES > 0).sum(axis=1)
@@ -151,3 +152,17 @@ def test_regression_on_rasters_equals_that_on_their_values_and_maps_the_predicti
     np.testing.assert_allclose(bands["fitted"], by_formula, rtol=1e-5)
     assert np.isnan(bands["fitted"]).sum() == 2
     assert "empty where soil is 7" in results["log"].warnings
+
+
+@pytest.mark.parametrize(
+    ("values", "chosen"),
+    [(RICHNESS, "poisson"), (np.sign(mites.DATA["PWIL"]), "binomial"), (1 * (np.arange(70) % 20 == 3), "binomial")],
+)
+def test_the_step_that_analyse_suggests_for_one_count_or_presence_runs(values, chosen):
+    layer = processing.points(mites.SITES.xy, n=values, **mites.ENVIRONMENT)
+    first = run("analyse", INPUT=layer, RESPONSE="n", EXPLANATORY="SubsDens:Topo", PERMUTATIONS=39, REPORT=TEMPORARY)
+    assert "spatialregression" in first["log"].warnings
+    settings = next_steps(first)["spatialregression"]
+    results = run("spatialregression", INPUT=first["OUTPUT"], RESPONSE="n", COEFFICIENTS=TEMPORARY, **settings)
+    assert results["CHOSEN"] == chosen
+    assert frame(results["COEFFICIENTS"])["se"].max() < 5

@@ -50,7 +50,12 @@ def next_steps(result: Analysis, fields: Fields) -> list[Step]:
     if result.visits:
         blocks = {"BLOCK_FIELD": f"{prefix}site_no", "PERMUTE": "whole-blocks"}
     steps = []
-    if variables and (result.distribution or result.few_presences is not None):
+    if variables and result.few_presences is not None:
+        first = {"EXPLANATORY": variables[0], "FACTORS": variables[0] if variables[0] in factors else ""}
+        steps.append(
+            Step("Estimate the effect of one variable at a time", "Spatial regression", "spatialregression", first)
+        )
+    elif variables and result.distribution:
         aim = "Estimate the effect of each variable"
         steps.append(Step(aim, "Spatial regression", "spatialregression", environment))
     elif variables:
