@@ -5,6 +5,7 @@ whose name holds one of them are run.
 """
 
 import sys
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -39,11 +40,21 @@ class RealSpecies(Landscape):
         return self.field(generator), {"normal": np.log1p(y), "binomial": np.sign(y)}.get(distribution, y)
 
 
+class OtherCounts(Landscape):
+    """Counts from the distribution that is not the one fitted, as the automatic choice can have it."""
+
+    OTHER: ClassVar = {"poisson": "negative-binomial", "negative-binomial": "poisson"}
+
+    def survey(self, distribution, generator):
+        return super().survey(self.OTHER[distribution], generator)
+
+
 SURVEYS = {
     "70 mite cores, exponential 30%": Landscape(mite_xy()),
     "10 by 10 grid, spherical 50%": Landscape(grid(10, 10), "spherical", 0.5),
     "80 sites in 8 clusters, exponential 30%": Landscape(clusters()),
     "transect of 60, Gaussian 20%": Landscape(grid(60, 1), "gaussian", 0.2),
+    "counts of the other distribution": OtherCounts(mite_xy()),
     "real mite species": RealSpecies(mite_xy()),
     f"{LARGE} scattered sites, exponential 20%": Landscape(np.random.default_rng(1).random((LARGE, 2)), reach=0.2),
 }
@@ -84,7 +95,7 @@ def main(runs, words):
             continue
         count = runs if len(landscape.xy) < LARGE else round(runs * SHARE_OF_RUNS_IF_LARGE)
         eigenfunctions = dbmem(landscape.sites).basis.vectors
-        for distribution in INTERCEPTS:
+        for distribution in OtherCounts.OTHER if isinstance(landscape, OtherCounts) else INTERCEPTS:
             table = pd.DataFrame([one_run(landscape, distribution, eigenfunctions, run) for run in range(count)])
             means = table.astype(float).mean()
             shares = (f"{means.get(key, np.nan):.1%}" for key in ("default", "plain", "dbMEM", "intercept"))
