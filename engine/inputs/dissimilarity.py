@@ -166,7 +166,7 @@ def _square(run: Run, table: Table, names: Labels, columns: dict[str | None, str
         run.note("MATRIX has no column of ids, so its rows are taken to be in the order of its columns.")
     number = pd.Index(names).get_indexer(rows)
     if (repeats := np.bincount(number[number >= 0], minlength=len(names)) > 1).any():
-        raise InputError(f"MATRIX has more than one row for site {names[repeats.argmax()]}. Keep one.")
+        raise InputError(f"MATRIX has more than one row for site {names[int(repeats.argmax())]}. Keep one.")
     values = np.full((len(names), len(names)), np.nan)
     for column, name in enumerate(tracked(names, len(names), run.progress(0, 0), every=1)):
         if name in columns:

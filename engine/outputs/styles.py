@@ -135,9 +135,9 @@ def rivers(count: int) -> Style:
     return Categorized("river_id", [*largest, *rest])
 
 
-def zones(field: str, count: int) -> Style:
-    """A colour for each zone, numbered from 1."""
-    colours = enumerate(palette.zone_colours(count), 1)
+def zones(field: str, count: int, see_through: bool = False) -> Style:
+    """A colour for each zone, numbered from 1. Areas should be see-through, so as not to hide their sites."""
+    colours = enumerate((f"#99{colour[1:]}" if see_through else colour for colour in palette.zone_colours(count)), 1)
     return Categorized(field, [(number, Symbol("site", colour), f"zone {number}") for number, colour in colours])
 
 

@@ -5,34 +5,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from osgeo import gdal, osr
 from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingException
 
 from support import mites, processing
 from support.data import assert_close, grid, reference
+from support.geotiffs import geotiff
 from support.jobs.models import SPECIES, mite_layer
 from support.pages import next_steps
 from support.processing import TEMPORARY, frame, opened, run
 
 RICHNESS = (mites.SPECIES > 0).sum(axis=1)
 TOTAL = mites.SPECIES.sum(axis=1)
-
-
-def geotiff(path, corner, cell, epsg=32618, **bands):
-    """A file of named bands; `corner` is the top left."""
-    rows, columns = next(iter(bands.values())).shape
-    file = gdal.GetDriverByName("GTiff").Create(str(path), columns, rows, len(bands), gdal.GDT_Float32)
-    file.SetGeoTransform([corner[0], cell, 0, corner[1], 0, -cell])
-    crs = osr.SpatialReference()
-    crs.ImportFromEPSG(epsg)
-    file.SetProjection(crs.ExportToWkt())
-    for number, (name, values) in enumerate(bands.items(), 1):
-        band = file.GetRasterBand(number)
-        band.SetDescription(name)
-        band.SetNoDataValue(-9999)
-        band.WriteRaster(0, 0, columns, rows, np.nan_to_num(values, nan=-9999).astype(np.float32).tobytes())
-    file.FlushCache()
-    return str(path)
 
 
 def shapes_of(source):

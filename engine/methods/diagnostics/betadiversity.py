@@ -61,8 +61,10 @@ class BetaDiversity(Method):
         layer.reserve("OUTPUT", [prefix + name for name in SITE_COLUMNS + (PART_COLUMNS if prepared.fields else [])])
         result = beta_diversity(table, prepared, models.read_permutations(run), run.progress(0.1, 1))
         run.tell(result.notes)
+        columns = result.sites(prefix)
+        shares = columns.drop(columns=[prefix + name for name in SITE_COLUMNS[1:]])
         return {
-            "OUTPUT": lambda: extended(layer, result.sites(prefix), styles.sequential(f"{prefix}LCBD", result.lcbd)),
+            "OUTPUT": lambda: extended(layer, columns, styles.views(shares, f"{prefix}LCBD", styles.sequential)),
             "SPECIES": lambda: table_output(result.species()),
             "REPORT": lambda: beta_report(result, prepared, layer.ids, layer.sites_if_any),
             "BETA": result.total,

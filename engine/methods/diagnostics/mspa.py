@@ -123,15 +123,6 @@ class Mspa(Method):
 
 
 def _network(run: Run, layer: SiteLayer) -> Network:
-    from ...networks.connect import Rule, connect
-    from ...networks.pieces import piece_notes
-
-    if run.has("NETWORK"):
-        links = network.read(run, layer)
-        run.tell(piece_notes(links, layer.ids, layer.sites_if_any, run.progress(0.15, 0.2)))
-    else:
-        links = connect(layer.sites, Rule("gabriel"), progress=run.progress(0.1, 0.2))
-        run.note(f"No NETWORK was given, so a Gabriel network of {len(links.pairs):,} equal links was built.")
-        run.tell(links.notes)
+    links = network.read_or_gabriel(run, layer)
     run.note("Each site's weights were scaled to sum to 1, so the MEM are those of NORMALIZE = row.")
     return links

@@ -85,10 +85,14 @@ class RegressWithSpace(Method):
             progress=run.progress(0.1, 0.6 if run.has("RASTER") else 1),
         )
         run.tell(result.notes)
-        style = styles.sequential(f"{prefix}fitted", result.fit.fitted)
+        columns = result.columns.add_prefix(prefix)
+        fitted = f"{prefix}fitted"
+        style = styles.views(
+            columns, fitted, lambda name, y: (styles.sequential if name == fitted else styles.diverging)(name, y)
+        )
         results: Results = {
             "COEFFICIENTS": lambda: table_output(result.coefficients),
-            "OUTPUT": lambda: extended(layer, result.columns.add_prefix(prefix), style),
+            "OUTPUT": lambda: extended(layer, columns, style),
             "REPORT": lambda: regression_report(result),
             "CHOSEN": result.fit.distribution.name,
             "MORAN_I": result.autocorrelation.moran_i if result.autocorrelation else np.nan,

@@ -102,7 +102,9 @@ def _of_sites(run: Run) -> tuple[Zoning, Results]:
     column = run.text("PREFIX") + "zone"
     layer.reserve("OUTPUT", [column])
     pairs = network.read_or_gabriel(run, layer).between_nodes.pairs
-    require_room_to_cluster(*table.shape, len(pairs), "Use a sample of the sites, or a NETWORK with fewer links.")
+    require_room_to_cluster(
+        len(table), table.shape[1], len(pairs), "Use a sample of the sites, or a NETWORK with fewer links."
+    )
     where = layer.sites_if_any
     places = where.locations.of_site if where and not run.has("NETWORK") else None
     result = find_zones(table, prepared, pairs, run.optional_integer("COUNT"), places, run.progress(0.2, 1))
@@ -116,7 +118,7 @@ def _of_sites(run: Run) -> tuple[Zoning, Results]:
 def _polygons(run: Run, layer: SiteLayer, result: Zoning) -> NewLayer:
     from ...models.zones import outlines
 
-    style = styles.zones("zone", result.count)
+    style = styles.zones("zone", result.count, see_through=True)
     if own := layer.polygons():
         return polygon_output(
             result.summary, outlines.dissolved(own, result.zone, run.progress(1, 1)), layer.crs, style
@@ -132,7 +134,7 @@ def _of_cells(run: Run) -> tuple[Zoning, Results]:
     from ...reports.models.zones import zones_report
 
     found = cells.read(run)
-    require_room_to_cluster(*found.table.shape, 2 * len(found.table), cells.COARSER)
+    require_room_to_cluster(len(found.table), found.table.shape[1], 2 * len(found.table), cells.COARSER)
     pairs, notes = cell_neighbours(found.grid.is_wanted)
     run.tell(notes)
     prepared = pooled.prepare(run, found.table)
