@@ -39,7 +39,8 @@ class CradSites:
 
     def __init__(self, sites: Sites, structure: str = "spherical", progress: Progress = silent) -> None:
         sites.require(FEWEST_PLACES, "CRAD")
-        self.sites, self.diameter = sites, sites.extent
+        self.sites = sites
+        self.diameter = sites.extent
         self.support = support_sites(sites.xy)
         self.support_lags = _lags(sites.take(self.support), self.diameter, stage(progress, 0, 0.1))
         self.is_sampled = len(self.support) < len(sites)
@@ -58,7 +59,7 @@ class CradSites:
         return self.shapes[self._coarse[np.abs(self._coarse - trial).argmin()]]
 
     def traces(self, lags: LagPairs, shapes: Sequence[Shape], progress: Progress = silent) -> np.ndarray:
-        """For the nugget and these coarse or pilot shapes."""
+        """The traces that weigh variograms, (structures, structures, classes, classes): for a nugget, then `shapes`."""
         if lags is self.support_lags:
             index = [0, *map(self._weighed.index, shapes)]
             return self._traces[np.ix_(index, index)]

@@ -56,7 +56,12 @@ class SingleFit:
 
 
 def fit_drift(design: CradSites, values: np.ndarray, choice: DriftChoice, progress: Progress = silent) -> SingleFit:
-    """Choose and fit the drift of one standardized variable."""
+    """Choose and fit the drift of one standardized variable, shape (n,).
+
+    A pilot fit gives the small-scale covariance C. The candidate with the least Mallows's Cp = r' C⁻¹ r + 2 tr(S) is
+    chosen, where S is its smoother and r = z - S z. Then the drift and the variogram of r are fitted in turn, until a
+    working covariance comes back: estimated generalized least squares (Larocque 2008, section 5.4).
+    """
     data = values[design.support]
     sills, trial = _pilot(design, data, stage(progress, 0, 0.1))
     candidates = choice.candidates(design.diameter)
@@ -77,7 +82,8 @@ def fit_drift(design: CradSites, values: np.ndarray, choice: DriftChoice, progre
         following = _keyed(rule, design, sills, trial)
         if following in seen:
             break
-        seen.add(rule := following)
+        rule = following
+        seen.add(rule)
     return SingleFit(rule, trial)
 
 
@@ -100,13 +106,16 @@ def _pilot(design: CradSites, data: np.ndarray, progress: Progress) -> tuple[np.
         (np.ones(len(lags.pairs)), design.plain_basis(lags, design.shapes[t]), design.plain_basis(lags, b))
         for t, b in options
     )
-    bases, gamma = np.array(list(map(np.column_stack, columns)))[:, None, None], lags.gamma(data[:, None])
-    sills, option = np.full((3, 1, 1), 1 / 3), (len(design.shapes) // 2, design.pilot_shapes[2])
+    bases = np.array(list(map(np.column_stack, columns)))[:, None, None]
+    gamma = lags.gamma(data[:, None])
+    sills = np.full((3, 1, 1), 1 / 3)
+    option = (len(design.shapes) // 2, design.pilot_shapes[2])
     for _ in range(_ROUNDS):
         weights = whitening(sills, design.traces(lags, [design.coarse(option[0]), option[1]]))
         fit = best_sills(gamma, bases, weights, 1e-6, progress)
         is_settled = options[fit.candidate] == option and np.abs(fit.sills - sills).max() < 0.01 * fit.sills.sum()
-        sills, option = fit.sills, options[fit.candidate]
+        sills = fit.sills
+        option = options[fit.candidate]
         if is_settled:
             break
     return sills[:2, 0, 0], option[0]
@@ -116,10 +125,10 @@ def _least_cp(
     design: CradSites, data: np.ndarray, rules: list[DriftRule], sills: np.ndarray, trial: int, progress: Progress
 ) -> DriftRule:
     """Mallows's Cp for correlated errors, r' C⁻¹ r + 2 tr(S), with the pilot's C for every candidate."""
-    covariance = max(sills[0], 0.05 * sills.sum()) * np.eye(len(data)) + sills[1] * design.shapes[trial].among(
-        design.support_lags.xy
-    )
-    factor, scores = linalg.cho_factor(covariance), []
+    nugget = max(sills[0], 0.05 * sills.sum())
+    correlation = design.shapes[trial].among(design.support_lags.xy)
+    factor = linalg.cho_factor(nugget * np.eye(len(data)) + sills[1] * correlation)
+    scores = []
     for rule in tracked(rules, len(rules), progress, every=1):
         matrix = design.smoother(rule, lambda _: progress(0.0))[1]
         residual = data - matrix @ data
@@ -130,6 +139,7 @@ def _least_cp(
 def _residual_fit(
     design: CradSites, data: np.ndarray, rule: DriftRule, sills: np.ndarray, trial: int, progress: Progress
 ) -> tuple[np.ndarray, int]:
+    """The nugget and spatial sills (2,) and the trial range that fit what this drift leaves, starting from these."""
     lags = design.support_lags
     gamma = lags.gamma((data - design.smoother(rule, progress)[1] @ data)[:, None])
     bases = design.residual_bases(lags, [rule], progress)
@@ -137,7 +147,8 @@ def _residual_fit(
         weights = whitening(sills[:, None, None], design.traces(lags, [design.coarse(trial)]))
         fit = best_sills(gamma, bases, weights, 1e-6, progress)
         is_settled = fit.candidate == trial and np.abs(fit.sills[:, 0, 0] - sills).max() < 0.01 * fit.sills.sum()
-        sills, trial = fit.sills[:, 0, 0], fit.candidate
+        sills = fit.sills[:, 0, 0]
+        trial = fit.candidate
         if is_settled:
             break
     return sills, trial

@@ -46,7 +46,8 @@ class DriftNodes:
         weights = []
         for position, steps in zip(((points - self.centre) / self.spacing).T, self.steps):
             t = np.abs(np.clip(position, 1 - steps, steps - 1)[:, None] - np.arange(-steps, steps + 1))
-            outer, inner = np.maximum(2 - t, 0), np.maximum(1 - t, 0)
+            outer = np.maximum(2 - t, 0)
+            inner = np.maximum(1 - t, 0)
             weights.append((outer * outer * outer - 4 * inner * inner * inner) / 6 if steps else np.ones_like(t))
         return weights
 
@@ -88,6 +89,9 @@ class DriftMap:
 class Smoother:
     """The linear map from the values at the support sites to a drift.
 
+    In each window the coefficients are (X' C⁻¹ X)⁻¹ X' C⁻¹ z, for its monomials X and the rule's working covariance C
+    (Larocque 2008, section 5.4).
+
     Attributes:
         support: the sites that are used: all of them, or of many a fixed random sample.
         operator: the coefficients that each support site's value gives, shape (nodes, terms, support).
@@ -95,11 +99,12 @@ class Smoother:
     """
 
     def __init__(self, xy: np.ndarray, rule: DriftRule, progress: Progress = silent) -> None:
-        self.rule, self.support = rule, support_sites(xy)
-        self._xy, self.lattice = xy[self.support], _lattice(xy, rule)
-        self._covariance = rule.nugget_share * np.eye(len(self._xy)) + (1 - rule.nugget_share) * rule.shape.among(
-            self._xy
-        )
+        self.rule = rule
+        self.support = support_sites(xy)
+        self.lattice = _lattice(xy, rule)
+        self._xy = xy[self.support]
+        correlation = rule.shape.among(self._xy)
+        self._covariance = rule.nugget_share * np.eye(len(self._xy)) + (1 - rule.nugget_share) * correlation
         self._windows, self.widened_share = _windows(self._xy, self.lattice, rule)
         self.operator = np.zeros((len(self._windows), len(_exponents(rule.order)), len(self._xy)))
         for nodes, rows, operator, _ in self._fits(progress):
@@ -121,11 +126,13 @@ class Smoother:
         Leaving out records is the same as replacing them by what the window's other sites predict there.
         """
         places, column = np.unique(place[self.support], return_inverse=True)
-        lost, data = np.zeros((*self.operator.shape[:2], len(places))), values[self.support]
+        lost = np.zeros((*self.operator.shape[:2], len(places)))
+        data = values[self.support]
         for nodes, rows, operator, design in self._fits(progress):
             inverse = np.linalg.inv(self._covariance[np.ix_(rows, rows)])
             projection = inverse - inverse @ design @ operator
-            dual, diagonal = projection @ data[rows], np.diag(projection)
+            dual = projection @ data[rows]
+            diagonal = np.diag(projection)
             # A site that alone fixes a term of the polynomial cannot be predicted; that term then goes with it.
             error = np.where(diagonal > 1e-9, dual / np.maximum(diagonal, 1e-9), data[rows] - data[rows].mean())
             for copies in (group for group in members(column[rows], len(places)) if len(group) > 1):
@@ -169,7 +176,8 @@ def _require_window(window: float, side: float) -> None:
 
 
 def _lattice(xy: np.ndarray, rule: DriftRule) -> DriftNodes:
-    centre, sides = (xy.min(axis=0) + xy.max(axis=0)) / 2, np.ptp(xy, axis=0)
+    centre = (xy.min(axis=0) + xy.max(axis=0)) / 2
+    sides = np.ptp(xy, axis=0)
     size = float(sides.max()) or 1.0
     if rule.window is None:
         return DriftNodes(centre, size, size, (0, 0), rule.order)
@@ -207,7 +215,8 @@ def _monomials(xy: np.ndarray, order: int) -> np.ndarray:
 
 def _well_posed_terms(xy: np.ndarray, order: int) -> np.ndarray:
     """The combinations of monomials that these sites can fix, in columns. On a line, none goes across it."""
-    exponents, centroid = _exponents(order), xy.mean(axis=0)
+    exponents = _exponents(order)
+    centroid = xy.mean(axis=0)
     constant = np.eye(len(exponents), 1)
     spread = np.sqrt(((xy - centroid) ** 2).sum(axis=1).mean())
     if order == 0 or spread < 1e-12:

@@ -28,10 +28,15 @@ class Neighbourhoods:
 
     @classmethod
     def around(cls, xy: np.ndarray, is_known: np.ndarray, count: int) -> Neighbourhoods:
-        """Neighbourhoods that hold the `count` nearest values of each variable."""
-        low, high = xy.min(axis=0), xy.max(axis=0)
+        """Neighbourhoods that hold the `count` nearest values of each variable; `is_known` has shape (n, p).
+
+        Starting from one square around the sites, a box is halved until it reaches few enough of them.
+        """
+        low = xy.min(axis=0)
+        high = xy.max(axis=0)
         smallest = 1e-6 * float((high - low).max())
-        pending, boxes = [((low + high) / 2, np.full(2, (high - low).max() / 2), np.arange(len(xy)))], []
+        pending = [((low + high) / 2, np.full(2, (high - low).max() / 2), np.arange(len(xy)))]
+        boxes = []
         while pending:
             centre, half, near = pending.pop()
             near = near[(np.abs(xy[near] - centre) < _REACH * half).all(axis=1)]
@@ -57,7 +62,8 @@ class Neighbourhoods:
         points = np.clip(points, (self.centres - self.halves).min(axis=0), (self.centres + self.halves).max(axis=0))
         order = np.argsort(points[:, 0], kind="stable")
         x, y = points[order].T.copy()
-        low, high = self.centres - _REACH * self.halves, self.centres + _REACH * self.halves
+        low = self.centres - _REACH * self.halves
+        high = self.centres + _REACH * self.halves
         for box in np.flatnonzero(((low < points.max(axis=0)) & (high > points.min(axis=0))).all(axis=1)):
             start, stop = np.searchsorted(x, [low[box, 0], high[box, 0]])
             inside = start + np.flatnonzero((y[start:stop] > low[box, 1]) & (y[start:stop] < high[box, 1]))

@@ -111,10 +111,12 @@ class Crad(Method):
 
         layer = sites.read(run)
         table = variables.read_numbers(run, layer, "FIELDS")
-        count, layer = len(layer.rows), variables.complete(layer, table)
+        count = len(layer.rows)
+        layer = variables.complete(layer, table)
         if len(layer.rows) < count:
             run.note("CRAD needs complete records. 'Fit a coregionalization model' can use all the values.")
-        prefix, kind = run.text("PREFIX"), run.choice("DRIFT")
+        prefix = run.text("PREFIX")
+        kind = run.choice("DRIFT")
         layer.reserve("OUTPUT", [f"{prefix}{name}_{part}" for name in table for part in ("drift", "spatial", "nugget")])
         is_local = DRIFTS[kind] is not None
         choice = DriftChoice(

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...geostatistics.crad.analysis import Crad, describe_rule
+from ...geostatistics.crad.analysis import Crad
+from ...geostatistics.crad.remarks import describe_rule
 from ...outputs import palette
 from ...runtime.notes import counted, roughly
 from ...runtime.progress import Progress

@@ -1,0 +1,89 @@
+"""CRAD's second phase: one coregionalization model for what the drifts leave."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...runtime.progress import Progress, blocks, stage
+from ..fitting.lags import whitening
+from ..fitting.sills import best_sills
+from ..model.lmc import DriftRule
+from ..model.shapes import Shape
+from .design import CradSites
+from .drifts import SingleFit
+
+ROUNDS = 10
+_ROUNDS_WITH_MOVING_WEIGHTS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class ResidualFit:
+    """The model of the residuals, in working units.
+
+    Attributes:
+        trial: which of the design's trial ranges was chosen.
+        sills: of the nugget and of the spatial structure, shape (2, p, p).
+        distance, pairs: the mean distance and the number of pairs in each class.
+        gamma, fitted: the residuals' variograms, and their expectations under the model; shape (p, p, classes).
+    """
+
+    trial: int
+    sills: np.ndarray
+    distance: np.ndarray
+    pairs: np.ndarray
+    gamma: np.ndarray
+    fitted: np.ndarray
+    is_settled: bool
+
+
+def coregionalize(
+    design: CradSites, residuals: np.ndarray, singles: Sequence[SingleFit], progress: Progress
+) -> ResidualFit:
+    """Fit one range and two sill matrices to the variograms of the residuals (n, p) (Pelletier et al. 2004).
+
+    The fit minimizes the sum over all pairs of variables of e' Σ⁻¹ e, where e is the experimental variogram less its
+    expectation, and Σ its covariance under the last fit. It is repeated until the range and the sills settle.
+    Variables that are all drift are left out, and get sills of 0.
+    """
+    lags = design.lags
+    count = residuals.shape[1]
+    trials = {index: single.trial for index, single in enumerate(singles) if single.trial is not None}
+    active = list(trials)
+    gamma = lags.gamma(residuals)
+    sills = np.zeros((2, count, count))
+    fitted = np.zeros(gamma.shape)
+    distance = np.array([lengths.mean() for lengths in lags.distances])
+    if not active:
+        return ResidualFit(0, sills, distance, lags.counts, gamma, fitted, is_settled=True)
+    own = np.ix_(active, active)
+    spread = residuals[:, active].std(axis=0)
+    size = np.outer(spread, spread)
+    bases = design.residual_bases(lags, [singles[index].rule for index in active], stage(progress, 0, 0.5))
+    scaled = np.tile(np.eye(len(active)) / 2, (2, 1, 1))
+    trial = int(np.median(list(trials.values())))
+    for turn in blocks(ROUNDS, 1, stage(progress, 0.5, 1)):
+        if turn.start < _ROUNDS_WITH_MOVING_WEIGHTS:
+            traces = design.traces(lags, [design.coarse(trial)], lambda _: progress(0.5))
+        fit = best_sills(gamma[own] / size[..., None], bases, whitening(scaled, traces), 1e-7, lambda _: progress(0.5))
+        is_settled = fit.candidate == trial and np.abs(fit.sills - scaled).max() < 0.005
+        scaled = fit.sills
+        trial = fit.candidate
+        if is_settled:
+            break
+    sills[:, own[0], own[1]] = scaled * size
+    fitted[own] = np.einsum("ijks,sij->ijk", bases[trial], scaled * size)
+    return ResidualFit(trial, sills, distance, lags.counts, gamma, fitted, is_settled=bool(is_settled))
+
+
+def leakage(design: CradSites, rules: Sequence[DriftRule], shape: Shape, sills: np.ndarray) -> np.ndarray:
+    """The covariance (p, p) that the fitted drifts would have from small-scale variation alone.
+
+    It is the sum over structures of b_ij tr(J S_i rho S_j') / n, for the smoothers S and the centring matrix J.
+    """
+    centred = np.array([matrix - matrix.mean(axis=0) for matrix in (design.smoother(rule)[1] for rule in rules)])
+    of_nugget = centred.reshape(len(rules), -1)
+    of_shape = (centred @ shape.among(design.support_lags.xy)).reshape(len(rules), -1)
+    return (sills[0] * (of_nugget @ of_nugget.T) + sills[1] * (of_shape @ of_nugget.T)) / len(design.support)
