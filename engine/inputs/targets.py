@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -17,7 +18,7 @@ from .run import Run
 from .site_layer import SiteLayer, site_layer
 
 if TYPE_CHECKING:
-    from ..geostatistics.kriging.areas import Areas
+    from ..geostatistics.kriging.areas import Areas, Rings
     from ..geostatistics.kriging.external import ExternalDrift
     from ..geostatistics.kriging.survey import Survey
 
@@ -61,6 +62,7 @@ class Targets:
     Attributes:
         points: of the layer's targets, shape (m, 2).
         areas: of those targets, with the support "area".
+        shapes: the parts of each of those that is a polygon, as rings.
         fields: their covariates that no raster gives. With these, the grid cannot be mapped.
     """
 
@@ -70,6 +72,7 @@ class Targets:
     support: str = "point"
     areas: Areas | None = None
     fields: pd.DataFrame | None = None
+    shapes: Sequence[Sequence[Rings]] = ()
 
     @property
     def places(self) -> np.ndarray | Areas:
@@ -122,8 +125,9 @@ def read(
         fields = covariates.read_at_targets(run, targets, survey.external.source)
         targets = variables.complete(targets, fields)
     areas = None
+    shapes: Sequence[Sequence[Rings]] = ()
     if support == "area":
-        targets, areas = _areas(run, targets, layer, survey, nodes_per_polygon)
+        targets, areas, shapes = _areas(run, targets, layer, survey, nodes_per_polygon)
     elif targets.is_polygon.any():
         run.warn(
             "TARGETS holds polygons, but SUPPORT is point, so each gets the value at one point inside it. For the mean "
@@ -135,6 +139,7 @@ def read(
         points=layer.planar_frame.to_working(targets.xy, targets.crs, "TARGETS"),
         support=support,
         areas=areas,
+        shapes=shapes,
         fields=None if fields is None else fields.loc[targets.rows],
     )
     if survey.external is not None:
@@ -167,7 +172,7 @@ def _within_reach(run: Run, targets: SiteLayer, points: np.ndarray, survey: Surv
 
 def _areas(
     run: Run, targets: SiteLayer, layer: SiteLayer, survey: Survey, nodes: int | None
-) -> tuple[SiteLayer, Areas]:
+) -> tuple[SiteLayer, Areas, Sequence[Sequence[Rings]]]:
     """The targets' polygons; or around points, squares of CELL_SIZE."""
     from ..geostatistics.kriging.areas import USUAL_NODES, Areas, area_of, nodes_across_cell
 
@@ -178,7 +183,7 @@ def _areas(
         targets = targets.without(~has_area, "a polygon without area")
         kept = [parts for parts, is_kept in zip(shapes, has_area) if is_kept]
         progress = run.progress(0.1, 0.1)
-        return targets, Areas.of_polygons(kept, survey.model, survey.data.sites, nodes or USUAL_NODES, progress)
+        return targets, Areas.of_polygons(kept, survey.model, survey.data.sites, nodes or USUAL_NODES, progress), kept
     cell = run.optional_number("CELL_SIZE")
     if not cell:
         raise InputError(
@@ -187,7 +192,7 @@ def _areas(
         )
     run.note(f"Each target stands for a square with sides of {measured(cell, frame.surface)} around it.")
     centres = frame.to_working(targets.xy, targets.crs, "TARGETS")
-    return targets, Areas.of_cells(centres, cell, nodes_across_cell(survey.model, cell))
+    return targets, Areas.of_cells(centres, cell, nodes_across_cell(survey.model, cell)), ()
 
 
 def _around(survey: Survey) -> Grid:

@@ -103,7 +103,9 @@ def test_the_mean_zinc_of_a_box(crs):
     mean = run("cokriging", **given, SUPPORT="area", REPORT=TEMPORARY)
     # gstat with 3,600 points in the box. With its default of 500 it gives 180.3 and 5,427.
     assert frame(mean["OUTPUT"]).iloc[0].tolist() == [pytest.approx(181.38, abs=0.2), pytest.approx(5225, rel=0.005)]
-    assert "SUPPORT" not in mean["log"].warnings
+    assert not mean["log"].warnings
+    assert "centroid" not in mean["log"].notes
+    assert "as means over 1 area" in page(mean)
     centre = run("cokriging", **given)
     assert frame(centre["OUTPUT"])["zinc_est"][0] == pytest.approx(161, abs=0.5)
     assert "set SUPPORT to area" in centre["log"].warnings

@@ -49,7 +49,7 @@ def misses(table, kind, agreement, errors):
 def study():
     print(
         "| Layout, drift | r with true drift | Drift share | Median range | Nugget sill | Spatial sill | Nugget r | "
-        "Spatial r | Drift r | Drift r shown | Both signs right |\n" + "|---" * 11 + "|"
+        "Spatial r | Drift r | Drift r shown | Both signs right | Scales not told apart |\n" + "|---" * 12 + "|"
     )
     missed = []
     for (name, kind), (agreement, errors) in THRESHOLDS.items():
@@ -61,6 +61,7 @@ def study():
             for c, e in zip(ESTIMATES, errors)
         ]
         cells += [str(table["drift_r"].count()), str(((table["nugget_r"] > 0) & (table["spatial_r"] < 0)).sum())]
+        cells.append(str(table["is_confounded"].sum()))
         print(f"| {' | '.join(cells)} |", flush=True)
         missed += [f"{name}, {kind}: {what}" for what in misses(table, kind, agreement, errors)]
     return missed

@@ -63,8 +63,9 @@ def measures(result, xy, kind, values):
     ]
     return {
         "drift_agreement": np.mean(agreement) if agreement else np.nan,
-        "drift_share": np.diag(model.drift.covariance).mean(),
+        "drift_share": model.drift_shares.mean(),
         "range": result.range,
+        "is_confounded": bool(result.overlap),
         "nugget_sill": np.diag(sills[0]),
         "spatial_sill": np.diag(sills[1]),
         "nugget_r": model.correlations(0)[0, 1],

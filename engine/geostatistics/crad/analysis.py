@@ -16,7 +16,7 @@ from ...space.grid import Grid
 from ...space.surfaces import Plane
 from ..fitting.lags import require_weight_memory
 from ..kriging.cokriging import Cokriging
-from ..kriging.drift import require_window
+from ..kriging.drift_windows import require_window
 from ..kriging.kriger import neighbour_count
 from ..kriging.survey import Survey
 from ..model.lmc import Drift, Model, nearest_semidefinite
@@ -24,7 +24,7 @@ from ..model.samples import Samples
 from ..model.shapes import FAMILIES, Shape
 from .design import CradSites
 from .drifts import DriftChoice, fit_drift
-from .remarks import crad_notes
+from .remarks import crad_notes, overlap_of_scales
 from .residuals import ResidualFit, coregionalize, leakage
 
 
@@ -45,6 +45,16 @@ class Crad:
     def range(self) -> float:
         """The range that the spatial components share."""
         return self.model.shapes[1].range
+
+    @property
+    def overlap(self) -> str:
+        """Why the small and the large scale cannot be told apart; empty if they can."""
+        return overlap_of_scales(self.model, self.fit)
+
+    @property
+    def shares(self) -> np.ndarray:
+        """Of the micro, the small and the large scale, shape (3, p). A variable's add up to 1."""
+        return np.vstack([self.model.shares, self.model.drift_shares])
 
     def columns(self) -> pd.DataFrame:
         """The components at the sites."""
@@ -116,7 +126,9 @@ def crad(
     ]
     rules = tuple(single.rule for single in singles)
     smoothers = tuple(design.smoother(rule)[0] for rule in rules)
-    maps = tuple(smoother.fit(column) for smoother, column in zip(smoothers, samples.values.T))
+    maps = tuple(
+        smoother.fit(column).levelling_off(sites.xy, column) for smoother, column in zip(smoothers, samples.values.T)
+    )
     drift = np.column_stack([one.at(sites.xy) for one in maps])
     residuals = replace(samples, values=samples.values - drift)
     fit = coregionalize(design, residuals.values, singles, stage(progress, 0.6, 0.85))
@@ -145,7 +157,7 @@ def crad(
         drift=large,
         spatial=small,
         nugget=samples.values * samples.scaling.scale + samples.scaling.center - large - small,
-        notes=(*samples.notes, *crad_notes(design, survey, singles, fit, choice)),
+        notes=(*crad_notes(design, survey, singles, fit, choice), *samples.notes),
     )
 
 

@@ -12,7 +12,8 @@ from ...runtime.libraries import sparse, spatial
 from ...runtime.progress import Progress, silent, stage, tracked
 from ...space.sites import Sites
 from ..fitting.lags import PAIRS_PER_CLASS, LagPairs, exact_traces, pairs_by_class, quadratic_form, weight_traces
-from ..kriging.drift import Smoother, support_sites
+from ..kriging.drift import Smoother
+from ..kriging.drift_windows import DriftWindows, support_sites
 from ..model.lmc import DriftRule
 from ..model.shapes import Shape
 
@@ -52,6 +53,8 @@ class CradSites:
         self._traces = exact_traces(self.support_lags, self._weighed, stage(progress, 0.3, 1))
         self._all_traces: dict[Shape, np.ndarray] = {}
         self._smoothers: dict[DriftRule, tuple[Smoother, np.ndarray]] = {}
+        self._windows: dict[tuple[int, float | None], DriftWindows] = {}
+        self._own_bases: dict[DriftRule, np.ndarray] = {}
         self._plain: dict[tuple[LagPairs, Shape], np.ndarray] = {}
 
     def coarse(self, trial: int) -> Shape:
@@ -74,7 +77,8 @@ class CradSites:
         if rule not in self._smoothers:
             if sum(matrix.size + kept.operator.size for kept, matrix in self._smoothers.values()) > 20_000_000:
                 self._smoothers.clear()
-            smoother = Smoother(self.sites.xy, rule, progress)
+            smoother = Smoother(self.sites.xy, rule, progress, self._windows.get((rule.order, rule.window)))
+            self._windows[rule.order, rule.window] = smoother.windows
             self._smoothers[rule] = smoother, smoother.matrix(self.support_lags.xy)
         return self._smoothers[rule]
 
@@ -109,6 +113,12 @@ class CradSites:
         plain = np.column_stack([np.ones(len(lags.pairs)), *(self.plain_basis(lags, shape) for shape in self.shapes)])
         bases = np.moveaxis(bias[np.ix_(index, index)] + plain, 3, 0)
         return np.stack([np.broadcast_to(bases[0], bases[1:].shape), bases[1:]], axis=4)
+
+    def own_bases(self, rule: DriftRule, progress: Progress = silent) -> np.ndarray:
+        """The `residual_bases` of one variable at the support sites."""
+        if rule not in self._own_bases:
+            self._own_bases[rule] = self.residual_bases(self.support_lags, [rule], progress)
+        return self._own_bases[rule]
 
     def _classes(
         self, lags: LagPairs, rules: Sequence[DriftRule]

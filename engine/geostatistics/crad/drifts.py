@@ -142,7 +142,7 @@ def _residual_fit(
     """The nugget and spatial sills (2,) and the trial range that fit what this drift leaves, starting from these."""
     lags = design.support_lags
     gamma = lags.gamma((data - design.smoother(rule, progress)[1] @ data)[:, None])
-    bases = design.residual_bases(lags, [rule], progress)
+    bases = design.own_bases(rule, progress)
     for _ in range(_ROUNDS):
         weights = whitening(sills[:, None, None], design.traces(lags, [design.coarse(trial)]))
         fit = best_sills(gamma, bases, weights, 1e-6, progress)

@@ -10,10 +10,13 @@ from ...runtime.notes import Note, listed, warning
 from ...space.surfaces import Plane, measured
 from ..fitting.lags import EXACT_SITES
 from ..kriging.survey import Survey
-from ..model.lmc import BOUNDARY, DriftRule
+from ..model.lmc import BOUNDARY, LEAST_DRIFT_SHARE, DriftRule, Model
 from .design import CradSites
 from .drifts import WINDOWS, DriftChoice, SingleFit
 from .residuals import ROUNDS, ResidualFit
+
+_CLEAR_GAIN = 8.0  # in the misfit, which counts each cross variogram twice: about twice the 5% point of chi-square
+_MOST_COUNTED = 1.35  # the three scales' variances over the variable's own
 
 
 def describe_rule(rule: DriftRule, surface: Plane) -> str:
@@ -27,18 +30,47 @@ def describe_rule(rule: DriftRule, surface: Plane) -> str:
     return f"local {('means', 'planes', 'quadratics')[rule.order]} within {measured(rule.window, surface)}"
 
 
+def overlap_of_scales(model: Model, fit: ResidualFit) -> str:
+    """Why the small and the large scale cannot be told apart; empty if they can."""
+    surface = Plane(model.unit)
+    rules = model.drift.rules if model.drift else ()
+    windows = [rule.window for rule, has_sills in zip(rules, model.variances.any(axis=0)) if rule.window and has_sills]
+    length = model.shapes[1].range
+    if model.shares[1].max() < LEAST_DRIFT_SHARE:
+        return ""
+    if fit.trial >= max(fit.longest_trial - 1, 1) or fit.gain_beyond > _CLEAR_GAIN:
+        if windows and (fit.gain_beyond > 0 or min(windows) < 1.2 * length):
+            return f"the small-scale patches are as wide as the drift's window ({measured(min(windows), surface)})"
+        return f"the small-scale patches ({measured(length, surface)} or more) span a quarter of the area"
+    parts = model.variances.sum(axis=0) + (np.diag(model.drift.covariance) if model.drift else 0)
+    if parts.max() > _MOST_COUNTED:
+        return f"much of the variance of {model.variables[parts.argmax()]} is claimed by both"
+    return ""
+
+
 def crad_notes(
     design: CradSites, survey: Survey, singles: Sequence[SingleFit], fit: ResidualFit, choice: DriftChoice
 ) -> Iterator[Note]:
-    """The notes and warnings of an analysis."""
+    """The notes and warnings of an analysis, with any doubt about the split itself first."""
     sites = design.sites
     model = survey.model
     names = model.variables
+    if overlap := overlap_of_scales(model, fit):
+        yield warning(
+            f"The small and the large scale cannot be told apart: {overlap}. Do not report their shares or "
+            "correlations separately. Use 'Fit a coregionalization model' instead, with the same fields and TRANSFORM: "
+            "its plain model needs no such split."
+        )
     for name, single in zip(names, singles):
         yield Note(f"Drift of {name}: {describe_rule(single.rule, Plane(model.unit))}.")
     yield Note(
         f"Small scale: {model.shapes[1].type}, with a range of {measured(model.shapes[1].range, sites.surface)}."
     )
+    if fit.gain_beyond > 0 and not overlap and model.shares[1].max() >= LEAST_DRIFT_SHARE:
+        yield warning(
+            "The range is poorly known. One longer than the drift's window fits about as well, but would count the "
+            "same variation at both scales."
+        )
     if design.is_sampled:
         yield Note(
             f"The drifts were fitted to a fixed random sample of {EXACT_SITES} sites; the rest of the analysis uses "
@@ -55,22 +87,21 @@ def crad_notes(
             f"{listed(smooth)} varies only at the large scale. Its sills are 0, and what the drift leaves is in its "
             "nugget column."
         )
-    if len(smooth) < len(names) and fit.trial in (0, len(design.shapes) - 1):
-        meaning = (
-            "longest that was tried, so part of the drift may have been missed"
-            if fit.trial
-            else "shortest that was tried, so the small scale can hardly be told from the nugget"
+    if len(smooth) < len(names) and fit.trial == 0:
+        yield warning(
+            "The range is the shortest that was tried, so the small scale can hardly be told from the nugget."
         )
-        yield warning(f"The range is the {meaning}.")
     smallest = design.diameter * WINDOWS[0]
-    if choice.window is None and (
-        tight := [n for n, s in zip(names, singles) if s.trial is not None and s.rule.window == smallest]
+    if (
+        choice.window is None
+        and not overlap
+        and (tight := [n for n, s in zip(names, singles) if s.trial is not None and s.rule.window == smallest])
     ):
         yield warning(
             f"The window of {listed(tight)} is the smallest that was tried: its patches may be too small to count as "
             "drift."
         )
-    if choice.window is not None and max(smoother.widened_share for smoother in survey.smoothers) > 0.5:
+    if choice.window is not None and max(smoother.windows.widened_share for smoother in survey.smoothers) > 0.5:
         yield warning(
             "Most windows of this radius hold too few sites, and were widened. The drift is smoother than WINDOW "
             "suggests."

@@ -28,6 +28,8 @@ class ResidualFit:
         sills: of the nugget and of the spatial structure, shape (2, p, p).
         distance, pairs: the mean distance and the number of pairs in each class.
         gamma, fitted: the residuals' variograms, and their expectations under the model; shape (p, p, classes).
+        longest_trial: the longest that was allowed.
+        gain_beyond: how much lower the misfit would be at some longer range; 0 if none is better.
     """
 
     trial: int
@@ -37,6 +39,8 @@ class ResidualFit:
     gamma: np.ndarray
     fitted: np.ndarray
     is_settled: bool
+    longest_trial: int = 0
+    gain_beyond: float = 0.0
 
 
 def coregionalize(
@@ -47,6 +51,9 @@ def coregionalize(
     The fit minimizes the sum over all pairs of variables of e' Σ⁻¹ e, where e is the experimental variogram less its
     expectation, and Σ its covariance under the last fit. It is repeated until the range and the sills settle.
     Variables that are all drift are left out, and get sills of 0.
+
+    The range may not exceed the smallest window. A drift takes nearly all of a structure that is longer than that, so
+    the residuals say almost nothing of its sill, and the same variation would be counted at both scales.
     """
     lags = design.lags
     count = residuals.shape[1]
@@ -63,11 +70,15 @@ def coregionalize(
     size = np.outer(spread, spread)
     bases = design.residual_bases(lags, [singles[index].rule for index in active], stage(progress, 0, 0.5))
     scaled = np.tile(np.eye(len(active)) / 2, (2, 1, 1))
-    trial = int(np.median(list(trials.values())))
+    window = min(singles[index].rule.window or np.inf for index in active)
+    allowed = max(sum(shape.range <= window for shape in design.shapes), 1)
+    trial = min(int(np.median(list(trials.values()))), allowed - 1)
+    observed = gamma[own] / size[..., None]
     for turn in blocks(ROUNDS, 1, stage(progress, 0.5, 1)):
         if turn.start < _ROUNDS_WITH_MOVING_WEIGHTS:
             traces = design.traces(lags, [design.coarse(trial)], lambda _: progress(0.5))
-        fit = best_sills(gamma[own] / size[..., None], bases, whitening(scaled, traces), 1e-7, lambda _: progress(0.5))
+        weights = whitening(scaled, traces)
+        fit = best_sills(observed, bases[:allowed], weights, 1e-7, lambda _: progress(0.5))
         is_settled = fit.candidate == trial and np.abs(fit.sills - scaled).max() < 0.005
         scaled = fit.sills
         trial = fit.candidate
@@ -75,7 +86,20 @@ def coregionalize(
             break
     sills[:, own[0], own[1]] = scaled * size
     fitted[own] = np.einsum("ijks,sij->ijk", bases[trial], scaled * size)
-    return ResidualFit(trial, sills, distance, lags.counts, gamma, fitted, is_settled=bool(is_settled))
+    beyond = (
+        fit if allowed == len(bases) else best_sills(observed, bases[allowed:], weights, 1e-5, lambda _: progress(1))
+    )
+    return ResidualFit(
+        trial=trial,
+        sills=sills,
+        distance=distance,
+        pairs=lags.counts,
+        gamma=gamma,
+        fitted=fitted,
+        is_settled=bool(is_settled),
+        longest_trial=allowed - 1,
+        gain_beyond=max(fit.misfit - beyond.misfit, 0.0),
+    )
 
 
 def leakage(design: CradSites, rules: Sequence[DriftRule], shape: Shape, sills: np.ndarray) -> np.ndarray:

@@ -65,7 +65,7 @@ class Areas:
     ) -> Areas:
         """Polygons, each a list of parts with some area.
 
-        A polygon has up to `usual_nodes`, and fewer if it is small beside the ranges. It has more if they would be
+        A polygon has up to `usual_nodes`, and fewer if it is small and holds few sites. It has more if they would be
         too far apart for the shortest range, or for the sites inside it.
         """
         shortest = _shortest_range(model)
@@ -78,7 +78,7 @@ class Areas:
             corners = np.vstack([rings[0] for rings in parts])
             box = np.maximum(np.ptp(corners, axis=0), np.sqrt(area) / _MOST_NODES)
             in_box = (np.abs(sites.xy - corners.min(axis=0) - box / 2) <= box / 2).all(axis=1).sum()
-            usual = np.clip(usual_nodes * 1.5 * area / shortest**2, 64, usual_nodes)
+            usual = np.clip(usual_nodes * max(1.5 * area / shortest**2, in_box / 12), 64, usual_nodes)
             count = min(max(usual, 4 * area / shortest**2, 6 * in_box * area / box.prod()), _MOST_NODES)
             spacing = max(np.sqrt(area / count), box.max() / _MOST_NODES)
             xy, shares = zip(*(_scanned(rings, spacing) for rings, size in zip(parts, sizes) if size > 0))

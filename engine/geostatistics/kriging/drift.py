@@ -6,84 +6,61 @@ is thus one smooth function, which gives the values at the sites and the map ali
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Iterator
-from dataclasses import dataclass
-from math import comb
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...runtime.arrays import members
-from ...runtime.errors import InputError
-from ...runtime.libraries import linalg, spatial
-from ...runtime.notes import figure
-from ...runtime.progress import Progress, blocks, silent, tracked
-from ...space.sites import Sites
-from ..fitting.lags import EXACT_SITES, by_priority
+from ...runtime.libraries import linalg
+from ...runtime.progress import Progress, silent, tracked
 from ..model.lmc import DriftRule
+from .drift_windows import DriftNodes, DriftWindows, Window
 
-_NARROWEST = 0.02  # the least radius, as a share of the longer side of the area
-
-
-@dataclass(frozen=True, eq=False)
-class DriftNodes:
-    """Nodes about `centre`, `steps` each side along x and y; with no steps, the single node of a global polynomial."""
-
-    centre: np.ndarray
-    size: float
-    spacing: float
-    steps: tuple[int, int]
-    order: int
-
-    @property
-    def nodes(self) -> np.ndarray:
-        """Their places, x varying slowest."""
-        offsets = np.meshgrid(*(np.arange(-steps, steps + 1) for steps in self.steps), indexing="ij")
-        return self.centre + self.spacing * np.stack(offsets, axis=2).reshape(-1, 2)
-
-    def splines(self, points: np.ndarray) -> list[np.ndarray]:
-        """The weight of each column of nodes and of each row, at each point. Beyond the lattice, those of its edge."""
-        weights = []
-        for position, steps in zip(((points - self.centre) / self.spacing).T, self.steps):
-            t = np.abs(np.clip(position, 1 - steps, steps - 1)[:, None] - np.arange(-steps, steps + 1))
-            outer = np.maximum(2 - t, 0)
-            inner = np.maximum(1 - t, 0)
-            weights.append((outer * outer * outer - 4 * inner * inner * inner) / 6 if steps else np.ones_like(t))
-        return weights
-
-    def monomials(self, points: np.ndarray) -> np.ndarray:
-        """The terms of the polynomials, all of which are written about the centre."""
-        return _monomials((points - self.centre) / self.size, self.order)
-
-    def evaluate(self, points: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
-        """The blend of polynomials with coefficients (nodes, terms), at the points."""
-        values = np.empty(len(points))
-        for block in blocks(len(points), 4096):
-            across, up = self.splines(points[block])
-            by_row = (across @ coefficients.reshape(across.shape[1], -1)).reshape(len(up), up.shape[1], -1)
-            values[block] = np.einsum("mt,mt->m", np.einsum("mj,mjt->mt", up, by_row), self.monomials(points[block]))
-        return values
-
-    def apply(self, points: np.ndarray, operator: np.ndarray) -> np.ndarray:
-        """As `evaluate`, for many sets of coefficients (nodes, terms, sets), giving (points, sets)."""
-        values = np.empty((len(points), operator.shape[2]))
-        for block in blocks(len(points), 512):
-            across, up = self.splines(points[block])
-            design = np.einsum("mi,mj,mt->mijt", across, up, self.monomials(points[block]), optimize=True)
-            values[block] = design.reshape(len(up), -1) @ operator.reshape(-1, operator.shape[2])
-        return values
+# How far a drift may go beyond its extremes at the sites, as shares of its span there. Between these, the data decide.
+_LEAST_ROOM = 0.02
+_MOST_ROOM = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class DriftMap:
-    """A fitted drift."""
+    """A fitted drift. Where its polynomials would run away, beyond the sites, it levels off.
+
+    Attributes:
+        limits: four rising values. The drift is its polynomials between the inner two, and stays within the outer two.
+    """
 
     lattice: DriftNodes
     coefficients: np.ndarray
+    limits: np.ndarray | None = None
 
     def at(self, points: np.ndarray) -> np.ndarray:
         """Its values."""
-        return self.lattice.evaluate(points, self.coefficients)
+        return self.levelled(self.lattice.evaluate(points, self.coefficients))
+
+    def levelled(self, values: np.ndarray) -> np.ndarray:
+        """Values of the polynomials, with any excess e over an inner limit bent to room * tanh(e / room)."""
+        if self.limits is None:
+            return values
+        floor, low, high, ceiling = self.limits
+        above = (ceiling - high) * np.tanh(np.maximum(values - high, 0) / max(ceiling - high, 1e-100))
+        below = (low - floor) * np.tanh(np.maximum(low - values, 0) / max(low - floor, 1e-100))
+        return values.clip(low, high) + above - below
+
+    def levelling_off(self, xy: np.ndarray, values: np.ndarray) -> DriftMap:
+        """The same at the sites (n, 2), but elsewhere kept near its range at them, and to their values (n,)."""
+        at_sites = self.lattice.evaluate(xy, self.coefficients)
+        span = np.ptp(at_sites)
+        below = np.clip((at_sites.min() - values.min()) / 2, _LEAST_ROOM * span, _MOST_ROOM * span)
+        above = np.clip((values.max() - at_sites.max()) / 2, _LEAST_ROOM * span, _MOST_ROOM * span)
+        limits = np.r_[at_sites.min() - below * np.array([1, 0.5]), at_sites.max() + above * np.array([0.5, 1])]
+        return replace(self, limits=limits)
+
+    def divided(self, divisor: float) -> DriftMap:
+        """The drift of the values over a positive number."""
+        return DriftMap(
+            self.lattice, self.coefficients / divisor, None if self.limits is None else self.limits / divisor
+        )
 
 
 class Smoother:
@@ -93,22 +70,23 @@ class Smoother:
     (Larocque 2008, section 5.4).
 
     Attributes:
-        support: the sites that are used: all of them, or of many a fixed random sample.
+        windows: may be given, to share them among rules of one order and radius.
         operator: the coefficients that each support site's value gives, shape (nodes, terms, support).
-        widened_share: the share of the sites' windows that held too few sites, and were widened.
     """
 
-    def __init__(self, xy: np.ndarray, rule: DriftRule, progress: Progress = silent) -> None:
+    def __init__(
+        self, xy: np.ndarray, rule: DriftRule, progress: Progress = silent, windows: DriftWindows | None = None
+    ) -> None:
         self.rule = rule
-        self.support = support_sites(xy)
-        self.lattice = _lattice(xy, rule)
+        self.windows = windows or DriftWindows.of(xy, rule, progress)
+        self.support = self.windows.support
+        self.lattice = self.windows.lattice
         self._xy = xy[self.support]
         correlation = rule.shape.among(self._xy)
         self._covariance = rule.nugget_share * np.eye(len(self._xy)) + (1 - rule.nugget_share) * correlation
-        self._windows, self.widened_share = _windows(self._xy, self.lattice, rule)
-        self.operator = np.zeros((len(self._windows), len(_exponents(rule.order)), len(self._xy)))
-        for nodes, rows, operator, _ in self._fits(progress):
-            self.operator[np.ix_(np.array(nodes), np.arange(len(operator)), rows)] = operator
+        self.operator = np.zeros((len(self.lattice.nodes), len(self.windows.each[0].expansion), len(self._xy)))
+        for window, operator in self._fits(progress):
+            self.operator[window.nodes[:, None], :, window.rows] = operator.T
 
     def fit(self, values: np.ndarray) -> DriftMap:
         """The drift of the values at all the sites."""
@@ -128,9 +106,10 @@ class Smoother:
         places, column = np.unique(place[self.support], return_inverse=True)
         lost = np.zeros((*self.operator.shape[:2], len(places)))
         data = values[self.support]
-        for nodes, rows, operator, design in self._fits(progress):
+        for window, operator in self._fits(progress):
+            rows = window.rows
             inverse = np.linalg.inv(self._covariance[np.ix_(rows, rows)])
-            projection = inverse - inverse @ design @ operator
+            projection = inverse - inverse @ self.lattice.monomials(self._xy[rows]) @ operator
             dual = projection @ data[rows]
             diagonal = np.diag(projection)
             # A site that alone fixes a term of the polynomial cannot be predicted; that term then goes with it.
@@ -139,91 +118,12 @@ class Smoother:
                 error[copies] = np.linalg.lstsq(projection[np.ix_(copies, copies)], dual[copies], rcond=1e-9)[0]
             change = np.zeros((len(places), len(operator)))
             np.add.at(change, column[rows], (operator * error).T)
-            lost[nodes] = change.T
+            lost[window.nodes] = change.T
         return places, lost
 
-    def _fits(self, progress: Progress) -> Iterator[tuple[list[int], np.ndarray, np.ndarray, np.ndarray]]:
-        """For each different window: its nodes, its sites, its operator (terms, sites) and its monomials."""
-        nodes_of: dict[bytes, list[int]] = {}
-        for node, rows in enumerate(self._windows):
-            nodes_of.setdefault(rows.tobytes(), []).append(node)
-        scaled = (self._xy - self.lattice.centre) / self.lattice.size
-        monomials = _monomials(scaled, self.rule.order)
-        for nodes in tracked(nodes_of.values(), len(nodes_of), progress, every=16):
-            rows = self._windows[nodes[0]]
-            expansion = _well_posed_terms(scaled[rows], self.rule.order)
-            design = monomials[rows] @ expansion
-            weighted = linalg.lapack.dposv(self._covariance[np.ix_(rows, rows)].T, design, overwrite_a=True)[1]
-            yield nodes, rows, expansion @ np.linalg.solve(design.T @ weighted, weighted.T), monomials[rows]
-
-
-def support_sites(xy: np.ndarray) -> np.ndarray:
-    """The sites that the drift is fitted to."""
-    return np.sort(by_priority(xy)[:EXACT_SITES])
-
-
-def require_window(window: float, sites: Sites) -> None:
-    """Refuse a window so narrow that its lattice would be enormous."""
-    _require_window(window, float(np.ptp(sites.xy, axis=0).max()))
-
-
-def _require_window(window: float, side: float) -> None:
-    if not window >= _NARROWEST * side:
-        raise InputError(
-            f"A drift window of radius {figure(window)} is too small for an area {figure(side)} across. "
-            f"It must be {figure(_NARROWEST * side)} or more: check its unit, or leave WINDOW empty."
-        )
-
-
-def _lattice(xy: np.ndarray, rule: DriftRule) -> DriftNodes:
-    centre = (xy.min(axis=0) + xy.max(axis=0)) / 2
-    sides = np.ptp(xy, axis=0)
-    size = float(sides.max()) or 1.0
-    if rule.window is None:
-        return DriftNodes(centre, size, size, (0, 0), rule.order)
-    _require_window(rule.window, size)
-    across, up = (np.ceil(sides / rule.window - 1e-9).astype(int) + 1).tolist()
-    return DriftNodes(centre, size, rule.window / 2, (across, up), rule.order)
-
-
-def _windows(xy: np.ndarray, lattice: DriftNodes, rule: DriftRule) -> tuple[list[np.ndarray], float]:
-    if rule.window is None:
-        return [np.arange(len(xy))], 0.0
-    radius = rule.window * (1 + 1e-9)
-    counts = (spatial.distance.cdist(xy, xy) <= radius).sum(axis=1)
-    least = min(max(10, 4 * len(_exponents(rule.order)), int(np.median(counts) // 2)), len(xy))
-    distance = spatial.distance.cdist(lattice.nodes, xy)
-    reach = np.maximum(np.partition(distance, least - 1, axis=1)[:, least - 1] * (1 + 1e-9), radius)
-    return list(map(np.flatnonzero, distance <= reach[:, None])), float((counts < least).mean())
-
-
-@functools.cache
-def _exponents(order: int) -> np.ndarray:
-    return np.array([(total - up, up) for total in range(order + 1) for up in range(total + 1)])
-
-
-@functools.cache
-def _binomials(order: int) -> np.ndarray:
-    exponents = _exponents(order).tolist()
-    return np.array([[comb(a, i) * comb(b, j) for a, b in exponents] for i, j in exponents], float)
-
-
-def _monomials(xy: np.ndarray, order: int) -> np.ndarray:
-    x, y = (np.vander(axis, order + 1, increasing=True) for axis in xy.T)
-    return x[:, _exponents(order)[:, 0]] * y[:, _exponents(order)[:, 1]]
-
-
-def _well_posed_terms(xy: np.ndarray, order: int) -> np.ndarray:
-    """The combinations of monomials that these sites can fix, in columns. On a line, none goes across it."""
-    exponents = _exponents(order)
-    centroid = xy.mean(axis=0)
-    constant = np.eye(len(exponents), 1)
-    spread = np.sqrt(((xy - centroid) ** 2).sum(axis=1).mean())
-    if order == 0 or spread < 1e-12:
-        return constant
-    local = _monomials((xy - centroid) / spread, order)[:, 1:]
-    _, singular, directions = np.linalg.svd(local - local.mean(axis=0), full_matrices=False)
-    kept = directions[singular >= (0.05 if order <= 2 else 0.001) * singular[0]].T
-    lowered = np.maximum(exponents[None] - exponents[:, None], 0)
-    shift = _binomials(order) * ((-centroid) ** lowered).prod(axis=2) / spread ** exponents.sum(axis=1)
-    return np.hstack([constant, (shift[:, 1:] - constant * local.mean(axis=0)) @ kept])
+    def _fits(self, progress: Progress) -> Iterator[tuple[Window, np.ndarray]]:
+        """Each window with its operator, shape (terms, its sites)."""
+        for window in tracked(self.windows.each, len(self.windows.each), progress, every=16):
+            covariance = self._covariance.take(window.rows, axis=0).take(window.rows, axis=1)
+            weighted = linalg.lapack.dposv(covariance.T, window.design, overwrite_a=True)[1]
+            yield window, window.expansion @ np.linalg.solve(window.design.T @ weighted, weighted.T)

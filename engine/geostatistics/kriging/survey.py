@@ -193,7 +193,7 @@ def survey(
     for column, rule in zip(residuals.T, model.drift.rules if model.drift else ()):
         known = np.isfinite(column)
         smoothers.append(Smoother(sites.xy[known], rule, progress))
-        drifts.append(smoothers[-1].fit(column[known]))
+        drifts.append(smoothers[-1].fit(column[known]).levelling_off(sites.xy[known], column[known]))
         column[known] -= drifts[-1].at(sites.xy[known])
     at_sites = pd.DataFrame(index=range(len(sites))) if covariates is None else covariates.at_sites
     coding = Coding.of(at_sites)

@@ -97,7 +97,10 @@ def cross_validate(survey: Survey, withhold: str = "site", progress: Progress = 
         # Records at one spot may differ in their covariates.
         offset = (means_at(survey.external.of_records, coefficients) - means[spot])[..., 0]
     error, variance, is_stabilized = _errors_of_places(survey, values, shifts, withhold, stage(progress, 0.3, 1))
-    working = (data.values + survey.drift_at(data.sites.xy) - error)[spot] + offset
+    drift = survey.drift_at(data.sites.xy)
+    for column, refitted, one in zip(drift.T, (drift - shifts.own()).T, survey.drifts):
+        column += one.levelled(refitted) - refitted  # without a site at the edge, the drift may run away there
+    working = (data.values + drift - error)[spot] + offset
     variance = variance[spot]
     if survey.measurement is not None:  # a record has its own error, and not that of the mean of its place
         variance += survey.measurement.of_records - np.einsum("nvv->nv", survey.measurement.of_places)[spot]

@@ -90,8 +90,17 @@ class Model:
 
     @property
     def shares(self) -> np.ndarray:
-        """As `variances`, as shares of the total sill; beside a drift, of the variable's whole variance."""
-        return self.variances / (1.0 if self.drift else np.maximum(self.variances.sum(axis=0), 1e-300))
+        """As `variances`, as shares of each variable's total sill, and of its drift's variance if it has one."""
+        return self.variances / np.maximum(self.variances.sum(axis=0) + self._drift_variances, 1e-300)
+
+    @property
+    def drift_shares(self) -> np.ndarray:
+        """What `shares` leave of 1, shape (p,)."""
+        return self._drift_variances / np.maximum(self.variances.sum(axis=0) + self._drift_variances, 1e-300)
+
+    @property
+    def _drift_variances(self) -> np.ndarray:
+        return np.diag(self.drift.covariance) if self.drift else np.zeros(len(self.variables))
 
     def correlations(self, structure: int) -> np.ndarray:
         """The structural correlations; NaN for a variable that has almost no variance in the structure."""

@@ -16,7 +16,7 @@ def sill_table(model: Model) -> pd.DataFrame:
     ]
     if model.drift:
         covariance = model.drift.covariance
-        parts.append(("drift", "drift", np.nan, covariance, np.diag(covariance), model.drift.correlations()))
+        parts.append(("drift", "drift", np.nan, covariance, model.drift_shares, model.drift.correlations()))
     rows = [
         (
             name,

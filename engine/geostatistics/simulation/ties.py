@@ -115,7 +115,7 @@ def find_ties(survey: Survey) -> Ties | None:
         model=replace(survey.model, scaling=behind),
         records=replace(survey.records, values=survey.records.values / stretch, scaling=behind),
         data=replace(survey.data, values=survey.data.values / stretch, scaling=behind),
-        drifts=tuple(replace(one, coefficients=one.coefficients / by) for one, by in zip(survey.drifts, stretch)),
+        drifts=tuple(one.divided(by) for one, by in zip(survey.drifts, stretch)),
     )
     low, high = ((bound - behind.center) / behind.scale - drift / stretch for bound in (low, high))
     note = Note(f"Many values are equal in {listed(tied)}. Realizations keep such values, in about that proportion.")

@@ -33,7 +33,8 @@ class Crad(Method):
         one common range. The nugget component is the micro scale, finer than the sampling.
 
         It needs 50 or more sites with all the variables, and works best with a few hundred. Two variables can be
-        related in opposite ways at different scales: compare the three tables of correlations in the report.
+        related in opposite ways at different scales: compare the three tables of correlations in the report. If
+        the small and the large scale cannot be told apart in your data, the report says so first.
         """
 
     def declare(self) -> list[Declaration]:
@@ -94,8 +95,8 @@ class Crad(Method):
             kinds.layer_output(
                 "SILLS",
                 "Sills",
-                "Each scale's variances, shares and correlations, for the standardized variables. For the drift, r is "
-                "corrected for the small-scale variation that leaks into it, and sill and share are not.",
+                "Each scale's variances, shares and correlations, for the standardized variables. A variable's shares "
+                "add up to 1. The drift's r is corrected for the small-scale variation that leaks into it.",
                 kinds.TABLE,
             ),
             kinds.report_output(),
@@ -105,6 +106,7 @@ class Crad(Method):
     def compute(self, run: Run) -> Results:
         from ...geostatistics.crad.analysis import crad
         from ...geostatistics.crad.drifts import DriftChoice
+        from ...geostatistics.kriging.plausibility import plausibility_notes
         from ...geostatistics.model.samples import samples_of
         from ...geostatistics.model.tables import sill_table
         from ...reports.geostatistics.crad import crad_report
@@ -134,6 +136,8 @@ class Crad(Method):
 
         def blocks(names: Collection[str], progress: Progress) -> Iterator[Block]:
             for window, maps in result.maps(cells, progress, run.door.executor):
+                if "TOTAL_RASTER" in names:
+                    run.tell(plausibility_notes(result.cokriging.survey, maps["total"][..., None]))
                 yield from (Block(name, window, window.filled(maps[_RASTERS[name]])) for name in names)
 
         def raster(part: str) -> RasterOutput:

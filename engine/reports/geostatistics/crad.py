@@ -6,6 +6,7 @@ import numpy as np
 
 from ...geostatistics.crad.analysis import Crad
 from ...geostatistics.crad.remarks import describe_rule
+from ...geostatistics.model.lmc import LEAST_DRIFT_SHARE, LEAST_SHARE
 from ...outputs import palette
 from ...runtime.notes import counted, roughly
 from ...runtime.progress import Progress
@@ -21,24 +22,13 @@ _PLACES = ("at the micro scale", "at the small scale", "at the large scale")
 
 
 def crad_report(result: Crad, grid: Grid, progress: Progress) -> Report:
-    """Each variable's shares and window, the correlations at the three scales, the variograms, and maps."""
-    model, fit, survey = result.model, result.fit, result.cokriging.survey
-    labels, drift = model.scaling.labels, result.drift_model
-    shares = np.vstack([model.shares, np.diag(drift.covariance)])
+    """The findings and the shares at a glance; then the maps, the correlations at each scale, and the fit."""
+    model = result.model
+    fit = result.fit
+    labels = model.scaling.labels
+    drift = result.drift_model
+    shares = result.shares
     correlations = [model.correlations(0), model.correlations(1), drift.correlations()]
-    micro, small, large = shares.mean(axis=1)
-    findings = [
-        f"CRAD split {counted(len(labels), 'variable')} at {counted(len(survey.data.sites), 'site')} into three "
-        f"scales. On average {micro:.0%} of the variance is at the micro scale, finer than the sampling; {small:.0%} "
-        f"at the small scale, in patches up to about {roughly(result.range)} {model.unit} across; and {large:.0%} at "
-        "the large scale.",
-    ]
-    if len(labels) > 1:
-        leaders = (f"{labels[own.argmax()]} {place} ({own.max():.0%})" for own, place in zip(shares, _PLACES))
-        findings += [
-            "The largest shares are those of " + ", ".join(leaders) + ".",
-            *contrast_in_words(labels, _PLACES, correlations, shares),
-        ]
     table = share_table(labels, _SCALES, shares).assign(
         Drift=[describe_rule(rule, Plane(model.unit)) for rule in drift.rules]
     )
@@ -48,15 +38,20 @@ def crad_report(result: Crad, grid: Grid, progress: Progress) -> Report:
         "Dots are the variograms of what the drift leaves. Lines are what the model expects of them, given that a "
         "fitted drift takes some small-scale variation with it."
     )
+    reading = (
+        "The micro scale is finer than the sampling, the small scale is patches, and the large scale is the drift."
+    )
+    if result.overlap:
+        reading += " Here only the sum of the small and the large scale can be trusted."
     sections: list[Section] = [
-        share_chart(labels, _SCALES, shares, "The three are estimated separately, so they need not add up to 100%."),
+        share_chart(labels, _SCALES, shares, reading),
+        _maps(result, grid, progress),
+        *correlation_charts("Correlations at the three scales", labels, _SCALES, correlations, corrected),
         Listing(
             "Shares and windows",
             "Each variable's share of variance at each scale, and how its drift was fitted.",
             table,
         ),
-        *correlation_charts("Correlations at the three scales", labels, _SCALES, correlations, corrected),
-        _maps(result, grid, progress),
         matrix_chart(
             "The fitted variograms",
             fitted,
@@ -72,11 +67,50 @@ def crad_report(result: Crad, grid: Grid, progress: Progress) -> Report:
         [drift.correlations(False)],
         " These are the plain correlations of the drift columns, as in the published method.",
     )
-    return Report(findings, sections)
+    return Report(_findings(result, correlations), sections)
+
+
+def _findings(result: Crad, correlations: list[np.ndarray]) -> list[str]:
+    """Three or four short ones. If the split failed that comes first, and nothing is said that rests on it."""
+    labels = result.model.scaling.labels
+    shares = result.shares
+    micro, small, large = shares.mean(axis=1)
+    whose = f"{labels[0]}" if len(labels) == 1 else f"the {counted(len(labels), 'variable')}, on average,"
+    if result.overlap:
+        return [
+            "The small and the large scale cannot be told apart in these data.",
+            "Use the plain model of 'Fit a coregionalization model' instead.",
+            f"Of the variance of {whose} {small + large:.0%} forms a spatial pattern, and {micro:.0%} is finer than "
+            "the sampling.",
+        ]
+    findings = [
+        f"Of the variance of {whose} {large:.0%} is at the large scale, {small:.0%} at the small scale, and "
+        f"{micro:.0%} at the micro scale.",
+        f"Small-scale patches are up to about {roughly(result.range)} {result.model.unit} across."
+        if shares[1].max() >= LEAST_SHARE
+        else "There are no small-scale patches to speak of.",
+    ]
+    most = int(shares[2].argmax())
+    least = int(shares[2].argmin())
+    if shares[2, most] < LEAST_DRIFT_SHARE:
+        findings.append("There is no gradient or broad patch to speak of.")
+    elif most == least:
+        findings.append(
+            f"The large scale was fitted as {describe_rule(result.drift_model.rules[0], Plane(result.model.unit))}."
+        )
+    else:
+        findings.append(
+            f"The large scale matters most for {labels[most]} ({shares[2, most]:.0%}), and least for {labels[least]} "
+            f"({shares[2, least]:.0%})."
+        )
+    # The first sentence is the finding; any other is advice.
+    contrast = contrast_in_words(labels, _PLACES, correlations, shares)
+    return [*findings, *(text.partition(" 'Uncertainty of a model'")[0] for text in contrast)]
 
 
 def _maps(result: Crad, grid: Grid, progress: Progress) -> Section:
-    survey, model = result.cokriging.survey, result.model
+    survey = result.cokriging.survey
+    model = result.model
     shown = coarse(grid)
     parts = (
         (window, np.hstack([maps["drift"], maps["spatial"], maps["total"]]))
@@ -88,7 +122,7 @@ def _maps(result: Crad, grid: Grid, progress: Progress) -> Section:
         pictures.append(Picture(f"{label}: large scale", drift[:, k], palette.SEQUENTIAL))
         pictures.append(Picture(f"{label}: small scale", spatial[:, k], palette.DIVERGING))
         pictures.append(Picture(f"{name}: both together", total[:, k], palette.SEQUENTIAL))
-    caption = "The micro scale cannot be mapped. Dots on the first map are the sites; far from them nothing is mapped."
+    caption = "The micro scale cannot be mapped. Dots on the first map are the sites. Beyond them the drift levels off."
     return picture_chart(
         "Maps",
         caption + left_off(len(model.variables)) + extent_note(shown, grid),

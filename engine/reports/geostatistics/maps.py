@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...geostatistics.kriging.areas import Areas, nodes_across_cell
+from ...geostatistics.kriging.areas import Areas, Rings, nodes_across_cell
 from ...geostatistics.model.lmc import Model
 from ...inputs.targets import Targets
 from ...outputs import palette
@@ -22,10 +22,10 @@ from ..page import Chart, Listing
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.path import Path
 
 MOST_ROWS = 6
 _MOST_COLUMNS = 7
-_MOST_DOTS = 40_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,28 +65,25 @@ def target_listing(where: Targets, table: pd.DataFrame) -> Listing:
 
 
 def target_chart(heading: str, where: Targets, sites: Sites, pictures: Sequence[Picture]) -> Chart:
-    """Maps of a value for each target: a dot for a point, and a patch of dots for an area."""
-    xy = where.places.nodes if isinstance(where.places, Areas) else where.places
-    counts = 1 if where.areas is None else where.areas.counts
-    step = len(xy) // _MOST_DOTS + 1
+    """Maps of a value for each target: polygons are filled, and other targets are dots."""
+    xy = np.vstack([rings[0] for parts in where.shapes for rings in parts]) if where.shapes else where.points
 
     def draw() -> Figure:
+        from matplotlib.collections import PatchCollection
+        from matplotlib.patches import PathPatch
+
         view = MapView(np.vstack([xy, sites.xy]), sites.surface, margin=0.05)
         result, axes = view.figure(len(pictures), min(3, len(pictures)), colour_bars=True)
+        outlines = [PathPatch(_outline(parts)) for parts in where.shapes]
         for panel, picture in zip(axes, pictures):
-            low, high = picture.limits or palette.limits(picture.values, picture.colours)
-            dots = panel.scatter(
-                *xy[::step].T,
-                s=float(np.clip(30_000 / len(xy), 4, 30)),
-                c=np.repeat(picture.values, counts)[::step],
-                cmap=charts.ramp(picture.colours),
-                vmin=low,
-                vmax=high,
-                linewidths=0,
-                rasterized=True,
-            )
-            bar = result.colorbar(dots, cax=panel.inset_axes((1.03, 0.1, 0.045, 0.8)))
-            bar.ax.tick_params(labelsize=charts.FONT_SIZE - 2, length=2)
+            edge = {"edgecolors": palette.LINK, "linewidths": 0.4 * (len(picture.values) < 1000), "rasterized": True}
+            if outlines:
+                marks = panel.add_collection(PatchCollection(outlines, **edge), autolim=False)
+            else:
+                marks = panel.scatter(*xy.T, s=np.clip(30_000 / len(xy), 4, 30), c=np.zeros(len(xy)), **edge)
+            marks.set(array=np.ma.masked_invalid(picture.values), cmap=charts.ramp(picture.colours))
+            marks.set_clim(picture.limits or palette.limits(picture.values, picture.colours))
+            view.colour_bar(panel, marks)
             charts.label(panel, picture.title)
         _mark_sites(axes[0], sites)
         return result
@@ -118,6 +115,19 @@ def picture_chart(
         return result
 
     return Chart(heading, caption, draw)
+
+
+def _outline(parts: Sequence[Rings]) -> Path:
+    """A polygon as one path. A hole stays empty only if it runs the other way round than its outer ring."""
+    from matplotlib.path import Path
+
+    paths = []
+    for rings in parts:
+        for number, ring in enumerate(rings):
+            x, y = (ring - ring[0]).T
+            is_clockwise = x @ np.roll(y, -1) < y @ np.roll(x, -1)
+            paths.append(Path(ring[::-1] if is_clockwise == (number == 0) else ring, closed=True))
+    return Path.make_compound_path(*paths)
 
 
 def _mark_sites(panel: Axes, sites: Sites) -> None:
