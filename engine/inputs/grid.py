@@ -11,6 +11,7 @@ from ..space.grid import Bounds, Grid, box_around, default_cell, snapped
 from ..space.masks import cells_inside
 from ..space.surfaces import measured
 from . import kinds
+from .polygons import to_working
 from .run import Run
 from .site_layer import SiteLayer
 
@@ -69,19 +70,7 @@ def _mask(run: Run, frame: Frame) -> list[list[np.ndarray]]:
     polygons = table.rings() if table.has_geometry else []
     if not polygons:
         raise InputError("MASK holds no polygons. Choose a polygon layer, or leave it empty.")
-    if table.crs != frame.working_crs:  # long sides bend in another CRS
-        polygons = [[_densified(ring) for ring in rings] for rings in polygons]
-    rings = [ring for polygon in polygons for ring in polygon]
-    vertices = frame.to_working(np.vstack(rings), table.crs, "MASK")
-    moved = iter(np.split(vertices, np.cumsum([len(ring) for ring in rings])[:-1]))
-    return [[next(moved) for _ in polygon] for polygon in polygons]
-
-
-def _densified(ring: np.ndarray) -> np.ndarray:
-    """With a vertex added at every hundredth of the way round."""
-    along = np.r_[0, np.cumsum(np.hypot(*np.diff(ring, axis=0).T))]
-    places = np.union1d(along, np.linspace(0, along[-1], 101))
-    return np.column_stack([np.interp(places, along, coordinate) for coordinate in ring.T])
+    return to_working(polygons, table.crs, frame, "MASK")
 
 
 def _given_bounds(run: Run, frame: Frame) -> Bounds:

@@ -164,7 +164,7 @@ def site_layer(run: Run, table: Table, id_field: str, progress: Progress) -> Sit
     )
     layer = layer.without(is_total, "the totals of the rows above")
     layer = layer.without(is_empty[layer.rows], "nothing in their row")
-    if is_polygon.any():
+    if is_polygon.any() and table.name != "TARGETS":  # for those, SUPPORT decides
         run.note("Each polygon stands as its centroid, or as another point inside it where the centroid is outside.")
     return layer if xy is None else layer.without(~np.isfinite(layer.xy).all(axis=1), "no geometry or coordinates")
 

@@ -126,7 +126,8 @@ def _checked(simulation: Cosimulation, check: SimulationCheck, more: str) -> Rep
         findings.append(
             f"Over the mapped area, the simulated spatial components have {simulated:.0%} of the model's variance, "
             f"where the cokriged ones have {kriged:.0%}: cokriging smooths, and simulation does not."
-            + " A range that is long for the area shows only part of its sill." * bool(simulated < 0.7)
+            + " A range that is long for the area shows only part of its sill."
+            * bool(simulated < 0.7)
         )
     distance = np.linspace(1e-9, 1, 60) * check.variograms[0].classes.limit
     series = [
