@@ -355,6 +355,8 @@ def forward_selection(
     method: str = 'double-stopping',
     alpha: float = 0.05,
     keep_certain: bool = False,
+    block_field: str | None = None,
+    permute: str = 'automatic',
     permutations: int = 999,
     seed: int = 1,
     test_count: int = 1,

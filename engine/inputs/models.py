@@ -40,8 +40,8 @@ def declare_alpha(help_text: str) -> kinds.Parameter:
     return kinds.number("ALPHA", "Level of significance", help_text, 0.05)
 
 
-def declare_rules(alpha_help: str) -> list[kinds.Parameter]:
-    """ALPHA, KEEP_CERTAIN, PERMUTATIONS and SEED."""
+def declare_rules(alpha_help: str, shuffling: list[kinds.Parameter] | None = None) -> list[kinds.Parameter]:
+    """ALPHA and KEEP_CERTAIN; then PERMUTATIONS and SEED, or `shuffling`, which holds them."""
     keep_help = (
         "Double stopping turns away a candidate that would raise the adjusted R² above that of all the candidates, "
         "however strong it is. Tick this to keep it if it explains significantly more than the best candidate does in "
@@ -50,7 +50,7 @@ def declare_rules(alpha_help: str) -> list[kinds.Parameter]:
     return [
         declare_alpha(alpha_help),
         kinds.advanced(kinds.flag("KEEP_CERTAIN", "Keep candidates that are beyond doubt", keep_help)),
-        *randomness.declare_permutations(),
+        *(shuffling or randomness.declare_permutations()),
     ]
 
 

@@ -6,20 +6,20 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..networks.clusters import tight_clusters
 from ..runtime.choices import AUTOMATIC
 from ..runtime.libraries import pd
 from ..runtime.notes import Note, counted, listed, warning
-from ..runtime.progress import Progress, interruptibly, silent, stage
+from ..runtime.progress import Progress, silent, stage
 from .blocks import Blocks
+from .clustered import Clusters, examine_clusters
 from .design import DesignMatrix, Variables, joined, without
 from .dissimilarities import Dissimilarity
 from .environment import Environment, relate_environment
-from .families import LEAST_PLACES, Families
-from .linear import Tested, fit_linear, sum_of_squares
+from .families import Families
+from .linear import Tested, fit_linear
 from .ordination import Axes
 from .partition import Partition, label, partition
-from .permutations import LEVEL, WITHIN_BLOCKS, Permutations, require_alpha
+from .permutations import LEVEL, Permutations, require_alpha
 from .regression.checks import kind_of_response
 from .response import Response, prepare_response
 from .scales import Submodels, named_scores, submodels
@@ -51,22 +51,6 @@ class Recipe:
     permutations: Permutations = field(default_factory=Permutations)
     selects_environment: bool = False
     dissimilarity: Dissimilarity | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Clusters:
-    """Tight clusters of sites.
-
-    Attributes:
-        share: the adjusted R² of the differences between them.
-        trend_p: the p-value of a significant trend when only their means count; NaN if there is no such test.
-        within_p: the p-value of the best family within the clusters; NaN if there is no such test.
-    """
-
-    blocks: Blocks
-    share: float
-    trend_p: float
-    within_p: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,7 +159,7 @@ def analyse(
     related = relate_environment(
         response, variables, structure, where, permutations, recipe.selects_environment, stage(progress, 0.6, 0.8)
     )
-    clusters = _clusters(response, families, structure, stage(progress, 0.8, 0.83))
+    clusters = examine_clusters(response, families, structure, stage(progress, 0.8, 0.83))
     scales = _scales(structure, families, clusters, related.kept, stage(progress, 0.83, 0.85))
     parts = {"trend": structure.given} if structure.has_trend else {}
     parts |= {scale.name: structure.selected.take(scale.columns) for scale in scales.scales}
@@ -195,7 +179,13 @@ def analyse(
         partition=fractions,
         notes=(),
     )
-    notes += (*response.notes, *_distribution_notes(result), *families.notes, *_cluster_notes(result))
+    notes += (
+        *response.notes,
+        *_distribution_notes(result),
+        *families.notes,
+    )
+    if clusters:
+        notes += (clusters.note(are_units_known=bool(visits or permutations.blocks)),)
     notes += (*structure.notes, *scales.notes, *related.notes, *fractions.notes)
     return replace(result, notes=tuple(dict.fromkeys(notes)))
 
@@ -235,42 +225,6 @@ def _distribution_notes(result: Analysis) -> list[Note]:
         f"{result.distribution}."
     )
     return [warning(text)]
-
-
-def _clusters(response: Response, families: Families, structure: Structure, progress: Progress) -> Clusters | None:
-    grouping = None if families.river else tight_clusters(families.sites)
-    if grouping is None:
-        return None
-    blocks = Blocks(grouping.of_record)
-    size = len(blocks.of_site)
-    within = sum_of_squares(blocks.deviations(response.values)) / (size - blocks.count)
-    share = 1 - (within - response.surplus) / (sum_of_squares(response.centred) / (size - 1) - response.surplus)
-    trend_p = np.nan
-    if structure.trend and structure.has_trend:
-        means = structure.trend.fit.among_means(blocks)
-        # With fewer clusters, there are too few orders of them for a p-value of 0.05.
-        trend_p = means.test(structure.rules.permutations) if means.residual_df > 2 else np.nan
-    within_p = np.nan
-    if structure.best:
-        fit = fit_linear(response, structure.best.family.design, progress=stage(progress, 0, 0.3))
-        inside = interruptibly(lambda: fit.within(blocks), stage(progress, 0.3, 0.3))
-        shuffles = replace(structure.rules.permutations, blocks=blocks, permute=WITHIN_BLOCKS)
-        within_p = inside.test(shuffles, stage(progress, 0.3, 1)) if inside.df < size - blocks.count - 2 else np.nan
-    return Clusters(blocks, share, trend_p, within_p)
-
-
-def _cluster_notes(result: Analysis) -> list[Note]:
-    if result.clusters is None:
-        return []
-    count = result.clusters.blocks.count
-    text = (
-        f"The sites lie in {count:,} tight clusters. Any lasting difference between clusters counts as spatial "
-        "structure, and the sites say nothing of the ground between them."
-    )
-    if count < LEAST_PLACES or result.visits or result.recipe.permutations.blocks:
-        return [Note(text)]
-    advice = "If each cluster is one site with subsamples, name it in BLOCK_FIELD and set PERMUTE to whole-blocks."
-    return [warning(f"{text} {advice}")]
 
 
 def _scales(

@@ -30,7 +30,8 @@ LEAST_PLACES = 6
 
 _JUDGED = 5  # eigenfunctions, for collapse
 _MANY_SITES = 600
-_MOST_VALUES = 20_000_000  # of one family, which the selection holds several times over
+_MOST_SITES_WITH_ALL = 20_000
+_MOST_VALUES = 12_500_000  # of a family on more sites; the analysis holds it many times over
 
 _GRAPHS = {
     "Gabriel MEM": ("gabriel", "row"),
@@ -113,7 +114,8 @@ def eigenfunction_families(
         choice: one of `FAMILY_CHOICES`. With dbmem no graph is tried.
     """
     sites.require(LEAST_PLACES, "The complete analysis")
-    selection = Selection("positive", min(DEFAULT_MAX_COUNT, max(_MOST_VALUES // len(sites), 100)))
+    is_vast = len(sites) > _MOST_SITES_WITH_ALL
+    selection = Selection("positive", max(_MOST_VALUES // len(sites), 100) if is_vast else DEFAULT_MAX_COUNT)
     way_out = "Use a sample of the sites, or the single algorithms, starting from dbMEM with a lower MAX_COUNT."
     require_room_for_eigenfunctions(len(sites), selection.max_count + 1, way_out)
     uneven = river is None and is_uneven(sites)

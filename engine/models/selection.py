@@ -10,11 +10,13 @@ from ..runtime.errors import InputError
 from ..runtime.libraries import pd, sparse
 from ..runtime.notes import Note, listed, warning
 from ..runtime.progress import Progress, silent, stage
-from .design import DesignMatrix, Variables, collinearity_notes, orthonormal
+from .blocks import Blocks
+from .design import DesignMatrix, Variables, collinearity_notes, joined, orthonormal
 from .linear import LinearFit, Tested, fit_linear, require_residual_df
-from .permutations import LEVEL, Permutations, require_alpha
+from .permutations import LEVEL, WHOLE_BLOCKS, Permutations, require_alpha
 from .response import Response
 from .stopping import METHODS, STEP_COLUMNS, ForwardSearch, Path
+from .visits import mean_response
 
 
 @dataclass(frozen=True)
@@ -115,12 +117,25 @@ def forward_selection(
     permutations, notes = rules.permutations.able_to_pass(rules.global_level)
     rules = replace(rules, permutations=permutations)
     design = DesignMatrix.of(candidates, len(response.values))
+    if permutations.blocks is not None:
+        response, design, covariables, rules, said = _in_blocks(
+            response, design, covariables, rules, permutations.blocks
+        )
+        notes += said
     start = fit_linear(response, None, covariables)
     if overall is None:
         overall, more = _overall(start, design, rules, stage(progress, 0, 0.5))
         notes += more
     search = ForwardSearch(
-        response, start, design, overall, rules.alpha, permutations, rules.keeps_certain, weights, rules.reports_steps
+        response,
+        start,
+        design,
+        overall,
+        rules.alpha,
+        rules.permutations,
+        rules.keeps_certain,
+        weights,
+        rules.reports_steps,
     )
     path = _refusal(overall, rules) or METHODS[rules.method](search, stage(progress, 0.5, 1))
     steps = pd.DataFrame(path.rows) if path.rows else pd.DataFrame(columns=STEP_COLUMNS, dtype=float)
@@ -128,6 +143,29 @@ def forward_selection(
     return ForwardSelection(
         design, path.columns, steps.astype({"name": object}), overall, path.rule, path.reason, notes
     )
+
+
+def _in_blocks(
+    response: Response, candidates: DesignMatrix, covariables: Variables, rules: Rules, blocks: Blocks
+) -> tuple[Response, DesignMatrix, DesignMatrix, Rules, tuple[Note, ...]]:
+    """The same selection among the blocks' means, or within the blocks, which are then covariables."""
+    if rules.method == "residual-moran":
+        raise InputError("The method residual-moran cannot shuffle blocks. Choose another METHOD, or no BLOCK_FIELD.")
+    size = len(response.values)
+    permutations = rules.permutations.suited_to(candidates.values)
+    given = joined(size, covariables)
+    if permutations.permute == WHOLE_BLOCKS:
+        given = joined(size, given, response.trend)
+        means = (replace(design, values=blocks.means(design.values)) for design in (candidates, given))
+        note = Note(f"The selection is made among the means of the {blocks.count:,} blocks, and shares are of those.")
+        rules = replace(rules, permutations=permutations.free)
+        return mean_response(response, blocks), next(means), next(means), rules, (note,)
+    notes = [Note("The selection is made within the blocks, and shares are of what a column adds to the blocks.")]
+    if constant := candidates.take(np.flatnonzero(~blocks.vary_within(candidates.values))).variables:
+        text = f"What is constant within blocks cannot be selected there: {listed(dict.fromkeys(constant))}."
+        notes.append(warning(f"{text} To select among the blocks, set PERMUTE to whole-blocks."))
+    given = joined(size, pd.DataFrame({"block": pd.Categorical(blocks.of_site)}), given)
+    return response, candidates, given, replace(rules, permutations=permutations), tuple(notes)
 
 
 def _overall(

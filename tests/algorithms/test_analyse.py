@@ -92,7 +92,7 @@ def test_the_spatial_test_is_that_of_rda_given_the_trend_and_leads(on_mites):
     fractions = frame(on_mites["FRACTIONS"])
     assert fractions["p_spatial"].notna().tolist() == [True] + [False] * 7
     assert fractions["p_spatial"][0] == pytest.approx(own["P_SPATIAL"], abs=0.01)
-    assert f"spatial test, p = {whole['P_SPATIAL']}" in headline(on_mites)
+    assert f"spatial test gives p = {whole['P_SPATIAL']}" in headline(on_mites)
     assert "p, assuming independent sites" in words(on_mites["REPORT"])
 
 

@@ -201,3 +201,26 @@ def test_one_field_of_counts_or_presences_is_pointed_to_regression(field, kind):
     results = run("analyse", INPUT=source, RESPONSE=field, EXPLANATORY="SubsDens", **TABLES)
     assert re.findall(r"holds (\w+), .*spatialregression", results["log"].warnings) == ([kind] if kind else [])
     assert ("spatialregression" in next_steps(results)) == bool(kind)
+
+
+def test_a_selection_compares_whole_blocks_or_stays_within_them():
+    data = pd.read_csv(NESTED).assign(mown=np.tile([0, 1], 25))
+    job = {"RESPONSE": "sp*", "TRANSFORM": "hellinger", "CANDIDATES": "grazed"}
+    assert run("forwardselection", INPUT=layer_of(data), **job)["SELECTED"] == "grazed"
+    whole = run("forwardselection", INPUT=layer_of(data), **job, BLOCK_FIELD="block", REPORT=TEMPORARY)
+    assert (whole["SELECTED"], whole["GLOBAL_P"] > 0.5) == ("", True)
+    data.loc[:, "sp0":"sp4"] += 3 * data[["mown"]].to_numpy()
+    job |= {"INPUT": layer_of(data), "CANDIDATES": "grazed;mown", "BLOCK_FIELD": "block"}
+    within = run("forwardselection", **job, REPORT=TEMPORARY)
+    assert within["SELECTED"] == "mown"
+    assert "within the blocks" in headline(within)
+    assert "cannot be selected there: grazed" in within["log"].warnings
+
+
+def test_the_advice_on_visits_mends_a_selection_of_eigenfunctions():
+    source = run("dbmem", INPUT=layer_of(visits()))["OUTPUT"]
+    job = {"INPUT": source, "RESPONSE": "sp*", "TRANSFORM": "hellinger", "CANDIDATES": "MEM*"}
+    plain = run("forwardselection", **job)
+    assert plain["COUNT"] > 0
+    assert "BLOCK_FIELD with PERMUTE whole-blocks" in plain["log"].warnings
+    assert run("forwardselection", **job, BLOCK_FIELD="group", PERMUTE="whole-blocks")["COUNT"] == 0

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...inputs import kinds, models, network, response, sites, variables
+from ...inputs import blocks, kinds, models, network, response, sites, variables
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
 from ...inputs.site_layer import SiteLayer
@@ -46,7 +46,7 @@ class SelectForward(Method):
                 "each response alone, keeping all that any selects.",
                 SELECTION_METHODS,
             ),
-            *models.declare_rules("For the test of all the candidates, and for each step."),
+            *models.declare_rules("For the test of all the candidates, and for each step.", blocks.declare()),
             kinds.advanced(
                 kinds.integer(
                     "TEST_COUNT",
@@ -80,15 +80,19 @@ class SelectForward(Method):
         from ...models.selection import forward_selection
         from ...reports.models.selection import selection_report
 
-        layer, table, (candidates, given) = response.read(run, sites.read(run), ("CANDIDATES", "COVARIABLES"))
+        layer, table, (candidates, given) = response.read(run, blocks.read_sites(run), ("CANDIDATES", "COVARIABLES"))
         models.warn_of_detrending(run, given)
-        rules = replace(models.read_rules(run, run.choice("METHOD")), tests=run.integer("TEST_COUNT"))
+        rules = replace(
+            models.read_rules(run, run.choice("METHOD")),
+            permutations=blocks.read(run, layer, candidates),
+            tests=run.integer("TEST_COUNT"),
+        )
         weights = _weights(run, layer) if rules.method == "residual-moran" else None
         result = forward_selection(table, candidates, given, rules, weights, run.progress(0.15, 1))
         run.tell(result.notes)
         return {
             "STEPS": lambda: table_output(result.steps),
-            "REPORT": lambda: selection_report(result, table, given.shape[1] > 0),
+            "REPORT": lambda: selection_report(result, table, given.shape[1] > 0, rules.permutations),
             "SELECTED": list(result.variables),
             "COUNT": len(result.columns),
             "ADJ_R2": result.adj_r2,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...models.permutations import Permutations
 from ...models.response import Response
 from ...models.selection import ForwardSelection
 from ...outputs import palette
@@ -13,6 +14,7 @@ from ...runtime.notes import counted, figure, listed
 from .. import charts
 from ..page import Chart, Listing, Report, Section
 from ..words import for_reading, p_text, percent, subject
+from .spatial import assumption
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,9 +22,16 @@ if TYPE_CHECKING:
 _MOST_NAMED_STEPS = 30
 
 
-def selection_report(result: ForwardSelection, response: Response, has_covariables: bool) -> Report:
+def selection_report(
+    result: ForwardSelection, response: Response, has_covariables: bool, permutations: Permutations
+) -> Report:
     """The test of all the candidates, the steps, and what stopped them."""
-    findings, overall, beyond = [], result.overall, " beyond the covariables" if has_covariables else ""
+    findings = []
+    overall = result.overall
+    beyond = " beyond the covariables" if has_covariables else ""
+    if permutations.blocks:
+        is_among = len(result.candidates.values) < len(response.values)
+        beyond += " among the blocks' means" if is_among else " within the blocks"
     if overall and overall.df:
         findings.append(
             f"Together, the {counted(result.candidates.width, 'candidate column')} explain {percent(overall.adj_r2)} "
@@ -40,7 +49,11 @@ def selection_report(result: ForwardSelection, response: Response, has_covariabl
             Chart("The selection", f"Adjusted R² after each step.{ceiling}", lambda: _path(result)),
             step_listing(result),
         ]
-    return Report([*findings, result.reason], sections)
+    caveat = (
+        f"The tests take {assumption(permutations)}. That suits eigenfunctions. Patchy environmental variables pass "
+        "too easily: select those in 'Complete spatial analysis', which allows for it."
+    )
+    return Report([*findings, result.reason, *([caveat] if result.columns else [])], sections)
 
 
 def step_listing(result: ForwardSelection) -> Listing:
@@ -56,7 +69,8 @@ def step_listing(result: ForwardSelection) -> Listing:
 
 def _path(result: ForwardSelection) -> Figure:
     drawing, (panel,) = charts.panels(1, 1, 3.0)
-    steps, is_named = np.arange(len(result.columns) + 1), len(result.columns) <= _MOST_NAMED_STEPS
+    steps = np.arange(len(result.columns) + 1)
+    is_named = len(result.columns) <= _MOST_NAMED_STEPS
     panel.plot(steps, np.r_[0, result.steps["adj_r2_cum"]], marker="o" if is_named else "", color=palette.WATER)
     if result.overall:
         panel.axhline(result.overall.adj_r2, color=palette.INK, linewidth=0.8, linestyle="--")
