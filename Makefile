@@ -2,7 +2,7 @@
 PYTHON ?= /usr/bin/python3
 LINTERS := .venv/installed
 
-.PHONY: demo test test-group lint test-versions test-library zip reference models screenshots bench
+.PHONY: demo test test-group lint test-versions test-windows test-oldest test-library zip reference models screenshots bench
 
 demo:
 	@bash scripts/install_packages.sh run
@@ -34,6 +34,15 @@ packages:
 test-versions:
 	bash scripts/in_debian_root.sh trixie python3 -m pytest -p no:cacheprovider --numprocesses auto --dist loadgroup
 	bash scripts/in_debian_root.sh sid python3 -m pytest -p no:cacheprovider --numprocesses auto --dist loadgroup
+
+# The tests that need no QGIS, on the platforms of other users. Both need micromamba, and keep what they install.
+WITHOUT_QGIS := tests/engine tests/api
+test-windows:
+	bash scripts/on_windows.sh old $(WITHOUT_QGIS)
+	bash scripts/on_windows.sh new $(WITHOUT_QGIS)
+
+test-oldest:
+	bash scripts/on_oldest.sh --numprocesses auto $(WITHOUT_QGIS)
 
 # Not in CI, since it downloads the newest of each dependency.
 test-library: packages

@@ -18,7 +18,7 @@ from ..engine.outputs.rasters import RasterOutput, by_source
 from ..engine.runtime.errors import CancelledError
 from ..engine.runtime.identity import PRODUCT
 from ..engine.runtime.libraries import np
-from ..engine.runtime.progress import Progress, stage
+from ..engine.runtime.progress import Progress, silent, stage
 from .layers.destinations import Destination, all_or_nothing, require_disk_space
 from .layers.features import features_of
 from .layers.geotiff import file_size
@@ -46,13 +46,18 @@ def deliver(
     with all_or_nothing(destinations.values()):
         values |= _write_rasters(rasters, destinations, stage(progress, 0, ends[0]))
         for (name, layer), begin, end in zip(layers.items(), ends, ends[1:]):
-            values[name] = destinations[name].write_layer(run, layer, stage(progress, begin, end))
+            if not destinations[name].place.is_lasting:
+                values[name] = destinations[name].write_layer(run, layer, stage(progress, begin, end))
         for name, one in made.items():
             if isinstance(one, FileOutput):
                 values[name] = destinations[name].write_file(one.content)
         # The report comes last, so that it has every note and can show what the rasters held.
         values |= _write_report(method, run, results.get("REPORT"), destinations, stage(progress, ends[-2], 1))
         run.total_progress(1.0)
+        # What cannot be taken back waits until nothing else can fail, and is then not cut short by a cancel.
+        for name, layer in layers.items():
+            if destinations[name].place.is_lasting:
+                values[name] = destinations[name].write_layer(run, layer, silent)
     return values, {values[name]: Look.of(one) for name, one in made.items() if not isinstance(one, FileOutput)}
 
 

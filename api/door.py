@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -28,6 +28,8 @@ from .model_file import require_model
 from .raster_sources import raster_source
 from .tables import table_of
 
+SETS_THAT_MAY_BE_ABSENT = ("SET3", "SET4")
+"""For these an empty list is a set that explains nothing, and None is no set."""
 _LISTS = ("fields", "choices", "numbers")
 
 
@@ -99,8 +101,17 @@ def _own_words(value: object) -> list[str]:
 
 def _plain(parameter: Parameter, value: Any) -> Any:
     """An argument as the engine reads it; None if it is empty."""
-    if value is None or (isinstance(value, str) and not value):
+    if parameter.kind == "flag":
+        return bool(value)
+    if parameter.kind == "model" and not isinstance(value, (str, os.PathLike)):
+        require_model(value)
+    if value is None:
         return None
+    if isinstance(value, str) and not value:  # which may stand for no prefix, or for a set that explains nothing
+        is_meant = (parameter.kind == "text" and parameter.default) or parameter.name in SETS_THAT_MAY_BE_ABSENT
+        return value if is_meant else None
+    if parameter.kind == "numbers" and not isinstance(value, (str, Iterator)):
+        value = np.ravel(value).tolist()
     if isinstance(value, np.generic):
         return value.item()
     if parameter.kind == "fields" and isinstance(value, (pd.DataFrame, pd.Series)):
@@ -110,13 +121,11 @@ def _plain(parameter: Parameter, value: Any) -> Any:
         )
     if parameter.kind in _LISTS and isinstance(value, Iterable) and not isinstance(value, str):
         items = list(value)
-        return items if items or parameter.name in ("SET3", "SET4") else None
+        return items if items or parameter.name in SETS_THAT_MAY_BE_ABSENT else None
     if parameter.kind == "rasters" and isinstance(value, (list, tuple)) and not value:
         return None
     if parameter.kind == "thresholds":
         return _threshold_text(value) or None
-    if parameter.kind == "model" and not isinstance(value, (str, os.PathLike)):
-        require_model(value)
     if parameter.kind == "crs":
         try:
             return CRS.from_user_input(value)

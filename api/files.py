@@ -8,6 +8,8 @@ import secrets
 from collections.abc import Iterator
 from pathlib import Path
 
+from ..engine.runtime.side_files import files_of
+
 
 @contextlib.contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
@@ -17,6 +19,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     try:
         yield draft
         draft.replace(target)
+        for stale in set(files_of(target)) - {target}:
+            stale.unlink()
     except OSError as error:
         if error.filename is not None:  # the user has never heard of the draft
             error.filename = os.fspath(path)

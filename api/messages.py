@@ -50,7 +50,7 @@ class Spelling:
 
 @cache
 def _python_words() -> dict[str, str]:
-    words = {"SUMMARY_ONLY": "summary_only"}
+    words = {"SUMMARY_ONLY": "summary_only", "NULL": "NaN"}
     for method in (kind() for kind in METHODS):
         for title in (method.title, re.split(r":| \(| from | for ", method.title)[0]):  # messages shorten long titles
             words.setdefault(f"'{title}'", f"{method.function_name}()")

@@ -7,13 +7,14 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pyproj import CRS
 
 from ..engine.outputs.rasters import NO_DATA, RasterOutput
-from ..engine.runtime.errors import MissingLibraryError
+from ..engine.runtime.errors import InputError, MissingLibraryError
 from ..engine.runtime.memory import require_memory
 from ..engine.runtime.notes import listed
 from ..engine.runtime.progress import Progress
@@ -64,6 +65,8 @@ class Raster:
 
     def to_geotiff(self, path: str | os.PathLike[str]) -> None:
         """Save it as QGIS would, with named bands. A file that is there is replaced once the new one is whole."""
+        if Path(path).suffix.lower() not in (".tif", ".tiff"):
+            raise InputError(f"{path} would be a GeoTIFF. Give it a file name that ends in .tif.")
         rasterio = optional_library("rasterio")
         left, _, _, top = self.bounds
         layout = {

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingModelAlgorithm
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingModelAlgorithm
 
 from ..algorithms.parameters import use_own_widget
 from ..engine.runtime.identity import manual_url
@@ -36,6 +36,17 @@ class ReadyMadeModel(QgsProcessingModelAlgorithm):
 
     def createInstance(self) -> ReadyMadeModel:
         return ReadyMadeModel(self._name)
+
+    def asPythonCommand(self, parameters: dict[str, Any], context: QgsProcessingContext) -> str:
+        # A model gives none unless it has a file of the user's.
+        return QgsProcessingAlgorithm.asPythonCommand(self, parameters, context)
+
+    def asQgisProcessCommand(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[str, bool]:
+        # QGIS quotes values but not names, and those of a model's outputs hold spaces.
+        command, is_possible = super().asQgisProcessCommand(parameters, context)
+        for definition in self.destinationParameterDefinitions():
+            command = command.replace(f" --{definition.name()}=", f' "--{definition.name()}"=')
+        return command, is_possible
 
     def editable_copy(self) -> Any:
         """A plain model that knows no file, so that saving it cannot overwrite the plugin's own."""

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Install from apt whatever is missing of a named set: run (the plugin), test, bench, zip or roots.
+# Install from apt whatever is missing of a named set: run (the plugin), test, bench, wine, zip or roots.
 set -euo pipefail
 
 run=(qgis python3-qgis qgis-providers fonts-dejavu-core git
@@ -11,9 +11,10 @@ case "${1:-}" in
                 chromium chromium-driver python3-selenium) ;;
   bench) wanted=("${run[@]}" python3-venv r-base-core r-cran-vegan r-cran-spdep r-cran-gstat r-cran-jsonlite
                  libopenblas0-pthread) ;;
+  wine) wanted=(wine wine64 python3-venv) ;;
   zip) wanted=(python3-markdown) ;;
   roots) wanted=(debootstrap debian-archive-keyring) ;;
-  *) echo "usage: $0 run|test|bench|zip|roots" >&2; exit 2 ;;
+  *) echo "usage: $0 run|test|bench|wine|zip|roots" >&2; exit 2 ;;
 esac
 
 missing=()

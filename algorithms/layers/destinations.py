@@ -24,12 +24,13 @@ from ...engine.inputs.run import Run
 from ...engine.outputs.rasters import Block, RasterOutput
 from ...engine.runtime.errors import InputError
 from ...engine.runtime.progress import Progress, tracked
+from ...engine.runtime.side_files import refuse_part_of_shapefile
 from . import formats
 from .features import Features
 from .geotiff import MOST_BANDS, GeoTiff
 from .given import Given
 from .places import Place, input_places, output_place
-from .staging import StagedFile, StagedLayer, is_in_use
+from .staging import LayerChanges, StagedFile, StagedLayer, is_in_use
 
 _IN_USE = "If it is loaded in QGIS, remove its layer from the project; if another program has it open, close that."
 
@@ -61,6 +62,7 @@ class Destination:
         for needed in (nearest, *([whole.parent] if nearest == whole else [])):
             if not os.access(needed, os.W_OK):
                 raise self._unwritable(f"{needed} is read-only")
+        refuse_part_of_shapefile(path)
         if self.place.layer_name is None and not self.place.is_direct and is_in_use(path):
             raise InputError(f"{self.name} cannot replace {path}, which is in use. {_IN_USE} Or choose another name.")
 
@@ -101,10 +103,17 @@ class Destination:
                 raise self._unwritable(sink.lastError())
         finally:
             del sink  # closes the file, which a traceback would otherwise hold open
+        try:
+            for staged in self._staged:
+                staged.require_whole(layer.count)
+        except OSError as error:
+            raise self._unwritable(error) from None
         # QGIS gives a temporary layer without a CRS that of WGS 84, and the next step would read metres as degrees.
         if not layer.crs.isValid() and (temporary := self._given.context.temporaryLayerStore().mapLayer(layer_id)):
             temporary.setCrs(layer.crs)
-        return layer_id if not self._staged else _renamed(self._given.context, layer_id, self._final_id(layer))
+        return (
+            layer_id if not self._staged else _renamed(self._given.context, layer_id, self._final_id(layer, layer_id))
+        )
 
     def write_file(self, content: bytes) -> str:
         """Write a file, and give the path that it has once it is in place."""
@@ -138,17 +147,18 @@ class Destination:
             file = GeoTiff(self._stage(Path(path)), raster)
             yield path, file.write
             file.close()
+            self._staged[-1].require_whole()
         except (OSError, RuntimeError) as error:
             raise self._unwritable(error) from None
         finally:
             if file is not None:
                 file.close()
 
-    def put_in_place(self) -> None:
+    def put_in_place(self, changes: LayerChanges) -> None:
         """Move the draft in. What was there is kept until `clear_up`."""
         try:
             for staged in self._staged:
-                staged.put_in_place()
+                staged.put_in_place(changes)
         except OSError as error:
             raise self._unwritable(error) from None
 
@@ -176,6 +186,8 @@ class Destination:
         if self.place.is_direct or self.place.path is None:
             return self._given.parameters
         draft = self._stage(self.place.path)
+        if self.place.suffix == ".dbf":  # QGIS writes one only as the table of a Shapefile
+            draft = draft.with_suffix(".shp")
         asked = self._given.parameters[self.name]
         is_definition = isinstance(asked, QgsProcessingOutputLayerDefinition)
         definition = QgsProcessingOutputLayerDefinition(asked if is_definition else str(draft))
@@ -184,13 +196,13 @@ class Destination:
             definition.createOptions = {**definition.createOptions, "layerName": self.place.layer_name}
         return {**self._given.parameters, self.name: definition}
 
-    def _final_id(self, layer: Features) -> str:
+    def _final_id(self, layer: Features, draft_id: str) -> str:
         path = Path(self.place.path or "")
         if self.place.layer_name is not None:
             return f"{path}|layername={self.place.layer_name}"
-        if self.place.suffix == ".shp":  # GDAL writes the extension in small letters, and of a table only the .dbf file
+        if self.place.suffix in (".shp", ".dbf"):  # GDAL writes it in small letters, and of a table only the .dbf
             return str(path.with_suffix(".dbf" if layer.wkb_type == QgsWkbTypes.Type.NoGeometry else ".shp"))
-        return str(path)
+        return str(path) + "".join(draft_id.partition("|layername=")[1:])
 
     def _unwritable(self, cause: object) -> InputError:
         return InputError(
@@ -220,11 +232,17 @@ def check_destinations(given: Given) -> dict[str, Destination]:
 @contextlib.contextmanager
 def all_or_nothing(destinations: Collection[Destination]) -> Iterator[None]:
     """Put in place all that is written within. After any failure, the earlier files are back and no new one is left."""
+    changes = LayerChanges()
     try:
         yield
         for destination in destinations:
-            destination.put_in_place()
+            destination.put_in_place(changes)
+        try:
+            changes.commit()
+        except OSError as error:
+            raise InputError(f"The new layers could not be saved ({error}). Check that the disk has room.") from None
     except BaseException:
+        changes.roll_back()
         for destination in reversed(list(destinations)):
             destination.take_back()
         raise

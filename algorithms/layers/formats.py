@@ -13,7 +13,7 @@ from ...engine.inputs.run import Run
 from ...engine.runtime.errors import InputError
 from ...engine.runtime.notes import counted, listed
 from ...engine.text.spelling import is_formula, kept_as_text
-from .compatibility import is_integer_field, python_value
+from .compatibility import is_integer_field, new_field, python_value
 from .features import Features, Row
 from .geodesy import is_known
 
@@ -23,6 +23,7 @@ _DBASE = (".shp", ".dbf")
 _ALWAYS_DEGREES = (".geojson", ".json", ".geojsonl", ".kml")
 _LONGEST_DBASE_NAME = 10
 _LONGEST_DBASE_TEXT = 254
+_LARGEST_DBASE_INTEGER = 10**15
 _SMALLEST_DBASE_NUMBER = 1e-10  # of 15 decimals, five digits are then left
 
 
@@ -58,6 +59,7 @@ def suited(run: Run, name: str, suffix: str, layer: Features) -> Features:
     """The layer as it must be written to such a file. The log is told what that changes."""
     if suffix in _DBASE:
         _warn_of_dbase(run, name, layer)
+        layer = _with_long_integers_as_text(run, name, layer)
     if suffix in _ALWAYS_DEGREES and layer.wkb_type != QgsWkbTypes.Type.NoGeometry and not is_known(layer.crs):
         run.warn(f"{name} has no CRS, but a {suffix} file is read back as longitude and latitude. Use a GeoPackage.")
     if suffix == ".gpkg":
@@ -95,6 +97,29 @@ def _warn_of_dbase(run: Run, name: str, layer: Features) -> None:
     for loss, fields in losses.items():
         if fields:
             run.warn(f"{name} is a Shapefile, which {loss}: {listed(fields)}. A GeoPackage would keep them.")
+
+
+def _with_long_integers_as_text(run: Run, name: str, layer: Features) -> Features:
+    """A Shapefile would round them to 15 digits, and so merge different ids."""
+    long = {
+        index
+        for _, values in layer.rows()
+        for index, value in enumerate(values)
+        if isinstance(value, int) and abs(value) > _LARGEST_DBASE_INTEGER
+    }
+    if not long:
+        return layer
+    names = listed(layer.fields.at(index).name() for index in sorted(long))
+    run.warn(f"{name} is a Shapefile, so these fields of long numbers are saved as text: {names}.")
+    fields = QgsFields()
+    for index, field in enumerate(layer.fields):
+        fields.append(new_field(field.name(), "O") if index in long else field)
+
+    def rows() -> Iterator[Row]:
+        for geometry, values in layer.rows():
+            yield geometry, [str(v) if k in long and isinstance(v, int) else v for k, v in enumerate(values)]
+
+    return replace(layer, fields=fields, rows=rows)
 
 
 def _renamed(layer: Features, names: Iterable[str]) -> Features:

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from qgis.core import (
     QgsDataSourceUri,
@@ -16,13 +17,17 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFile,
     QgsProcessingParameterRasterDestination,
+    QgsProject,
     QgsProviderRegistry,
     QgsVectorFileWriter,
     QgsVectorLayer,
+    QgsVirtualLayerDefinition,
 )
+from qgis.PyQt.QtCore import QUrl
 
 from ...engine.runtime.errors import InputError
 from ...engine.runtime.libraries import Deferred
+from ...engine.runtime.side_files import files_of
 from .compatibility import python_value
 from .given import Given
 
@@ -53,12 +58,18 @@ class Place:
         """The file's extension in small letters, which decides its format."""
         return self.path.suffix.lower() if self.path else ""
 
+    @property
+    def is_lasting(self) -> bool:
+        """Whether what is written here cannot be taken back."""
+        return self.is_direct and bool(self.path or self.table)
+
     def overlaps(self, other: Place) -> bool:
         """Whether writing here would destroy the other."""
         if self.path is None or other.path is None:
             return bool(self.table) and self.table == other.table
         names = {name and name.lower() for name in (self.layer_name, other.layer_name)}
-        return _is_same_file(self.path, other.path) and (None in names or len(names) == 1)
+        is_same = any(_is_same_file(file, other.path) for file in (self.path, *files_of(self.path)))
+        return is_same and (None in names or len(names) == 1)
 
 
 def output_place(given: Given, name: str) -> Place | None:
@@ -93,11 +104,12 @@ def input_places(given: Given) -> Iterator[Place]:
             yield Place(name, given.file(name))
         elif isinstance(definition, QgsProcessingParameterFeatureSource) and given.value(name) is not None:
             layer = given.layer(name)
-            yield Place(name, given.stored_path(name)) if layer is None else _stored_place(name, layer)
+            yield from [Place(name, given.stored_path(name))] if layer is None else _stored_places(given, name, layer)
         elif definition.type() in ("raster", "multilayer") and given.value(name) is not None:
             for source in (raster.source() for raster in given.raster_layers(name)):
                 in_file = re.fullmatch("GPKG:(.+):(.+)", source)
                 yield Place(name, Path(in_file[1]), in_file[2]) if in_file else Place(name, Path(source))
+                yield from (Place(name, file) for file in _other_files(Path(source)))
 
 
 def _layer_place(given: Given, name: str, text: str) -> Place:
@@ -119,19 +131,72 @@ def _layer_place(given: Given, name: str, text: str) -> Place:
     if not QgsVectorFileWriter.driverForExtension(path.suffix):
         raise InputError(f"{name} is to go into {path}, whose format is unknown. Give a file name that ends in .gpkg.")
     if path.suffix.lower() not in _WITH_SEVERAL_LAYERS:
+        if path.is_file() and (earlier := _opened(path)) is not None and earlier.GetLayerCount() > 1:
+            raise InputError(
+                f"{name} cannot be added to {path.name} without losing its other layers or sheets. Choose a new file, "
+                "or a GeoPackage."
+            )
         return Place(name, path)
     return Place(name, path, parts.table() or (named[1] if named else path.stem))
 
 
-def _stored_place(name: str, layer: QgsVectorLayer) -> Place:
+def _stored_places(given: Given, name: str, layer: QgsVectorLayer) -> Iterator[Place]:
+    """Of the layer itself, and of whatever it draws its data from."""
+    if layer.providerType() == "virtual":
+        for source in _sources_of_virtual(given, layer):
+            yield from _stored_places(given, name, source)
+        return
     parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
     if not parts.get("path"):
-        return Place(name, table=_table_on_server(QgsDataSourceUri(layer.source())))
-    path, layer_name = Path(parts["path"]), python_value(parts.get("layerName"))
-    if not layer_name and path.suffix.lower() == ".gpkg":  # opened by its path alone, it shows its first layer
-        dataset = _gdal.OpenEx(str(path), _gdal.OF_VECTOR)
-        layer_name = dataset.GetLayer(python_value(parts.get("layerId")) or 0).GetName()
-    return Place(name, path, layer_name or None)
+        yield Place(name, table=_table_on_server(QgsDataSourceUri(layer.source())))
+        return
+    path = Path(parts["path"])
+    layer_name = python_value(parts.get("layerName")) or None
+    if path.suffix.lower() in _WITH_SEVERAL_LAYERS and (file := _opened(path)) is not None:
+        # Opened by its path alone, it shows its first layer. A view may draw on any table.
+        layer_name = layer_name or file.GetLayer(python_value(parts.get("layerId")) or 0).GetName()
+        yield Place(name, path, None if layer_name.lower() in _views(file) else layer_name)
+        return
+    yield Place(name, path, layer_name)
+    # A folder of Shapefiles opens as one source.
+    is_own = (lambda file: file.stem == layer_name) if path.is_dir() and layer_name else bool
+    yield from (Place(name, file) for file in filter(is_own, _other_files(path)))
+
+
+def _sources_of_virtual(given: Given, layer: QgsVectorLayer) -> Iterator[QgsVectorLayer]:
+    ids = [dependency.layerId() for dependency in layer.dependencies()]
+    for source in QgsVirtualLayerDefinition.fromUrl(QUrl.fromEncoded(layer.source().encode())).sourceLayers():
+        if source.isReferenced():
+            ids.append(source.reference())
+        else:
+            yield QgsVectorLayer(source.source(), source.name(), source.provider())
+    project = given.context.project() or QgsProject.instance()
+    yield from filter(None, map(project.mapLayer, ids))
+
+
+def _opened(path: Path) -> Any:
+    """The file in GDAL, or None."""
+    _gdal.PushErrorHandler("CPLQuietErrorHandler")
+    try:
+        return _gdal.OpenEx(str(path))
+    except RuntimeError:
+        return None
+    finally:
+        _gdal.PopErrorHandler()
+
+
+def _other_files(path: Path) -> list[Path]:
+    """What else is read with this file: its side files, and the sources of a VRT."""
+    file = _opened(path) if path.suffix.lower() == ".vrt" or path.is_dir() else None
+    sources = map(Path, (file.GetFileList() or ()) if file is not None else ())
+    return [*sources, *files_of(path)[1:], *filter(Path.is_file, [path.with_suffix(".prj")] if path.name else [])]
+
+
+def _views(file: Any) -> list[str]:
+    rows = file.ExecuteSQL("SELECT name FROM sqlite_master WHERE type = 'view'")
+    names = [row.GetField(0).lower() for row in rows or ()]
+    file.ReleaseResultSet(rows)
+    return names
 
 
 def _table_on_server(parts: QgsDataSourceUri) -> tuple[str, ...]:

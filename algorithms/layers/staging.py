@@ -11,19 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from ...engine.runtime.libraries import Deferred
+from ...engine.runtime.side_files import files_of
 
 _gdal = Deferred("osgeo.gdal")
+_ogr = Deferred("osgeo.ogr")
 
-_OF_A_SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx")
-_APPENDED_TO_A_NAME = (".aux.xml", ".ovr", "-wal", "-shm")  # statistics, overviews and SQLite's journals
-
-
-def files_of(path: Path) -> list[Path]:
-    """The files that exist now and belong to this one. Left behind, they would describe the wrong data."""
-    files = [path, *(path.with_name(path.name + ending) for ending in _APPENDED_TO_A_NAME)]
-    if path.suffix.lower() in (".shp", ".dbf"):
-        files += [path.with_suffix(suffix) for suffix in _OF_A_SHAPEFILE]
-    return [file for file in dict.fromkeys(files) if file.is_file()]
+_NEARLY_NOTHING = 65_536  # bytes
 
 
 def is_in_use(path: Path) -> bool:
@@ -44,11 +37,26 @@ class StagedFile:
         self._folder = self.target.with_name(f".multiscale-{secrets.token_hex(4)}")
         self._moves: list[tuple[Path, Path]] = []
         self._is_stranded = False
-        (self._folder / "new").mkdir(parents=True)
+        try:
+            (self._folder / "new").mkdir(parents=True)
+        except OSError:
+            self.clear_up()
+            raise
         # The same name, since a GeoPackage calls its layer after its file.
         self.draft = self._folder / "new" / self.target.name
 
-    def put_in_place(self) -> None:
+    def require_whole(self, row_count: int | None = None) -> None:
+        """QGIS and GDAL finish a file as they close it, and say nothing if the disk fills up just then."""
+        disk = shutil.disk_usage(self._folder)
+        if disk.total and disk.free < _NEARLY_NOTHING:  # some network drives give no size
+            raise OSError("the disk is full")
+        if row_count is not None and self.draft.suffix.lower() in (".gpkg", ".sqlite"):  # which undo what they wrote
+            with _as_os_error():
+                file = _checked(_gdal.OpenEx(str(self.draft), _gdal.OF_VECTOR))
+                if _checked(file.GetLayer(0)).GetFeatureCount() != row_count:
+                    raise OSError("not all of its rows were saved")
+
+    def put_in_place(self, changes: LayerChanges) -> None:
         """Set the earlier files aside, and move the new ones in."""
         drafts = sorted(self.draft.parent.iterdir())
         places = [self.target.with_name(draft.name) for draft in drafts]
@@ -77,72 +85,82 @@ class StagedFile:
 
 
 class StagedLayer(StagedFile):
-    """A layer for a file that holds other layers too. It is copied in, and the earlier one is set aside by name."""
+    """A layer for a file that holds other layers too. It is copied in as part of that file's transaction."""
 
     def __init__(self, target: Path, layer_name: str) -> None:
         super().__init__(target)
         self._name = layer_name
-        self._set_aside = ""
-        self._is_copied = False
 
-    def put_in_place(self) -> None:
-        if not self.target.exists():
-            super().put_in_place()
-            return
-        with self._opened() as file:
-            if (earlier := _find(file, self._name)) is not None:
-                aside = f"earlier_{secrets.token_hex(4)}"
-                _rename(file, earlier, aside)
-                self._set_aside = aside
-            self._is_copied = True
-            if not _gdal.VectorTranslate(file, str(self.draft), layerName=self._name, options=["-preserve_fid"]):
-                raise OSError(_gdal.GetLastErrorMsg())
-
-    def take_back(self) -> None:
-        if self._is_copied:
-            self._is_stranded = True
-            with self._opened() as file:
-                _delete(file, self._name)
-                if self._set_aside:
-                    _rename(file, self._set_aside, self._name)
-            self._set_aside = ""
-            self._is_copied = False
-        super().take_back()
-
-    def clear_up(self) -> None:
-        if self._set_aside and not self._is_stranded:
-            with contextlib.suppress(OSError), self._opened() as file:
-                _delete(file, self._set_aside)
-        super().clear_up()
-
-    @contextlib.contextmanager
-    def _opened(self) -> Iterator[Any]:
-        """GDAL reports a failure by an exception or by a result, as another plugin may have set it."""
-        try:
-            file = _gdal.OpenEx(str(self.target), _gdal.OF_UPDATE | _gdal.OF_VECTOR)
-            if file is None:
-                raise OSError(_gdal.GetLastErrorMsg())
-            yield file
-            file.FlushCache()
-        except RuntimeError as error:
-            raise OSError(str(error)) from None
+    def put_in_place(self, changes: LayerChanges) -> None:
+        if self.target.exists():
+            changes.replace_layer(self.target, self._name, self.draft)
+        else:
+            super().put_in_place(changes)
 
 
-def _names(file: Any) -> list[str]:
-    return [file.GetLayer(number).GetName() for number in range(file.GetLayerCount())]
+class LayerChanges:
+    """An open transaction for each file that gets new layers. Nothing changes in one until `commit`.
+
+    A layer is replaced under its own name, so the file's saved styles and views go on serving it.
+    """
+
+    def __init__(self) -> None:
+        self._files: dict[Path, Any] = {}
+
+    def replace_layer(self, path: Path, name: str, draft: Path) -> None:
+        """Copy the draft's only layer into the file."""
+        with _as_os_error():
+            key = path.resolve()
+            if key not in self._files:
+                file = _checked(_gdal.OpenEx(str(path), _gdal.OF_UPDATE | _gdal.OF_VECTOR))
+                _checked(not file.StartTransaction())
+                self._files[key] = file
+            drafted = _checked(_gdal.OpenEx(str(draft), _gdal.OF_VECTOR))
+            _copy(drafted.GetLayer(0), self._files[key], name)
+
+    def commit(self) -> None:
+        """Make the changes last."""
+        with _as_os_error():
+            for key in list(self._files):
+                _checked(not self._files[key].CommitTransaction())
+                del self._files[key]
+
+    def roll_back(self) -> None:
+        """Undo those that are not committed, and close their files."""
+        while self._files:
+            with contextlib.suppress(RuntimeError):
+                self._files.popitem()[1].RollbackTransaction()
 
 
-def _find(file: Any, name: str) -> str | None:
-    return next((found for found in _names(file) if found.lower() == name.lower()), None)
+def _copy(source: Any, file: Any, name: str) -> None:
+    names = [file.GetLayer(number).GetName().lower() for number in range(file.GetLayerCount())]
+    if name.lower() in names:
+        _checked(not file.DeleteLayer(names.index(name.lower())))
+    options = [f"FID={source.GetFIDColumn() or 'fid'}", f"GEOMETRY_NAME={source.GetGeometryColumn() or 'geom'}"]
+    options += ["LAUNDER=NO"] if file.GetDriver().ShortName == "SQLite" else []
+    layer = _checked(file.CreateLayer(name, source.GetSpatialRef(), source.GetGeomType(), options))
+    for field in source.schema:
+        _checked(not layer.CreateField(field))
+    definition = layer.GetLayerDefn()
+    same_places = list(range(definition.GetFieldCount()))
+    for feature in source:
+        copy = _ogr.Feature(definition)
+        copy.SetFromWithMap(feature, True, same_places)
+        copy.SetFID(feature.GetFID())
+        _checked(not layer.CreateFeature(copy))
+    _checked(not layer.SyncToDisk())
 
 
-def _delete(file: Any, name: str) -> None:
-    if (found := _find(file, name)) is not None and file.DeleteLayer(_names(file).index(found)):
-        raise OSError(_gdal.GetLastErrorMsg())
+def _checked(result: Any) -> Any:
+    """GDAL reports a failure by its result or by an exception, as another plugin may have set it."""
+    if result is None or result is False:
+        raise RuntimeError(_gdal.GetLastErrorMsg() or "the file is incomplete")
+    return result
 
 
-def _rename(file: Any, old: str, new: str) -> None:
-    quoted = (name.replace('"', '""') for name in (old, new))
-    file.ExecuteSQL('ALTER TABLE "{}" RENAME TO "{}"'.format(*quoted))
-    if _find(file, new) is None:
-        raise OSError(_gdal.GetLastErrorMsg() or f"the layer {old} cannot be replaced in a file of this format")
+@contextlib.contextmanager
+def _as_os_error() -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:
+        raise OSError(str(error)) from None

@@ -10,6 +10,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..runtime.blas import slow_numpy_notes
 from ..runtime.errors import InputError
 from ..runtime.notes import Note, counted, listed, warning
 from ..runtime.progress import Progress, stage
@@ -95,6 +96,8 @@ class Run:
         self.fraction_done = 0.0
         self._parameters = {one.name: one for one in declared if not isinstance(one, Output)}
         self._used: dict[str, str] = {}
+        while slow_numpy_notes():  # for the log alone, as it does not touch the result
+            door.show_note(slow_numpy_notes().pop())
 
     def total_progress(self, fraction: float) -> None:
         """Move the progress bar, which never goes back, and stop if the user has cancelled."""
@@ -212,7 +215,7 @@ class Run:
         (left, bottom, right, top), crs = self.door.extent(name)
         if not (right > left and top > bottom and math.isfinite(right - left + top - bottom)):
             raise InputError(f"{name} has no area. Give it as {self.door.how_to_write_extent}, or leave it empty.")
-        self._used[name] = ", ".join(f"{edge:.10g}" for edge in (left, right, bottom, top))
+        self._used[name] = f"x from {left:.10g} to {right:.10g}, y from {bottom:.10g} to {top:.10g}"
         return (left, bottom, right, top), crs
 
     def crs(self, name: str) -> Crs | None:

@@ -33,7 +33,7 @@ class Deferred:
             raise AttributeError(attribute)
         try:
             module = importlib.import_module(self._name)
-        except ImportError as error:
+        except (ImportError, ValueError, AttributeError) as error:  # the last two, if built for another numpy
             raise MissingLibraryError(
                 f"The Python library {self._name.split('.')[0]} is missing or broken ({error}). "
                 "Current QGIS installers include it: update QGIS, or add the library to the Python that QGIS uses."

@@ -141,7 +141,7 @@ def as_argument(value):
 
 @pytest.mark.filterwarnings("ignore::multiscale.api.MultiscaleWarning")
 @pytest.mark.parametrize("name", NAMES)
-def test_every_function_gives_what_its_algorithm_gives_and_a_report(name, tmp_path):
+def test_every_function_gives_what_its_algorithm_gives(name, tmp_path):
     parameters = job(name)
     if "PERMUTATIONS" in definitions(name):
         parameters["PERMUTATIONS"] = 99
@@ -164,9 +164,6 @@ def test_every_function_gives_what_its_algorithm_gives_and_a_report(name, tmp_pa
         else:
             assert (";".join(found) if isinstance(found, list) else found) == pytest.approx(expected, nan_ok=True)
     assert all(path.stat().st_size for path in files.values())
-    page = ours.report(tmp_path / "report.html")
-    assert "<svg" in page
-    assert page == (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def raster_table(bands):

@@ -6,7 +6,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from qgis.core import QgsProcessingException, QgsProcessingOutputLayerDefinition, QgsProject, QgsRenderContext
+from qgis.core import (
+    QgsProcessingException,
+    QgsProcessingOutputLayerDefinition,
+    QgsProject,
+    QgsRenderContext,
+    QgsVectorLayer,
+)
 
 from multiscale.engine.reports import charts
 from support.data import assert_close, grid
@@ -180,3 +186,20 @@ def test_a_report_shows_markup_as_text(tmp_path):
     sites = points(grid(5, 4), **{name: np.arange(20.0) ** 2})
     report = run("correlogram", INPUT=sites, FIELDS=[name], PERMUTATIONS=9, REPORT=TEMPORARY)["REPORT"]
     assert "<td>&lt;img src=x&gt;&amp;amp;</td>" in Path(report).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", ["network", "dbmem"])
+def test_long_ids_stay_apart_in_a_shapefile(name, tmp_path):
+    ids = [123456789012345670 + k for k in range(4)]
+    sites = QgsVectorLayer("Point?crs=EPSG:32618&field=id:int8", "sites", "memory")
+    features = list(points(grid(4, 1), id=range(4)).getFeatures())
+    for feature, value in zip(features, ids):
+        feature.setAttributes([value])
+    sites.dataProvider().addFeatures(features)
+    result = run(name, INPUT=sites, ID_FIELD="id", OUTPUT=str(tmp_path / "a.shp"))
+    assert frame(result["OUTPUT"]).iloc[:3, 0].tolist() == list(map(str, ids[:3]))
+    assert "saved as text" in result["log"].warnings
+
+
+def test_the_save_dialog_offers_only_geotiff():
+    assert definitions("cokriging")["RASTER"].createFileFilter().split(";;")[:-1] == ["TIF files (*.tif)"]

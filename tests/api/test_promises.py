@@ -10,7 +10,7 @@ import pytest
 import write_stub
 from multiscale import api
 from multiscale.engine.runtime.pysal import import_libpysal
-from support.data import ROOT
+from support.data import ROOT, install_in
 
 MANUAL = (ROOT / "help" / "python.md").read_text(encoding="utf-8")
 
@@ -28,7 +28,7 @@ def test_the_stub_is_current():
 @pytest.mark.filterwarnings("ignore::multiscale.api.MultiscaleWarning")
 def test_the_examples_of_the_manual(tmp_path, monkeypatch):
     import_libpysal()
-    (tmp_path / "multiscale").symlink_to(ROOT)  # for the cluster's workers
+    install_in(tmp_path)  # for the cluster's workers
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.chdir(tmp_path)
     blocks = re.findall(r"^```(\w*)\n(.*?)^```", MANUAL, re.MULTILINE | re.DOTALL)
@@ -40,7 +40,7 @@ def test_the_examples_of_the_manual(tmp_path, monkeypatch):
 
 
 def test_the_api_needs_neither_qgis_nor_the_extras(tmp_path):
-    (tmp_path / "multiscale").symlink_to(ROOT)
+    install_in(tmp_path)
     absent = [
         "qgis",
         "osgeo",

@@ -10,6 +10,8 @@ import zipfile
 import pandas as pd
 import pytest
 from qgis.core import (
+    QgsApplication,
+    QgsProcessingContext,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildParameterSource,
@@ -132,3 +134,17 @@ os._exit(0)
     mathematics = {f"multiscale.engine.{path.parent.name}" for path in ROOT.glob("engine/methods/*/__init__.py")}
     assert not loaded & {"numpy", "scipy", "pandas", "matplotlib", "shapely", *mathematics}
     assert {name.split(".")[-1] for name in loaded if ".reports." in name} == {"citations"}
+
+
+def test_the_commands_that_a_ready_made_model_s_dialog_copies_can_be_run(from_zip, tmp_path):
+    start_qgis()
+    import processing
+
+    model = QgsApplication.processingRegistry().createAlgorithmById("multiscale:communitymodel")
+    path, context = tmp_path / "my scales.gpkg", QgsProcessingContext()
+    values = {"INPUT": str(MITE), "RESPONSE": ["LRUG", "TVEL"], "scales:Sites with scales": str(path)}
+    exec(model.asPythonCommand(values, context), {"processing": processing})
+    path.unlink()
+    if hasattr(QgsProcessingModelAlgorithm, "asQgisProcessCommand"):  # from QGIS 3.24
+        from_zip.in_shell(model.asQgisProcessCommand(values, context)[0])
+        assert path.exists()

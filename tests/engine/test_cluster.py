@@ -12,7 +12,7 @@ from multiscale.engine.geostatistics.kriging.survey import survey
 from multiscale.engine.geostatistics.simulation.cosimulation import Cosimulation
 from multiscale.engine.space.grid import Grid
 from multiscale.engine.space.sites import Sites
-from support.data import ROOT, assert_close
+from support.data import assert_close, install_in
 from support.geostatistics import as_table, three_scales
 
 GRID = Grid.covering((0, 0, 5000, 100), 0.5).near(np.column_stack([np.arange(0, 5000, 50.0), np.full(100, 20.0)]), 4)
@@ -21,7 +21,7 @@ GRID = Grid.covering((0, 0, 5000, 100), 0.5).near(np.column_stack([np.arange(0, 
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):
     folder = tmp_path_factory.mktemp("workers")
-    (folder / "multiscale").symlink_to(ROOT)
+    install_in(folder)
     settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": str(folder / "scratch")}
     with pytest.MonkeyPatch.context() as patch:
         patch.syspath_prepend(folder)

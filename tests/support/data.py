@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -73,3 +74,11 @@ def assert_matches_reference(case, eigenvalues, vectors, moran=None):
         assert_close(span @ (span.T @ expected), expected)
     if moran is not None:
         assert_close([np.asarray(moran)[g].sum() for g in groups], [np.array(case["moran"])[g].sum() for g in groups])
+
+
+def install_in(folder):
+    """A copy of the library that other processes can import as `multiscale`. Windows lets few users make a link."""
+    for name in ("api", "engine", "help/examples"):
+        shutil.copytree(ROOT / name, folder / "multiscale" / name)
+    for name in ("__init__.py", "metadata.txt"):
+        shutil.copy(ROOT / name, folder / "multiscale")

@@ -74,6 +74,7 @@ CALLS = {
     "spatial_regression": lambda _: api.spatial_regression(mites(), "LRUG", "WatrCont;Topo", **QUICK),
     "multispati": lambda _: api.multispati(mites(), SPECIES, **COMMUNITY),
     "zones": lambda _: api.zones(mites(), SPECIES, transform="hellinger"),
+    "surrogates": lambda _: api.surrogates(mites(), "WatrCont", realizations=3),
     "mspa": lambda _: api.mspa(mites(), SPECIES, transform="hellinger"),
     "mso": lambda _: api.mso(mites(), SPECIES, **COMMUNITY),
     "variance_test": lambda _: api.variance_test(mites(), SPECIES, **QUICK),

@@ -8,9 +8,9 @@ from ...inputs.run import Run
 from ...outputs.files import FileOutput
 from ...reports import citations
 from ...runtime.choices import WEIGHTS_FILES
-from ...runtime.errors import InputError
 from ...runtime.progress import interruptibly
 from ...runtime.pysal import import_libpysal
+from ...runtime.side_files import refuse_part_of_shapefile
 from ..method import Method, Results
 
 
@@ -85,7 +85,7 @@ class ExportWeights(Method):
 
 def _suffix(run: Run) -> str:
     path = run.door.path("FILE")
-    suffix = path.suffix.lower() if path else next(iter(WEIGHTS_FILES))
-    if path and suffix == ".dbf" and any(path.with_suffix(ending).exists() for ending in (".shp", ".SHP")):
-        raise InputError(f"{path.name} would replace the attributes of the Shapefile beside it. Choose another name.")
-    return suffix
+    if path is None:
+        return next(iter(WEIGHTS_FILES))
+    refuse_part_of_shapefile(path)
+    return path.suffix.lower()
