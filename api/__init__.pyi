@@ -852,6 +852,41 @@ def surrogates(
 ) -> SurrogatesResult:
     """Spatial surrogates (MSR). What would my fields look like by chance, if they were just as patchy as they are?"""
 
+class InterpolateResult(Result):
+    raster: Raster
+    output: gpd.GeoDataFrame
+    model: Model
+    scores: pd.DataFrame
+    r2: float
+    rmse: float
+    coverage: float
+
+def interpolate(
+    sites: pd.DataFrame | Result,
+    fields: str | Iterable[str],
+    targets: pd.DataFrame | Result | None = None,
+    *,
+    id_field: str | None = None,
+    covariates: str | Iterable[str] = (),
+    rasters: AnyRaster | Sequence[AnyRaster] = (),
+    factors: str | Iterable[str] = (),
+    error_fields: str | Iterable[str] = (),
+    thresholds: float | Iterable[float] | Mapping[str, float | Iterable[float]] | str = (),
+    level: float = 0.9,
+    transform: str = 'automatic',
+    extent: Sequence[float] | np.ndarray | None = None,
+    cell_size: float | None = None,
+    mask: pd.DataFrame | Result | None = None,
+    max_site_distance: float | None = None,
+    support: str = 'point',
+    prefix: str = '',
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
+    executor: Executor | None = None,
+    progress: Callable[[float], None] = ...,
+) -> InterpolateResult:
+    """Interpolate measurements. What is the value between my samples, and how sure is that?"""
+
 class VariogramResult(Result):
     variograms: pd.DataFrame
     lag: float
@@ -894,6 +929,11 @@ def fit_lmc(
     angle_tolerance: float = 22.5,
     standardize: bool = True,
     method: str = 'gls',
+    fit_to: str = 'automatic',
+    covariates: str | Iterable[str] = (),
+    rasters: AnyRaster | Sequence[AnyRaster] = (),
+    factors: str | Iterable[str] = (),
+    error_fields: str | Iterable[str] = (),
     figure_width: float = 174,
     figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,

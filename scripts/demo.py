@@ -9,6 +9,7 @@ from headless import ROOT, Profile
 
 RESULTS = ROOT / "build" / "demo"
 EXAMPLES = ROOT / "help" / "examples"
+JURA = f"delimitedtext://{(EXAMPLES / 'jura.csv').as_uri()}?xField=x&yField=y&crs=EPSG:21781"
 
 
 def files(**names: str) -> dict[str, Path]:
@@ -29,16 +30,22 @@ def mite_scales(profile: Profile) -> None:
     announce(f"Oribatid mites: spatial patterns explain {results['ADJ_R2']:.0%} of the community's variation.", outputs)
 
 
+def jura_map(profile: Profile) -> None:
+    """A validated map of nickel from 259 soil samples."""
+    outputs = files(RASTER="jura_nickel.tif", REPORT="jura_nickel.html")
+    results = profile.run("multiscale:interpolate", {"INPUT": JURA, "FIELDS": "Ni", "THRESHOLDS": 30, **outputs})
+    announce(f"Jura nickel: a map that predicts a left-out sample to {results['RMSE']:.1f} mg/kg (RMSE).", outputs)
+
+
 def jura_metals(profile: Profile) -> None:
-    """CRAD of three metals in 259 soil samples, and a co-simulation from its model."""
-    sites = f"delimitedtext://{(EXAMPLES / 'jura.csv').as_uri()}?xField=x&yField=y&crs=EPSG:21781"
+    """CRAD of three metals in the same samples, and a co-simulation from its model."""
     rasters = {f"{part.upper()}_RASTER": f"jura_{part}.tif" for part in ("drift", "spatial", "total")}
     outputs = files(OUTPUT="jura_crad.gpkg", **rasters, MODEL="jura_model.json", REPORT="jura_crad.html")
-    results = profile.run("multiscale:crad", {"INPUT": sites, "FIELDS": "Cd;Ni;Zn", "TRANSFORM": "log", **outputs})
+    results = profile.run("multiscale:crad", {"INPUT": JURA, "FIELDS": "Cd;Ni;Zn", "TRANSFORM": "log", **outputs})
     announce(f"Jura metals: three scales, of which the small one has a range of {results['RANGE']:.0f} m.", outputs)
     settings = {"MODEL": outputs["MODEL"], "ESTIMATE": "total", "REALIZATIONS": 100, "THRESHOLDS": "Cd = 0.8"}
     outputs = files(STATISTICS="jura_simulation.tif", REPORT="jura_simulation.html")
-    profile.run("multiscale:cosimulation", {"INPUT": sites, **settings, **outputs})
+    profile.run("multiscale:cosimulation", {"INPUT": JURA, **settings, **outputs})
     announce("Jura metals: 100 realizations, and the chance that cadmium exceeds 0.8 mg/kg.", outputs)
 
 
@@ -50,6 +57,7 @@ def main() -> None:
         plugin.symlink_to(ROOT)
         profile = Profile(Path(temporary), plugin)
         mite_scales(profile)
+        jura_map(profile)
         jura_metals(profile)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ..runtime.choices import DEFAULT_ANGLE_TOLERANCE, FIT_METHODS, SAMPLE_TRANSFORMS
+from ..runtime.libraries import pd
 from . import kinds, sites, variables
 from .run import Run
 from .site_layer import SiteLayer
@@ -35,7 +36,11 @@ def declare_classes() -> list[kinds.Parameter]:
         kinds.distance(
             "LAG", "Width of the distance classes", "If empty, a round width that gives about 8 to 24 classes."
         ),
-        kinds.distance("MAX_DISTANCE", "Greatest distance", "If empty, half the largest distance between two sites."),
+        kinds.distance(
+            "MAX_DISTANCE",
+            "Greatest distance",
+            "If empty, half the largest distance between two sites, or within a plot if the plots are far apart.",
+        ),
     ]
 
 
@@ -81,16 +86,26 @@ def declare_method() -> kinds.Parameter:
 
 def read(run: Run) -> tuple[SiteLayer, Samples, Directions]:
     """The sites that have some value, their working values, and the directions."""
-    from ..geostatistics.model.samples import samples_of
+    layer, table = read_fields(run)
+    return layer, samples_in(run, layer, table), read_directions(run)
 
+
+def read_fields(run: Run) -> tuple[SiteLayer, pd.DataFrame]:
+    """The sites that have some value, and FIELDS."""
     layer = sites.read(run)
     table = variables.read_numbers(run, layer, "FIELDS")
-    layer = variables.measured(layer, table)
-    samples = samples_of(layer.sites, table.loc[layer.rows], run.choice("TRANSFORM"), run.flag("STANDARDIZE"))
-    return layer, samples, _directions(run)
+    return variables.measured(layer, table), table
 
 
-def _directions(run: Run) -> Directions:
+def samples_in(run: Run, layer: SiteLayer, table: pd.DataFrame) -> Samples:
+    """The working values of the sites in use."""
+    from ..geostatistics.model.samples import samples_of
+
+    return samples_of(layer.sites, table.loc[layer.rows], run.choice("TRANSFORM"), run.flag("STANDARDIZE"))
+
+
+def read_directions(run: Run) -> Directions:
+    """AZIMUTHS and ANGLE_TOLERANCE."""
     from ..geostatistics.fitting.variograms import Directions
 
     azimuths = tuple(run.numbers("AZIMUTHS"))

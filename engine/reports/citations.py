@@ -132,3 +132,7 @@ REY_2007 = (
     "Rey, S. J. & Anselin, L. (2007). PySAL: a Python library of spatial analytical methods. Review of Regional "
     "Studies 37: 5-27."
 )
+PATTERSON_1971 = (
+    "Patterson, H. D. & Thompson, R. (1971). Recovery of inter-block information when block sizes are unequal. "
+    "Biometrika 58: 545-554."
+)

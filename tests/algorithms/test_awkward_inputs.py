@@ -38,7 +38,7 @@ REFUSALS = {
     },
     "a_constant_field": {
         **dict.fromkeys(("trendsurface", "spacetime"), r"No field varies among the sites \(\w+\)"),
-        **dict.fromkeys(("variogram", "fitlmc", "crad"), "'a' has the same value everywhere"),
+        **dict.fromkeys(("interpolate", "variogram", "fitlmc", "crad"), "'a' has the same value everywhere"),
         "modifiedttest": "WatrCont has the same value",
     },
 }

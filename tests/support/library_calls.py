@@ -83,6 +83,7 @@ CALLS = {
     "correlogram": lambda _: api.correlogram(mites(), "WatrCont", **QUICK),
     "modified_t_test": lambda _: api.modified_t_test(mites(), ["WatrCont", "SubsDens"]),
     "beta_diversity": lambda _: api.beta_diversity(mites(), SPECIES, **COMMUNITY),
+    "interpolate": lambda _: api.interpolate(jura(), ["Co", "Ni"], cell_size=200, thresholds=10),
     "variogram": lambda _: api.variogram(jura(), ["Co", "Ni"]),
     "fit_lmc": lambda _: api.fit_lmc(jura(), ["Co", "Ni"]),
     "crad": lambda _: api.crad(jura(), ["Co", "Ni"], cell_size=200),

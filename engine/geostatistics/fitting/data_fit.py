@@ -13,6 +13,7 @@ from ..model.samples import Samples
 from ..model.shapes import Shape
 from .choice import chosen_shapes, shapes_of_formula
 from .estimation import Design, Evidence
+from .explained import Explained
 from .formula import ARGUMENTS, Term
 from .likely_sills import MOSTLY_COMPLETE, likely_sills
 from .observations import Observations
@@ -24,29 +25,33 @@ _LEAST_WEIGHT = 0.1
 
 
 def fit_to_data(
-    samples: Samples, terms: Sequence[Term] = (), *, is_thorough: bool = True, progress: Progress = silent
+    samples: Samples,
+    terms: Sequence[Term] = (),
+    *,
+    explained: Explained | None = None,
+    is_thorough: bool = True,
+    progress: Progress = silent,
 ) -> Model:
     """The most likely model of these terms; without any, of structures chosen by likelihood and cross-validation.
 
     The shapes are found first, from the variables' leading principal components, and then the sills.
 
     Args:
+        explained: the covariates and the errors of measurement, if there are any.
         is_thorough: if not, the structures are a nugget and an exponential one, from fewer sites.
     """
-    places = samples.averaged()
-    is_measured = np.isfinite(places.values).any(axis=1)
-    sites = places.sites.take(np.flatnonzero(is_measured))
-    count = places.values.shape[1]
-    xy = sites.surface.conformal(sites.xy)
-    data = Observations(xy, places.values[is_measured], np.ones((len(xy), 1)), np.zeros((len(xy), count, count)))
-    design = Design.of(xy, sites.extent)
+    explained = explained or Explained.of(len(samples.sites))
+    data, of_replicates = explained.observations(samples)
+    design = Design.of(data.xy)
     evidence = _evidence(data, design, _SEARCH_SITES if is_thorough else _QUICK_SITES)
     searching = stage(progress, 0, 0.7)
     found = shapes_of_formula(evidence, terms, searching) if terms else chosen_shapes(evidence, is_thorough, searching)
     open_terms = terms or [Term(shape.type, None, None, None) for shape in found.shapes]
     found = replace(found, shapes=tuple(map(_rounded, found.shapes, open_terms)))
     sills = likely_sills(data, found, design, stage(progress, 0.7, 1))
-    return Model(samples.scaling, found.shapes, sills, unit=sites.surface.unit)
+    sills[[shape.is_nugget for shape in found.shapes]] += of_replicates
+    unit = samples.sites.surface.unit
+    return Model(samples.scaling, found.shapes, sills, unit=unit, covariates=explained.coding.covariates)
 
 
 def _evidence(data: Observations, design: Design, most_sites: int) -> Evidence:

@@ -33,7 +33,12 @@ def flatness(model: Model) -> Iterator[Note]:
     """A warning on the variables that are almost all nugget."""
     spatial = model.shares[[not shape.is_nugget for shape in model.shapes]].sum(axis=0)
     if flat := [name for name, share in zip(model.variables, spatial) if share < 0.1]:
-        yield warning(f"Almost no spatial structure was found in {listed(flat)}, so maps of it will be nearly flat.")
+        if model.covariates:
+            yield Note(f"Beside the covariates, almost no spatial structure is left in {listed(flat)}.")
+        else:
+            yield warning(
+                f"Almost no spatial structure was found in {listed(flat)}, so maps of it will be nearly flat."
+            )
 
 
 def trend_doubts(model: Model, sites: Sites) -> Iterator[Note]:

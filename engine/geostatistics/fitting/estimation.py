@@ -15,8 +15,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...runtime.libraries import optimize, spatial
+from ...runtime.libraries import optimize
 from ...runtime.progress import Progress, silent
+from ...space.sites import Sites
 from ..model.shapes import Shape
 from .likelihood import Likelihood
 
@@ -34,9 +35,10 @@ class Design:
     extent: float
 
     @classmethod
-    def of(cls, xy: np.ndarray, extent: float) -> Design:
+    def of(cls, xy: np.ndarray) -> Design:
         """Of different places (n, 2)."""
-        return cls(float(np.median(spatial.cKDTree(xy).query(xy, 2)[0][:, 1])), extent)
+        sites = Sites.at(xy)
+        return cls(float(np.median(sites.tree.query(xy, 2)[0][:, 1])), sites.extent)
 
     @property
     def well_shown(self) -> tuple[float, float]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...runtime.choices import FIT_METHODS, FIT_TARGETS
 from ...runtime.errors import InputError
+from ...runtime.libraries import pd
 from ...runtime.notes import Note, counted
 from ...runtime.progress import Progress, silent, stage
 from ...space.surfaces import Plane
@@ -15,14 +16,15 @@ from ..model.lmc import Model
 from ..model.samples import Samples
 from .data_fit import fit_to_data
 from .doubts import flatness, trend_doubts
+from .explained import Explained
 from .formula import parse_formula
+from .likely_sills import LEAST_SHARED_SITES
 from .ranges import Target
-from .suspects import set_aside, suspect_notes, suspects_of
+from .suspects import SWAMPS, set_aside, suspect_notes, suspects_of
 from .variogram_fit import fit_to_variograms, pair_weighted_misfit
 from .variograms import Directions, Variograms, variograms
 
 LIKELIHOOD = "restricted likelihood"
-_LEAST_SHARED_SITES = 10
 _WIDEST_ON_A_PLANE = 6e6  # metres; a projection then stretches distances by up to 6%
 
 
@@ -53,6 +55,8 @@ def fit_lmc(
     progress: Progress = silent,
     *,
     fit_to: str = "automatic",
+    covariates: pd.DataFrame | None = None,
+    errors: pd.DataFrame | None = None,
 ) -> Fit:
     """Fit the covariance C(h) = sum over structures of B_s rho_s(h), with sills B_s of shape (p, p).
 
@@ -61,6 +65,8 @@ def fit_lmc(
         method: how a fit to the variograms weighs the distance classes; one of `FIT_METHODS`.
         lag, max_distance: the width of the classes and the end of the last. None has it chosen.
         fit_to: "data" or "variograms". "automatic" is the data, unless one of the settings above is given.
+        covariates: an external drift, with a row for each site. The model is of what it leaves unexplained.
+        errors: standard deviations of measurement in own units, in columns named as their variables.
     """
     for name, word, words in (("METHOD", method, FIT_METHODS), ("FIT_TO", fit_to, FIT_TARGETS)):
         if word not in words:
@@ -76,17 +82,20 @@ def fit_lmc(
     require_shared_sites(samples.averaged(only_complementary=not is_by_likelihood))
     if is_by_likelihood:
         samples = without_slips(samples)
-    found = variograms(samples, lag, max_distance, directions, stage(progress, 0, 0.2))
+    explained = Explained.of(len(samples.sites), covariates, errors)
+    found = variograms(explained.residuals(samples), lag, max_distance, directions, stage(progress, 0, 0.2))
+    found = explained.without_errors(found, samples)
     fitting = stage(progress, 0.2, 1)
     if is_by_likelihood:
-        model = fit_to_data(samples, terms, progress=fitting)
+        model = fit_to_data(samples, terms, explained=explained, progress=fitting)
         method = LIKELIHOOD
         misfit = pair_weighted_misfit(model, Target(found))
         chosen = "Fitted to the data" if terms else "Structures chosen by cross-validation, and fitted to the data,"
         remarks = [Note(f"{chosen} by {method}. The variograms are only shown."), *trend_doubts(model, samples.sites)]
     else:
         model, misfit, remarks = fit_to_variograms(Target(found), terms, method, fitting)
-        remarks += suspect_notes(samples, suspects_of(samples), "It swamps the variogram: correct it, or leave it out.")
+        model = replace(model, covariates=explained.coding.covariates)
+        remarks += suspect_notes(samples, suspects_of(samples), SWAMPS)
     notes += [Note(f"Model: {model}, with ranges in {model.unit}."), *flatness(model), *remarks]
     return Fit(model, found, method, misfit, (*found.notes, *notes))
 
@@ -110,15 +119,15 @@ def require_shared_sites(samples: Samples) -> None:
     is_known = np.isfinite(samples.values).astype(float)
     shared = is_known.T @ is_known
     first, second = np.unravel_index(shared.argmin(), shared.shape)
-    if np.diag(shared).min() < _LEAST_SHARED_SITES:
+    if np.diag(shared).min() < LEAST_SHARED_SITES:
         raise InputError(
-            f"A model needs each variable at {_LEAST_SHARED_SITES} or more sites, but "
+            f"A model needs each variable at {LEAST_SHARED_SITES} or more sites, but "
             f"'{names[np.diag(shared).argmin()]}' has {np.diag(shared).min():.0f}. Add sites, or leave it out."
         )
-    if shared.min() < _LEAST_SHARED_SITES:
+    if shared.min() < LEAST_SHARED_SITES:
         raise InputError(
             f"'{names[first]}' and '{names[second]}' were measured together at only "
-            f"{counted(int(shared.min()), 'site')}, too few to tell how they vary together: {_LEAST_SHARED_SITES} are "
+            f"{counted(int(shared.min()), 'site')}, too few to tell how they vary together: {LEAST_SHARED_SITES} are "
             "the least. Fit them in separate models."
         )
 

@@ -23,6 +23,7 @@ from .variograms import shared_sites
 
 _MOST_SITES = 4000
 MOSTLY_COMPLETE = 0.8
+LEAST_SHARED_SITES = 10
 _STRONGEST = 0.98  # correlation between two components within one structure
 
 
@@ -30,6 +31,7 @@ def likely_sills(data: Observations, start: Estimate, design: Design, progress: 
     """Positive semidefinite sills (structures, p, p) for the shapes of `start`.
 
     With gaps, each variable's own sills come from all its sites, and its correlations from the sites that it shares.
+    Two variables that share too few sites are taken to be unrelated.
     """
     is_known = np.isfinite(data.values)
     count = is_known.shape[1]
@@ -58,6 +60,7 @@ def _sets_of_sites(is_known: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
     """Sets of sites, each with a mask (p, p) of the correlations to take from it. Few gaps need only one set."""
     is_cross = ~np.eye(is_known.shape[1], dtype=bool)
     sets = [(rows, is_own & is_cross) for rows, is_own in shared_sites(is_known) if (is_own & is_cross).any()]
+    sets = [(rows, is_own) for rows, is_own in sets if len(rows) >= LEAST_SHARED_SITES]
     complete = np.flatnonzero(is_known.all(axis=1))
     if sets and len(complete) >= MOSTLY_COMPLETE * max(len(rows) for rows, _ in sets):
         return [(complete, is_cross)]

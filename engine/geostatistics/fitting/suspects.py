@@ -10,6 +10,7 @@ from ...runtime.libraries import special
 from ...runtime.notes import Note, figure, listed
 from ..model.samples import Samples
 
+SWAMPS = "It swamps the variogram: correct it, or leave it out."
 _NEIGHBOURS = 6
 _FEWEST_SITES = 20
 _FALSE_ALARMS = 0.02  # the chance that a normal variable has some suspect

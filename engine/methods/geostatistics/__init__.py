@@ -5,8 +5,19 @@ from .cosimulation import CosimulationMaps
 from .crad import Crad
 from .crossvalidate import CrossValidate
 from .fitlmc import FitLmc
+from .interpolate import Interpolate
 from .lmcuncertainty import LmcUncertainty
 from .scalerelations import ScaleRelations
 from .variogram import Variogram
 
-METHODS = (Variogram, FitLmc, Crad, CokrigingMaps, CrossValidate, CosimulationMaps, LmcUncertainty, ScaleRelations)
+METHODS = (
+    Interpolate,
+    Variogram,
+    FitLmc,
+    Crad,
+    CokrigingMaps,
+    CrossValidate,
+    CosimulationMaps,
+    LmcUncertainty,
+    ScaleRelations,
+)

@@ -42,6 +42,7 @@ class Variogram(Method):
         ]
 
     def compute(self, run: Run) -> Results:
+        from ...geostatistics.fitting.suspects import SWAMPS, suspect_notes, suspects_of
         from ...geostatistics.fitting.variograms import variograms
         from ...reports.geostatistics.variograms import variogram_report
 
@@ -49,7 +50,7 @@ class Variogram(Method):
         found = variograms(
             samples, run.optional_number("LAG"), run.optional_number("MAX_DISTANCE"), directions, run.progress(0.05, 1)
         )
-        run.tell(found.notes)
+        run.tell([*found.notes, *suspect_notes(samples, suspects_of(samples), SWAMPS)])
         return {
             "VARIOGRAMS": lambda: table_output(found.table()),
             "REPORT": lambda: variogram_report(found),

@@ -43,7 +43,7 @@ def fit_report(fit: Fit) -> Report:
     findings = [
         f"The model is {model}, with ranges in {model.unit}. It was fitted by {fit.method} to "
         f"{counted(len(labels), 'variable')} at {counted(len(found.samples.sites), 'site')}{misfit}."
-        + "".join(f" {stretch_in_words(shape)}" for shape in model.shapes[-1:] if shape.ratio < 1),
+        + stretch_in_words(max(model.shapes, key=lambda shape: shape.range)),
         f"Of {'the average' if labels[1:] else 'the'} variable's {variance}, {parts}.",
         _sills_in_words(model),
         *contrast_in_words(labels, [f"in {name}" for name in scales], correlations, model.shares),
@@ -75,7 +75,7 @@ def fit_chart(model: Model, found: Variograms, is_by_likelihood: bool, heading: 
     """The model over the experimental variograms, in the variables' units. An anisotropy is shown by direction."""
     stretched = [shape for shape in model.shapes if shape.ratio < 1]
     if stretched and not found.directions.azimuths:
-        along = float(round(stretched[-1].azimuth))
+        along = float(round(min(stretched, key=lambda shape: shape.ratio).azimuth))
         directions = Directions((along, (along + 90) % 180))
         classes = found.classes
         with contextlib.suppress(InputError):  # no pairs in those directions
@@ -84,7 +84,8 @@ def fit_chart(model: Model, found: Variograms, is_by_likelihood: bool, heading: 
     colours = cycle(palette.CATEGORIES if stretched else [palette.INK])
     azimuths = found.directions.each if stretched else [None]
     curves = [
-        PlottedVariogram(distance, model.gamma(distance, azimuth), colour) for azimuth, colour in zip(azimuths, colours)
+        PlottedVariogram(distance, _across_sector(model, distance, azimuth, found.directions.tolerance), colour)
+        for azimuth, colour in zip(azimuths, colours)
     ]
     caption = "Dots are the experimental variograms, and curves the model."
     if model.covariates:
@@ -100,12 +101,21 @@ def fit_chart(model: Model, found: Variograms, is_by_likelihood: bool, heading: 
 
 
 def stretch_in_words(shape: Shape) -> str:
-    """A sentence on an anisotropic structure."""
+    """A space and a sentence, if a structure is markedly anisotropic."""
+    if shape.ratio > 0.8:
+        return ""
     axes = ("north-south", "northeast-southwest", "east-west", "northwest-southeast")
     return (
-        f"The pattern reaches {roughly(1 / shape.ratio)} times as far along azimuth {shape.azimuth:.0f}°, roughly "
+        f" The pattern reaches {roughly(1 / shape.ratio)} times as far along azimuth {shape.azimuth:.0f}°, roughly "
         f"{axes[round(shape.azimuth / 45) % 4]}, as across it."
     )
+
+
+def _across_sector(model: Model, distance: np.ndarray, azimuth: float | None, tolerance: float) -> np.ndarray:
+    """The model's variograms, averaged over the directions that the experimental ones gather."""
+    if azimuth is None:
+        return model.gamma(distance)
+    return np.mean([model.gamma(distance, azimuth + turn) for turn in tolerance * np.linspace(-1, 1, 15)[1::2]], axis=0)
 
 
 def _variance_table(model: Model) -> pd.DataFrame:

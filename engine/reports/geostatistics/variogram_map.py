@@ -24,9 +24,10 @@ def variogram_map_chart(found: Variograms, shapes: Sequence[Shape] = ()) -> Char
     """A map for each of the first variables, with the ranges of these structures drawn on it."""
     samples = found.samples
     labels = samples.scaling.labels[:_MOST_MAPS]
-    reach = found.classes.limit
     unit = samples.sites.surface.unit
     spatial = [shape for shape in shapes if not shape.is_nugget]
+    longest = max((shape.range for shape in spatial), default=np.inf)
+    reach = float(np.clip(1.1 * longest, found.classes.limit / 4, found.classes.limit))
 
     def draw() -> Figure:
         columns = 2 if len(labels) == 4 else min(len(labels), 3)
@@ -35,6 +36,7 @@ def variogram_map_chart(found: Variograms, shapes: Sequence[Shape] = ()) -> Char
         for number, (panel, name) in enumerate(zip(axes, labels)):
             gamma = variogram_map(samples, number, reach).gamma * samples.scaling.scale[number] ** 2
             low, high = palette.limits(gamma, palette.SEQUENTIAL)
+            low = gamma[np.isfinite(gamma)].min(initial=low)  # the few cells at the centre matter most
             ramp = charts.ramp(palette.SEQUENTIAL)
             shown = panel.imshow(gamma, ramp, extent=(-reach, reach) * 2, vmin=low, vmax=high, interpolation="none")
             bar = result.colorbar(shown, ax=panel, shrink=0.75)

@@ -32,6 +32,7 @@ def with_model(**more):
 
 
 JOBS = {
+    "interpolate": lambda: {"INPUT": soil(), "FIELDS": ["a", "b"], "CELL_SIZE": 4},
     "variogram": lambda: {"INPUT": soil(), "FIELDS": ["a", "b"]},
     "fitlmc": lambda: {"INPUT": soil(), "FIELDS": ["a", "b"]},
     "crad": lambda: {"INPUT": soil(), "FIELDS": ["a", "b"], "CELL_SIZE": 4},

@@ -1,0 +1,113 @@
+"""Choosing each field's transform, covariates and helping fields, by cross-validation."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...runtime.choices import AUTOMATIC
+from ...runtime.errors import InputError
+from ...runtime.notes import Note, counted, listed
+from ...runtime.progress import Progress, silent, stage
+from ..fitting.lags import by_priority
+from ..fitting.likely_sills import LEAST_SHARED_SITES
+from .measurements import Measurements
+from .predictor import Predictor
+
+_TRIAL_SITES = 600
+_HEAP = 0.1  # the share of the values on one extreme, such as 0, that only normal scores can honour
+_HANDICAPS = {"none": 1.0, "log": 1.005, "normal-scores": 1.01}  # the plainer transform wins a near tie
+_COVARIATE_HANDICAP = 1.005
+_MOST_HELPERS = 3
+_LEAST_CORRELATION = 0.3
+_MORE_SITES = 0.1  # a helper must add this share to a field's own sites
+_NO_WORSE = 1.02
+
+
+def chosen_predictor(
+    measurements: Measurements,
+    field: str,
+    transform: str = AUTOMATIC,
+    support: str = "point",
+    progress: Progress = silent,
+) -> tuple[Predictor, list[Note]]:
+    """The best way found to map one field, and notes on the choices.
+
+    The transform, and then each covariate, is tried with a quick model on at most 600 sites. The full model is then
+    fitted, alone and with the fields that were measured at other sites.
+    """
+    own = measurements.of_fields([field])
+    if (places := len(own.sites.locations.sites) if len(own.sites) else 0) < LEAST_SHARED_SITES:
+        raise InputError(
+            f"A validated map needs values at {LEAST_SHARED_SITES} or more different places, but '{field}' has them at "
+            f"{counted(places, 'place')}. Add sites, or leave it out of FIELDS."
+        )
+    transforms = _candidates(own.table[field].to_numpy(float), support) if transform == AUTOMATIC else [transform]
+    notes = []
+    if len(transforms) > 1 or own.covariates:
+        some = _trial_sites(own)
+        trying = stage(progress, 0.1, 0.1)
+        trials = [Predictor.of(some, name, False, trying) for name in transforms]
+        best = min(trials, key=lambda trial: trial.loss * _HANDICAPS[trial.transform])
+        best = _without_idle_covariates(best, trying)
+        transforms = [best.transform]
+        kept = best.measurements.covariate_names
+        if dropped := [name for name in own.covariate_names if name not in kept]:
+            notes.append(Note(f"Covariates not used for {field}, as they do not improve its map: {listed(dropped)}."))
+        own = own.with_covariates(kept)
+    alone = Predictor.of(own, transforms[0], progress=stage(progress, 0.3, 0.7))
+    return _helped_if_better(alone, measurements, support, stage(progress, 0.7, 1)), notes
+
+
+def _candidates(values: np.ndarray, support: str) -> list[str]:
+    """The transforms worth trying. The mean over an area has no simple distribution in normal scores."""
+    is_heaped = max(np.sum(values == values.min()), np.sum(values == values.max())) >= max(_HEAP * len(values), 4)
+    if is_heaped and support == "point":
+        return ["normal-scores"]
+    may_be_lognormal = values.min() > 0 and np.mean((values - values.mean()) ** 3) > 0
+    return ["none", *["log"] * bool(may_be_lognormal), *["normal-scores"] * (support == "point")]
+
+
+def _trial_sites(own: Measurements) -> Measurements:
+    """All the records at a random part of the places, unless those show no variation."""
+    locations = own.sites.locations
+    places = by_priority(locations.sites.xy)[:_TRIAL_SITES]
+    some = own.take(np.flatnonzero(np.isin(locations.of_site, places)))
+    return some if some.table.iloc[:, 0].nunique() > 1 else own
+
+
+def _without_idle_covariates(best: Predictor, progress: Progress) -> Predictor:
+    """Each covariate in turn, from the last, is dropped if the other covariates do as well without it."""
+    for name in reversed(best.measurements.covariate_names):
+        others = [other for other in best.measurements.covariate_names if other != name]
+        trial = Predictor.of(best.measurements.with_covariates(others), best.transform, False, progress)
+        if trial.loss <= best.loss * _COVARIATE_HANDICAP:
+            best = trial
+    return best
+
+
+def _helped_if_better(alone: Predictor, measurements: Measurements, support: str, progress: Progress) -> Predictor:
+    """Cokriging, if it is better where the helpers were measured, and no worse elsewhere."""
+    helpers = _helpers(measurements, alone.name)
+    transform = alone.transform
+    if transform == "log" and (measurements.table[helpers].min() <= 0).any():
+        transform = "normal-scores" if support == "point" else "none"
+    if not helpers:
+        return alone
+    together = measurements.of_fields([alone.name, *helpers]).with_covariates(alone.measurements.covariate_names)
+    helped = Predictor.of(together, transform, progress=stage(progress, 0, 0.7))
+    if helped.loss > _NO_WORSE * alone.loss:
+        return alone
+    return helped if helped.knowing_the_others(stage(progress, 0.7, 1)).loss < alone.loss else alone
+
+
+def _helpers(measurements: Measurements, field: str) -> list[str]:
+    """The most related of the fields that were also measured elsewhere. One at the same sites adds next to nothing."""
+    spots = measurements.table.groupby(measurements.sites.locations.of_site).mean()
+    has_own = spots[field].notna()
+    related = {}
+    for other in spots.columns.drop(field):
+        shared = spots.loc[has_own, [field, other]].dropna()
+        if spots.loc[~has_own, other].count() >= _MORE_SITES * has_own.sum() and len(shared) >= LEAST_SHARED_SITES:
+            related[other] = np.nan_to_num(abs(shared.rank().corr().iloc[0, 1]))
+    strong = [other for other in related if related[other] >= _LEAST_CORRELATION]
+    return sorted(strong, key=lambda other: -related[other])[:_MOST_HELPERS]
