@@ -9,7 +9,7 @@ from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingException
 
 from support import mites, processing
 from support.data import assert_close, grid, reference
-from support.geotiffs import geotiff
+from support.geotiffs import multiband_geotiff
 from support.jobs.models import SPECIES, mite_layer
 from support.pages import next_steps
 from support.processing import TEMPORARY, frame, opened, run
@@ -55,8 +55,10 @@ def test_zones_of_a_raster_leave_out_no_data_and_bands_of_doubt(epsg, corner, ce
     noise = np.random.default_rng(1).normal(0, 0.1, (3, 40, 30))
     rows, columns = np.indices((40, 30))
     clay = np.where((rows < 5) & (columns < 4), np.nan, (rows >= 25) + noise[0])
-    soil = geotiff(tmp_path / "soil.tif", corner, cell, epsg, clay_est=clay, clay_lower=50 * noise[1])
-    acid = geotiff(tmp_path / "acid.tif", corner, 5 * cell, epsg, pH=1.0 * ((rows < 25) & (columns >= 20))[::5, ::5])
+    soil = multiband_geotiff(tmp_path / "soil.tif", corner, cell, epsg, clay_est=clay, clay_lower=50 * noise[1])
+    acid = multiband_geotiff(
+        tmp_path / "acid.tif", corner, 5 * cell, epsg, pH=1.0 * ((rows < 25) & (columns >= 20))[::5, ::5]
+    )
     results = run("zones", RASTERS=[soil, acid], POLYGONS=TEMPORARY, PROFILES=TEMPORARY, REPORT=TEMPORARY)
     assert frame(results["POLYGONS"])["count"].tolist() == [480, 450, 250]
     assert_close([shape.area() / cell**2 for shape in shapes_of(results["POLYGONS"])], [480, 450, 250], 1e-6)
@@ -120,7 +122,7 @@ def test_regression_on_rasters_equals_that_on_their_values_and_maps_the_predicti
     results = run(
         "spatialregression",
         INPUT=processing.points(xy, n=counts),
-        RASTERS=[geotiff(tmp_path / "land.tif", corner, 10, height=height, soil=soil)],
+        RASTERS=[multiband_geotiff(tmp_path / "land.tif", corner, 10, height=height, soil=soil)],
         EXTENT="500000,500120,4000000,4000120",
         CELL_SIZE=10,
         RASTER=TEMPORARY,

@@ -49,12 +49,20 @@ class OtherCounts(Landscape):
         return super().survey(self.OTHER[distribution], generator)
 
 
+class Revisited(Landscape):
+    """Each site keeps its variable and its residual from one visit to the next, and is unlike its neighbours."""
+
+    def field(self, generator):
+        return np.repeat(generator.normal(size=len(self.xy) // 3), 3)
+
+
 SURVEYS = {
     "70 mite cores, exponential 30%": Landscape(mite_xy()),
     "10 by 10 grid, spherical 50%": Landscape(grid(10, 10), "spherical", 0.5),
     "80 sites in 8 clusters, exponential 30%": Landscape(clusters()),
     "transect of 60, Gaussian 20%": Landscape(grid(60, 1), "gaussian", 0.2),
     "counts of the other distribution": OtherCounts(mite_xy()),
+    "30 sites visited 3 times": Revisited(np.repeat(np.random.default_rng(1).random((30, 2)), 3, axis=0)),
     "real mite species": RealSpecies(mite_xy()),
     f"{LARGE} scattered sites, exponential 20%": Landscape(np.random.default_rng(1).random((LARGE, 2)), reach=0.2),
 }

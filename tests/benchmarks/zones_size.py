@@ -10,7 +10,7 @@ from scipy import ndimage
 
 import harness
 from support import processing
-from support.geotiffs import geotiff
+from support.geotiffs import multiband_geotiff
 
 SIDE = 317
 MOST_SECONDS = 60
@@ -23,7 +23,7 @@ def main():
     for name, values in {"smooth": ndimage.gaussian_filter(noise, (0, 15, 15)), "noise": noise}.items():
         with tempfile.TemporaryDirectory() as temporary:
             folder = Path(temporary)
-            raster = geotiff(folder / "soil.tif", (500_000, 4_000_000), 10, **dict(zip("abcde", values)))
+            raster = multiband_geotiff(folder / "soil.tif", (500_000, 4_000_000), 10, **dict(zip("abcde", values)))
             outputs = {key: str(folder / f"{key}.gpkg") for key in ("OUTPUT", "POLYGONS", "PROFILES")}
             start = time.process_time()
             processing.run("zones", RASTERS=[raster], REPORT=str(folder / "report.html"), **outputs)

@@ -154,6 +154,13 @@ def test_few_presences_are_fitted_with_a_warning():
     assert abs(result.coefficients["estimate"][1]) * DATA["WatrCont"].std() < 3
 
 
+def test_near_separation_gets_a_warning():
+    present = 1.0 * (DATA["WatrCont"] > 400)
+    present[DATA["WatrCont"].where(present > 0).nsmallest(2).index[-1]] = 0
+    assert "near separation" in text_of(regress(present.to_numpy()).notes, warnings_only=True)
+    assert "near separation" not in text_of(regress("present").notes)
+
+
 def test_memory_is_estimated_first(monkeypatch):
     monkeypatch.setenv("MULTISCALE_MEMORY_GB", "0.00004")
     with pytest.raises(TooLargeError, match="spatial term of 70 sites"):

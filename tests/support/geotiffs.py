@@ -4,7 +4,7 @@ import numpy as np
 from osgeo import gdal, osr
 
 
-def geotiff(path, corner, cell, epsg=32618, **bands):
+def multiband_geotiff(path, corner, cell, epsg=32618, **bands):
     """A file of named bands; `corner` is the top left."""
     rows, columns = next(iter(bands.values())).shape
     file = gdal.GetDriverByName("GTiff").Create(str(path), columns, rows, len(bands), gdal.GDT_Float32)

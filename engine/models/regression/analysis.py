@@ -85,6 +85,9 @@ def spatial_regression(
     else:
         fit = model.glm(both, chosen)
         term = None
+    if chosen != "normal":
+        own = slice(1, design.width + 1)
+        notes += checks.near_separation_notes(design, fit.coefficients[own], np.sqrt(np.diag(fit.covariance))[own])
     after, before = _autocorrelations(y, (fit, plain), sites, permutations or Permutations(), stage(progress, 0.9, 1))
     return SpatialRegression(
         name=name,

@@ -15,6 +15,7 @@ from .glm import Separation, fit_glm
 LEAST_PRESENCES = 3
 _PRESENCES_PER_COEFFICIENT = 5  # Vittinghoff & McCulloch (2007)
 _FEW_PRESENCES = 10
+_HUGE = 5.0  # for one standard deviation: a factor of 150
 _LARGEST_LEAST_COUNT = 50  # whole numbers that never fall to this are more likely heights or concentrations
 
 
@@ -119,6 +120,20 @@ def presence_notes(y: np.ndarray, name: str, distribution: str, coefficients: in
     advice = f" Use at most {max(count // _PRESENCES_PER_COEFFICIENT, 1)} of them." if coefficients > 1 else ""
     text = f"{facts}, which is few for {counted(max(coefficients, 1), 'coefficient')}"
     return [warning(f"{text}: the estimates may be too large, and their intervals are rough.{advice}")]
+
+
+def near_separation_notes(design: DesignMatrix, estimates: np.ndarray, errors: np.ndarray) -> list[Note]:
+    """A warning for effects, on the log or logit scale, that are both huge and uncertain. The arrays are (m,)."""
+    spreads = design.values.std(axis=0)
+    is_wild = (np.abs(estimates) * spreads > _HUGE) & (errors * spreads > _HUGE / 2)
+    if not is_wild.any():
+        return []
+    text = (
+        f"The effects of {listed(np.array(design.names)[is_wild])} are huge and very uncertain, as the variables all "
+        "but tell presences from absences (near separation). Do not report their sizes. Use fewer variables, or the "
+        "logarithm of any that has a few extreme values."
+    )
+    return [warning(text)]
 
 
 def separation_error(

@@ -76,7 +76,9 @@ def candidate_patchiness(sites: Sites) -> list[Patchiness]:
     spacing = float(np.median(places.tree.query(places.tree.data, 2)[0][:, 1]))
     count = int(np.clip(np.ceil(np.log2(places.extent / spacing) + 0.01), 4, 10))
     reaches = np.geomspace(2 * spacing, 2 * places.extent, count)
-    return [Patchiness(shape, reach) for shape in _SHAPES for reach in reaches]
+    candidates = [Patchiness(shape, reach) for shape in _SHAPES for reach in reaches]
+    # Records at one spot can share a lasting difference from even the nearest other site.
+    return candidates + [Patchiness(_SHAPES[0], spacing / 100)] * (len(places) < len(sites))
 
 
 def average_covariance(
