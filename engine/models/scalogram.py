@@ -39,7 +39,15 @@ def scalogram(
     permutations: Permutations | None = None,
     progress: Progress = silent,
 ) -> Scalogram:
-    """R² is that of each alone; t and F are those of the multiple regression. With several responses, t is √F."""
+    """The scalogram (Legendre & Legendre 2012): the R² of the responses on each eigenfunction alone.
+
+    t and F are those of the multiple regression on all the eigenfunctions. With several responses, t is √F.
+
+    Args:
+        response: n sites by p responses.
+        eigenfunctions: n by k, from broad to fine.
+        blocks: into how many groups to pool consecutive eigenfunctions; by default each stands alone.
+    """
     response = Response.of(response)
     permutations = permutations or Permutations()
     size = len(response.values)

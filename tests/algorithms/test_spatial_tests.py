@@ -106,6 +106,7 @@ def test_blocks_that_cannot_serve():
             "STEPS",
             "p_permutation",
         ),
+        ("betadiversity", {"RESPONSE": "sp*", "TRANSFORM": "hellinger"}, "OUTPUT", "LCBD_p"),
     ],
 )
 def test_blocks_reach_every_other_permutation_test(name, settings, output, column):
@@ -116,6 +117,11 @@ def test_blocks_reach_every_other_permutation_test(name, settings, output, colum
     assert free.tolist() != blocked.tolist()
     if name in ("trendsurface", "scalogram", "correlogram", "mso"):
         assert free.min() < blocked.min()  # the blocks differ at random, which free shuffles take for structure
+
+
+def test_blocks_reach_the_test_of_multispati():
+    free, blocked = (run("multispati", **nested(FIELDS="sp*", BLOCK_FIELD=field))["P"] for field in (None, "block"))
+    assert free < blocked
 
 
 def test_codependence_claims_no_significance(reported):

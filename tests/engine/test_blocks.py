@@ -101,6 +101,13 @@ def test_what_is_constant_within_blocks_cannot_be_tested_within_them():
     assert np.isnan(spatial_test(y, NESTED[["grazed"]], None, Sites.at(NESTED[["x", "y"]]), within).p)
 
 
+def test_a_kind_of_variable_that_cannot_be_tested_is_warned_of():
+    x = NESTED[["block", "sp19"]].astype({"block": "category"})
+    permutations = Permutations(99, 1, Blocks.of(NESTED["block"]))
+    result = spatial_test(NESTED[["sp0"]].to_numpy(float), x, None, Sites.at(NESTED[["x", "y"]]), permutations)
+    assert "only one kind of variable" in result.notes[0].text
+
+
 def test_species_are_shuffled_apart_within_blocks():
     blocks = Blocks.of(NESTED["block"])
     table = np.tile(np.arange(50.0)[:, None], 3)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...inputs import kinds, models, randomness, response, sites
+from ...inputs import blocks, kinds, response, sites
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
 from ...outputs import styles
@@ -34,7 +34,7 @@ class BetaDiversity(Method):
         return [
             *sites.declare(),
             *response.declare(dissimilarities=True),
-            *randomness.declare_permutations(),
+            *blocks.declare(),
             sites.declare_prefix(),
             kinds.layer_output(
                 "OUTPUT",
@@ -55,11 +55,11 @@ class BetaDiversity(Method):
         from ...diagnostics.beta import PART_COLUMNS, SITE_COLUMNS, beta_diversity
         from ...reports.diagnostics.betadiversity import beta_report
 
-        layer, table, _ = response.read_tables(run, sites.read(run))
+        layer, table, _ = response.read_tables(run, blocks.read_sites(run))
         prepared = response.prepare(run, layer, table)
         prefix = run.text("PREFIX")
         layer.reserve("OUTPUT", [prefix + name for name in SITE_COLUMNS + (PART_COLUMNS if prepared.fields else [])])
-        result = beta_diversity(table, prepared, models.read_permutations(run), run.progress(0.1, 1))
+        result = beta_diversity(table, prepared, blocks.read(run, layer, moves_rows=True), run.progress(0.1, 1))
         run.tell(result.notes)
         columns = result.sites(prefix)
         shares = columns.drop(columns=[prefix + name for name in SITE_COLUMNS[1:]])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...inputs import kinds, models, network, pooled, randomness, sites
+from ...inputs import blocks, kinds, network, pooled, sites
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
 from ...outputs.layers import table_output, with_scores
@@ -34,7 +34,7 @@ class SpatialAxes(Method):
             network.declare("Connection network", "If empty, a Gabriel network is built.", optional=True),
             kinds.integer("AXIS_COUNT", "Number of axes", "How many of the first axes to write and to map.", 2),
             kinds.advanced(kinds.integer("NEGATIVE_COUNT", "Number of negative axes", negative_help, 0, least=0)),
-            *randomness.declare_permutations(),
+            *blocks.declare(),
             sites.declare_prefix(),
             kinds.layer_output(
                 "OUTPUT",
@@ -61,11 +61,11 @@ class SpatialAxes(Method):
         from ...models.multispati import multispati
         from ...reports.models.multispati import multispati_report
 
-        layer, _, table = pooled.read(run, sites.read(run))
+        layer, _, table = pooled.read(run, blocks.read_sites(run))
         prefix = run.text("PREFIX")
         layer.reserve_numbered("OUTPUT", prefix + "axis", prefix + "lag")
         links = network.read_or_gabriel(run, layer)
-        result = multispati(table, links, models.read_permutations(run), run.progress(0.2, 1))
+        result = multispati(table, links, blocks.read(run, layer, moves_rows=True), run.progress(0.2, 1))
         run.tell(result.notes)
         axes = result.chosen(run.integer("AXIS_COUNT"), run.integer("NEGATIVE_COUNT"))
         scores = {f"axis{axis + 1}": result.scores[:, axis] for axis in axes}

@@ -128,6 +128,9 @@ def spatial_test(
     r2 = (sum_of_squares(basis.T @ tables.y) - response.surplus * basis.shape[1]) / left
     if not strata:
         return SpatialTest(r2=r2, notes=(warning(_UNTESTABLE),))
+    notes = [note for stratum in strata for note in _warnings(stratum)]
+    if len(strata) < len(parts):
+        notes.append(warning(_HALF_TESTED))
     corrected = sum(stratum.corrected for stratum in strata)
     return SpatialTest(
         p=least_of([stratum.p for stratum in strata]),
@@ -137,10 +140,14 @@ def spatial_test(
         environment=strata[-1].parts.environment,
         responses=strata[-1].parts.responses,
         is_doubtful=any(stratum.is_doubtful for stratum in strata),
-        notes=tuple(dict.fromkeys(note for stratum in strata for note in _warnings(stratum))),
+        notes=tuple(dict.fromkeys(notes)),
     )
 
 
+_HALF_TESTED = (
+    "The spatial test covers only one kind of variable: those that vary within blocks, or those that do not. The other "
+    "kind, with the covariables, uses up all the differences that could test it. Use fewer variables."
+)
 _UNTESTABLE = (
     "The spatial test could not be made: the variables and covariables use up all the differences among the sites or "
     "blocks that it compares. Use fewer variables."
