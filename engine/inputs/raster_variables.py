@@ -8,7 +8,10 @@ from dataclasses import dataclass
 from ..runtime.errors import InputError
 from ..runtime.libraries import np, pd
 from ..runtime.notes import counted, listed
-from ..space.crs import Crs
+from ..space.crs import Crs, Frame
+from ..space.surfaces import Plane
+from . import polygons
+from .raster_areas import over_polygon
 from .raster_source import RasterSource
 from .run import Run
 from .site_layer import SiteLayer
@@ -51,19 +54,57 @@ def sampled(run: Run, bands: dict[str, Band], xy: np.ndarray, crs: Crs) -> pd.Da
     columns = {}
     for name, band in bands.items():
         values = band.source.sample(band.number, places[band.source], run.progress(0, 0))
-        values[np.isinf(values)] = np.nan
-        if band.classes is None:
-            columns[name] = values
-        else:
-            position, codes = pd.factorize(values)
-            labels = np.array([*(band.classes.get(code, f"{code:.15g}") for code in codes), None], object)
-            columns[name] = pd.Categorical(labels[position])
+        columns[name] = _variable(band, values)
     return pd.DataFrame(columns, index=np.arange(len(xy)))
 
 
+def _variable(band: Band, values: np.ndarray) -> np.ndarray | pd.Categorical:
+    values = np.where(np.isinf(values), np.nan, values)
+    if band.classes is None:
+        return values
+    position, codes = pd.factorize(values)
+    labels = np.array([*(band.classes.get(code, f"{code:.15g}") for code in codes), None], object)
+    return pd.Categorical(labels[position])
+
+
+def _over_polygons(run: Run, layer: SiteLayer, bands: dict[str, Band]) -> pd.DataFrame:
+    """As `sampled`, but the mean or the commonest class over each polygon in use."""
+    outlines = {source: _outlines(run, layer, source) for source in {band.source for band in bands.values()}}
+    columns = {}
+    for name, band in bands.items():
+        is_classes = band.classes is not None
+        found = [
+            over_polygon(band.source, band.number, parts, is_classes, run.progress(0, 0))
+            for parts in outlines[band.source]
+        ]
+        values, share_missing = np.array(found).T
+        if len(partial := layer.ids[np.isfinite(values) & (share_missing > 0.01)]):
+            run.warn(
+                f"'{name}' has no data in part of {counted(len(partial), 'polygon')} ({listed(partial)}). "
+                "The rest of each is used."
+            )
+        if (is_missed := np.isnan(values)).any():  # a sliver may hold no point of the finer grid
+            xy = band.source.own_coordinates(run.geodesy, layer.xy[is_missed], layer.crs, layer.name)
+            values[is_missed] = band.source.sample(band.number, xy, run.progress(0, 0))
+        columns[name] = _variable(band, values)
+    run.note("RASTERS are averaged over each polygon, by area. Of classes, the one that covers most is taken.")
+    return pd.DataFrame(columns)
+
+
+def _outlines(run: Run, layer: SiteLayer, source: RasterSource) -> list[list[list[np.ndarray]]]:
+    """The polygons in the raster's coordinates. Each part moves by the turn of longitude that its first vertex does."""
+    outlines = polygons.parts_of(layer, Frame(run.geodesy, source.crs, source.crs, Plane()))
+    for part in (part for parts in outlines for part in parts):
+        turn = source.own_coordinates(run.geodesy, part[0][:1], source.crs, layer.name) - part[0][:1]
+        part[:] = [ring + turn for ring in part]
+    return outlines
+
+
 def at_sites(run: Run, layer: SiteLayer, bands: dict[str, Band]) -> pd.DataFrame:
-    """The values at the sites in use, indexed by the layer's row. The log says how each band was read."""
-    frame = sampled(run, bands, layer.xy, layer.crs).set_index(layer.rows)
+    """The values at the sites in use, or over their polygons; indexed by the layer's row. The log says how."""
+    are_areas = bool(bands) and layer.has_polygons
+    frame = _over_polygons(run, layer, bands) if are_areas else sampled(run, bands, layer.xy, layer.crs)
+    frame = frame.set_index(layer.rows)
     for name, band in bands.items():
         if frame[name].isna().all():
             raise InputError(
