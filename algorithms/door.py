@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingFeedback, QgsRectangle
+from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingFeedback, QgsRectangle, QgsWkbTypes
 
 from ..engine.inputs.raster_source import RasterSource
 from ..engine.inputs.run import Door, Run
 from ..engine.inputs.site_layer import SiteLayer
-from ..engine.inputs.table import Table
-from ..engine.outputs.layers import extended
+from ..engine.inputs.table import FieldChooser, Table
+from ..engine.outputs.layers import extended, table_output
 from ..engine.runtime.errors import CancelledError
 from ..engine.runtime.libraries import pd
 from ..engine.runtime.notes import Note
@@ -33,7 +34,6 @@ class QgisDoor(Door):
     """The door of the toolbox, of graphical models and of qgis_process."""
 
     no_value = "NULL"
-    how_to_make_points = "Make a point layer of it with QGIS's 'Create points layer from table'."
     how_to_get_single_points = "Use 'Multipart to singleparts' or 'Centroids' first."
     how_to_write_extent = "xmin,xmax,ymin,ymax"
     why_no_rows = "features. Check the layer, its filter, and 'Selected features only'."
@@ -71,8 +71,10 @@ class QgisDoor(Door):
     def geodesy(self, run: Run) -> Geodesy:
         return QgisGeodesy(run, self._given.context.transformContext())
 
-    def table(self, run: Run, name: str, progress: Progress, with_attributes: bool) -> Table:
-        return read_table(run, self._given, name, progress, with_attributes)
+    def table(
+        self, run: Run, name: str, progress: Progress, with_attributes: bool, choose: FieldChooser | None
+    ) -> Table:
+        return read_table(run, self._given, name, progress, with_attributes, choose)
 
     def rasters(self, name: str) -> list[RasterSource]:
         return [QgisRaster(name, layer) for layer in self._given.raster_layers(name)]
@@ -97,6 +99,12 @@ class QgisDoor(Door):
         if place := output_place(self._given, output):
             empty = extended(layer, pd.DataFrame(columns=list(names), dtype=float))
             formats.check_columns(output, place.suffix, features_of(empty))
+
+    def check_width(self, output: str, names: Sequence[str]) -> None:
+        if place := output_place(self._given, output):
+            empty = features_of(table_output(pd.DataFrame(columns=list(names), dtype=float)))
+            layer = replace(empty, wkb_type=QgsWkbTypes.Type.Point, new_names=tuple(names))
+            formats.check_columns(output, place.suffix, layer)
 
     def show_progress(self, fraction: float) -> None:
         if int(100 * fraction) > self._percent:

@@ -16,7 +16,7 @@ from pyproj.exceptions import CRSError
 from ..engine.inputs.kinds import Parameter
 from ..engine.inputs.raster_source import RasterSource
 from ..engine.inputs.run import Door, Run
-from ..engine.inputs.table import Table
+from ..engine.inputs.table import FieldChooser, Table
 from ..engine.runtime.errors import InputError
 from ..engine.runtime.notes import Note
 from ..engine.runtime.progress import Progress, silent
@@ -26,6 +26,7 @@ from .geodesy import PyprojGeodesy
 from .messages import Spelling, tell
 from .model_file import require_model
 from .raster_sources import raster_source
+from .saved_tables import read_path
 from .tables import table_of
 
 SETS_THAT_MAY_BE_ABSENT = ("SET3", "SET4")
@@ -37,7 +38,6 @@ class PythonDoor(Door):
     """The door of `multiscale.api`."""
 
     no_value = "NaN"
-    how_to_make_points = "Make a GeoDataFrame of it, with geopandas.points_from_xy and its CRS."
     how_to_get_single_points = "Use explode() or the centroids first."
     how_to_write_extent = "(xmin, ymin, xmax, ymax), like total_bounds"
     why_no_rows = "rows. Check how it was read and filtered."
@@ -65,8 +65,13 @@ class PythonDoor(Door):
     def geodesy(self, run: Run) -> Geodesy:
         return PyprojGeodesy(run)
 
-    def table(self, run: Run, name: str, progress: Progress, with_attributes: bool) -> Table:
-        return table_of(name, self._values.get(name))
+    def table(
+        self, run: Run, name: str, progress: Progress, with_attributes: bool, choose: FieldChooser | None
+    ) -> Table:
+        given = self._values.get(name)
+        if isinstance(given, (str, os.PathLike)):
+            return read_path(run, name, given, progress, choose)
+        return table_of(name, given)
 
     def rasters(self, name: str) -> list[RasterSource]:
         value = self._values[name]

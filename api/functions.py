@@ -20,7 +20,7 @@ from .messages import Spelling, argument_name
 from .results import Result, result_class
 
 _TYPES = {
-    "layer": "pd.DataFrame | Result",
+    "layer": "pd.DataFrame | Result | str | PathLike[str]",
     "raster": "AnyRaster",
     "rasters": "AnyRaster | Sequence[AnyRaster]",
     "band": "int",
@@ -130,7 +130,8 @@ def _function(method: Method) -> Callable[..., Result]:
             given = signature.bind(*by_position, **by_name).arguments
         except TypeError as error:
             raise TypeError(f"{method.function_name}() {error}") from None
-        if missing := [name for name, one in parameters.items() if one.may_be_empty and name not in given]:
+        missing = [name for name, one in parameters.items() if one.may_be_empty and name not in given]
+        if missing and "rasters" not in given:  # those may stand in for a list, which the method checks
             raise TypeError(f"{method.function_name}() missing a required argument: '{missing[0]}'")
         door = PythonDoor({parameters[name]: value for name, value in given.items()})
         try:

@@ -23,7 +23,7 @@ def own_frame(sites: SiteLayer) -> pd.DataFrame:
     table = sites.table
     if isinstance(table, FrameTable):
         return table.frame.copy()
-    return pd.DataFrame({name: table.column(index) for index, name in enumerate(table.field_names)})
+    return table.as_frame()
 
 
 def _new(output: NewLayer) -> pd.DataFrame:

@@ -80,7 +80,7 @@ def table_of(name: str, given: Any) -> Table:
     if isinstance(given, pd.DataFrame):
         return FrameTable(name, given)
     if name != "NETWORK":
-        raise InputError(f"{name} is a {type(given).__name__}. Give a GeoDataFrame, as geopandas.read_file returns.")
+        raise InputError(f"{name} is a {type(given).__name__}. Give a GeoDataFrame, a DataFrame or the path of a file.")
     # Asking libpysal would mean importing it.
     if any(kind.__module__.startswith("libpysal.") and kind.__name__ in ("W", "Graph") for kind in type(given).mro()):
         return _weights_table(name, given)

@@ -89,7 +89,7 @@ def _own_columns(sites: SiteLayer) -> tuple[list[QgsField], Callable[[], Iterabl
     table = sites.table
     if isinstance(table, QgisTable):
         return list(table.fields), lambda: ((feature.geometry(), feature.attributes()) for feature in table.features)
-    columns = pd.DataFrame({name: table.column(index) for index, name in enumerate(table.field_names)})
+    columns = table.as_frame()
     return _fields(columns), lambda: zip(repeat(None), _rows(columns))
 
 

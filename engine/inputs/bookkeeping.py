@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 
 from ..runtime.libraries import np, pd
-from ..runtime.notes import listed
+from ..runtime.notes import counted, listed
 from ..text.fields import reads_as_number
-from . import variables
+from . import community_layer, variables
 from .run import Run
 from .site_layer import SiteLayer
 
@@ -25,6 +25,12 @@ def read_observations(run: Run, layer: SiteLayer, name: str, tidies: bool) -> pd
     They are left out if `tidies` is true and other fields remain.
     """
     fields = variables.names(run, layer, name)
+    if not fields or layer.table.find(community_layer.RICHNESS) in fields:
+        species = community_layer.species_fields(layer.table)
+        if species and (not fields or (tidies and set(species) < set(fields))):
+            run.note(f"{name} is taken to be the {counted(len(species), 'species', 'species')} of the community table.")
+            return variables.numbers_of(run, layer, species)
+    community_layer.refuse_long_records(run, layer, fields)
     labels = _labels(run, layer, fields)
     if tidies and 0 < len(labels) < len(fields):
         table = variables.numbers_of(run, layer, [field for field in fields if field not in labels])

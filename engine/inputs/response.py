@@ -10,7 +10,7 @@ from ..runtime.choices import DEGREES, RESPONSE_TRANSFORM_SUFFIXES
 from ..runtime.errors import InputError
 from ..runtime.libraries import pd
 from ..runtime.notes import listed
-from . import bookkeeping, design, dissimilarity, kinds, variables
+from . import blanks, bookkeeping, design, dissimilarity, environment, kinds, variables
 from .run import Run
 from .site_layer import SiteLayer
 
@@ -35,15 +35,18 @@ def declare_fields(name: str = "RESPONSE") -> kinds.Parameter:
 
 def declare_fields_or_matrix() -> list[kinds.Parameter]:
     """RESPONSE, and the dissimilarities that may be computed from it or stand in for it."""
-    return [replace(declare_fields(), is_optional=True, has_stand_in=True), *dissimilarity.declare()]
+    fields = declare_fields()
+    help_text = f"{fields.help} With a layer from 'Community table', leave it empty to take all its species."
+    return [replace(fields, help=help_text, is_optional=True, has_stand_in=True), *dissimilarity.declare()]
 
 
 def declare(name: str = "RESPONSE", dissimilarities: bool = False) -> list[kinds.Parameter]:
-    """RESPONSE (or another `name`), TRANSFORM and DETREND; and if asked, DISSIMILARITY, MATRIX and CORRECTION."""
+    """RESPONSE (or another `name`), TRANSFORM, DETREND and BLANKS; if asked, DISSIMILARITY, MATRIX and CORRECTION."""
     return [
         *(declare_fields_or_matrix() if dissimilarities else [declare_fields(name)]),
         kinds.choice("TRANSFORM", "Transform", TRANSFORM_HELP, RESPONSE_TRANSFORM_SUFFIXES),
         kinds.choice("DETREND", "Trend to remove", DETREND_HELP, DEGREES),
+        blanks.declare(),
     ]
 
 
@@ -58,10 +61,9 @@ def read_tables(
     if dissimilarity.is_supplied(run):
         layer, table = dissimilarity.read_matrix(run, layer)
     else:
-        table = dissimilarity.as_matrix_if_square(
-            run, layer, bookkeeping.read_observations(run, layer, name, tidies), name
-        )
-    frames = [variables.read_explanatory(run, layer, parameter) for parameter in explanatory]
+        table = blanks.filled(run, layer.table, bookkeeping.read_observations(run, layer, name, tidies), name)
+        table = dissimilarity.as_matrix_if_square(run, layer, table, name)
+    frames = environment.read(run, layer, explanatory)
     for parameter, frame in zip(explanatory, frames):
         if both := [field for field in frame if field in table]:
             raise InputError(

@@ -23,7 +23,7 @@ from .kinds import Declaration, Output, Parameter
 if TYPE_CHECKING:
     from .raster_source import RasterSource
     from .site_layer import SiteLayer
-    from .table import Table
+    from .table import FieldChooser, Table
 
 _COMPUTING_SHARE = 0.8  # of the progress bar; the report and the writing take the rest
 
@@ -39,7 +39,6 @@ class Door:
 
     # The ends of messages, where the mend is done otherwise in each program.
     no_value: str
-    how_to_make_points: str
     how_to_get_single_points: str
     how_to_write_extent: str
     why_no_rows: str
@@ -60,8 +59,10 @@ class Door:
         """The library that knows CRSs."""
         raise NotImplementedError
 
-    def table(self, run: Run, name: str, progress: Progress, with_attributes: bool) -> Table:
-        """All the rows of a layer, in order."""
+    def table(
+        self, run: Run, name: str, progress: Progress, with_attributes: bool, choose: FieldChooser | None
+    ) -> Table:
+        """All the rows of a layer or a file, in order. With `choose`, other fields may be left out."""
         raise NotImplementedError
 
     def rasters(self, name: str) -> list[RasterSource]:
@@ -78,6 +79,9 @@ class Door:
 
     def check_room(self, output: str, layer: SiteLayer, names: Sequence[str]) -> None:
         """Stop if the sites with these new columns will not fit the place that the output is to go to."""
+
+    def check_width(self, output: str, names: Sequence[str]) -> None:
+        """Stop if a new layer with these columns will not fit the place that the output is to go to."""
 
     def show_progress(self, fraction: float) -> None:
         """Show how far the work is. To cancel it, raise."""
@@ -236,13 +240,21 @@ class Run:
         self._used[name] = path.name
         return path
 
-    def table(self, name: str, progress: Progress, with_attributes: bool = True) -> Table:
+    def table(
+        self, name: str, progress: Progress, with_attributes: bool = True, choose: FieldChooser | None = None
+    ) -> Table:
         """All the rows of a layer, of which there must be one."""
-        table = self.door.table(self, name, progress, with_attributes)
+        table = self.door.table(self, name, progress, with_attributes, choose)
         if not len(table):
             raise InputError(f"{name} has no {self.door.why_no_rows}{table.hint}")
         self._used[name] = table.title
         return table
+
+    def named_fields(self, layer: str) -> list[str]:
+        """All that the settings name as fields of a layer, before it is read."""
+        lists = (one for one in self._parameters.values() if one.kind in ("field", "fields") and one.parent == layer)
+        items = (item for one in lists for item in self._items(one.name))
+        return [part for item in items for part in {item, *re.split("[;:]", item)}]
 
     def rasters(self, name: str) -> list[RasterSource]:
         """The rasters of a parameter; none if it was left empty."""

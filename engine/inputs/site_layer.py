@@ -15,7 +15,7 @@ from ..runtime.progress import Progress
 from ..space.crs import Crs, Frame, flattened, frame_of
 from ..space.sites import Sites
 from ..text.fields import as_label
-from .places import coordinate_columns, points_of
+from .places import coordinate_columns, crs_of, points_of
 from .run import Run
 from .spreadsheets import filler_rows
 from .table import Table
@@ -63,7 +63,8 @@ class SiteLayer:
         if self.all_xy is None:
             raise InputError(
                 f"{self.name} is a table without geometry, and no one pair of its fields is clearly x and y, as plain "
-                f"numbers. {self.run.door.how_to_make_points}{self.table.hint}"
+                f"numbers. Name them in X_FIELD and Y_FIELD. Its fields are: {listed(self.table.field_names, 12)}."
+                f"{self.table.hint}"
             )
         return self.all_xy[self.rows]
 
@@ -152,7 +153,7 @@ def site_layer(run: Run, table: Table, id_field: str, progress: Progress) -> Sit
     xy: np.ndarray | None
     if table.has_geometry:
         xy, is_polygon = points_of(run, table, progress)
-        crs = table.crs
+        crs = table.crs if (stated := crs_of(run, table)) is None else stated
         has_shape = ~np.isnan(xy).all(axis=1)
     else:
         xy, crs = coordinate_columns(run, table)
@@ -179,6 +180,8 @@ def _ids(table: Table, field: str, is_no_site: np.ndarray, may_repeat: bool) -> 
                 "reset_index(drop=True)."
             )
         return table.own_ids
+    if table.find(field) in table.unsaved_keys:
+        raise InputError(f"New features of {table.name} get their '{field}' only when they are saved. Save your edits.")
     values = [f"row {row + 1}" if is_no_site[row] else value for row, value in enumerate(table.values(field))]
     labels = [as_label(value) for value in values]
     advice = "Choose an ID_FIELD with a different value in every row, or leave it empty to use row numbers."

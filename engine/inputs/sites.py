@@ -5,19 +5,19 @@ from __future__ import annotations
 from ..runtime.libraries import np
 from ..runtime.progress import stage
 from ..text import fields
-from . import kinds, variables
+from . import kinds, places, variables
 from .run import Run
 from .site_layer import SiteLayer, site_layer
 
 
 def declare() -> list[kinds.Parameter]:
-    """INPUT and ID_FIELD."""
+    """INPUT, ID_FIELD, and what places a table: X_FIELD, Y_FIELD and CRS."""
     return [
         kinds.layer(
             "INPUT",
             "Sites",
-            "The places that were sampled: points, polygons, or a table with fields x and y (or longitude and "
-            "latitude).",
+            "The places that were sampled: points, polygons, or a table with coordinates, such as a CSV file or a "
+            "workbook.",
             kinds.TABLE,
         ),
         kinds.field(
@@ -25,6 +25,7 @@ def declare() -> list[kinds.Parameter]:
             "Site id",
             "A field that names each site, for links and messages. Without it, a site's id is its row number from 1.",
         ),
+        *places.declare(),
     ]
 
 

@@ -2,16 +2,26 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from types import MappingProxyType
 
 from ..runtime.errors import InputError
-from ..runtime.libraries import np
+from ..runtime.libraries import np, pd
 from ..runtime.notes import listed, nearest_name
 from ..runtime.progress import Progress
 from ..space.crs import Crs
-from ..text.fields import COULD_BE_THOUSANDS, are_plain_numbers, read_numbers
+from ..text.coordinates import is_angle
+from ..text.fields import (
+    COULD_BE_THOUSANDS,
+    are_plain_numbers,
+    holds_dates,
+    is_missing,
+    read_numbers,
+    read_order,
+    reads_as_number,
+)
+from ..text.quantities import decimal_marks, undressed
 from ..text.spelling import Names
 
 ENCODING_ADVICE = "Save the file as 'CSV UTF-8', or set its encoding under Layer Properties > Source."
@@ -19,6 +29,9 @@ ENCODING_ADVICE = "Save the file as 'CSV UTF-8', or set its encoding under Layer
 Place = tuple[str, float, float]
 """A row's kind of shape (point, polygon, multipoint, line, or empty for none), and the x and y that stand for it."""
 NO_PLACE: Place = ("", float("nan"), float("nan"))
+
+FieldChooser = Callable[[list[str]], Collection[str]]
+"""Given the names of a table's fields, those that will be needed. The others need not be read."""
 
 
 class Table:
@@ -28,6 +41,8 @@ class Table:
         title: what the user calls the layer.
         is_partial: whether a selection or a filter holds back some of the layer's rows.
         hint: ends any message that a field is missing.
+        aliases: for a name that a dialog shows in place of a field's own, that field.
+        unsaved_keys: the fields that new rows will get a value in only when they are saved.
         own_ids: for each row, the id that comes with the table itself, as a data frame's index does.
         linked_ids: for a matrix of weights given as a row for each link, all its sites in order.
     """
@@ -39,6 +54,8 @@ class Table:
     has_geometry: bool
     is_partial = False
     hint = ""
+    aliases: Mapping[str, str] = MappingProxyType({})
+    unsaved_keys: Collection[str] = ()
     own_ids: np.ndarray | None = None
     linked_ids: list[object] | None = None
 
@@ -75,7 +92,7 @@ class Table:
 
     def find(self, field: str) -> str | None:
         """The field of this name, or else the one that differs only in case or in what cannot be seen."""
-        return self._names.find(field)
+        return self._names.find(field) or self.aliases.get(field)
 
     def index(self, field: str) -> int:
         """The number of a field that must exist."""
@@ -100,29 +117,57 @@ class Table:
         return values
 
     def numbers(self, field: str) -> np.ndarray:
-        """A column as floats, NaN where missing."""
-        values = self.values(field)
+        """A column as floats, NaN where missing. Dates count in days."""
+        values = self.plain_values(field)
+        if not are_plain_numbers(values) and holds_dates(values):
+            return read_order(values, field)[0]
         numbers = read_numbers(values, field)
         self.check_points(field, values)
         return numbers
 
+    def plain_values(self, field: str) -> list[object]:
+        """As `values`, but numbers have lost their unit and the marks between thousands. `readings` then says so."""
+        values = self.values(field)
+        if are_plain_numbers(values):
+            return values
+        values, reading = undressed(values, field, lambda: self.decimal_marks)
+        self.readings[field] = "as dates, in days" if holds_dates(values) else reading
+        return values
+
+    def as_frame(self) -> pd.DataFrame:
+        """Every field as it is stored."""
+        columns = {name: self.column(index) for index, name in enumerate(self.field_names)}
+        return pd.DataFrame(columns, index=np.arange(len(self)))
+
+    def has_numbers(self, field: str) -> bool:
+        """Whether any value of a field is a number or an angle."""
+        return any(not is_missing(one) and (reads_as_number(one) or is_angle(one)) for one in self.values(field))
+
     def check_points(self, field: str, values: list[object]) -> None:
-        """Refuse a field of numbers such as 1.234 and 987 in a table that has decimal commas elsewhere."""
+        """Refuse a field of numbers such as 1.234 in a table that has decimal commas elsewhere."""
         pointed = {row: value.strip() for row, value in enumerate(values) if isinstance(value, str) and "." in value}
-        if pointed and all(map(COULD_BE_THOUSANDS.fullmatch, pointed.values())) and self._field_of_decimal_commas:
+        if pointed and all(map(COULD_BE_THOUSANDS.fullmatch, pointed.values())) and "," in self.decimal_marks:
             row = min(pointed)
             raise InputError(
                 f"Field '{field}' holds '{pointed[row]}' in row {row + 1}, where the point could separate thousands, "
-                f"as '{self._field_of_decimal_commas}' has decimal commas. Save the table without thousands "
-                "separators, and with one kind of decimal mark."
+                "as other fields have decimal commas. Save the table without thousands separators, and with one kind "
+                "of decimal mark."
             )
+
+    def top_cells(self) -> Iterable[object]:
+        """The values of the first rows, which show the table's habits."""
+        return (value for row in range(min(len(self), 200)) for value in self.row(row))
+
+    @cached_property
+    def decimal_marks(self) -> set[str]:
+        """Those that the table's texts are seen to use."""
+        return decimal_marks(self.top_cells())
+
+    @cached_property
+    def readings(self) -> dict[str, str]:
+        """For each field of text that was read as numbers, what was assumed; it may be nothing."""
+        return {}
 
     @cached_property
     def _names(self) -> Names:
         return Names(self.field_names)
-
-    @cached_property
-    def _field_of_decimal_commas(self) -> str | None:
-        has_comma = re.compile(r"\s*-?[\d.]+,\d+\s*").fullmatch
-        cells = (cell for row in range(min(len(self), 200)) for cell in zip(self.field_names, self.row(row)))
-        return next((name for name, value in cells if isinstance(value, str) and has_comma(value[:64])), None)

@@ -14,6 +14,7 @@ from ..text.variables import match_fields, read_variable
 from . import kinds
 from .run import Run
 from .site_layer import SiteLayer
+from .table import Table
 
 _PATTERNS = "In models and scripts you may also type patterns and ranges, such as MEM* or Brachy:Trimalc2."
 
@@ -31,7 +32,7 @@ def declare_factors() -> kinds.Parameter:
 
 def names(run: Run, layer: SiteLayer, name: str) -> list[str]:
     """The fields that the parameter stands for; none if it was left empty."""
-    patterns = run.texts(name, layer.table.field_names)
+    patterns = [layer.table.aliases.get(text, text) for text in run.texts(name, layer.table.field_names)]
     try:
         return match_fields(patterns, layer.table.field_names, name)
     except InputError as error:
@@ -63,6 +64,7 @@ def numbers_of(run: Run, layer: SiteLayer, fields: list[str]) -> pd.DataFrame:
     columns = {field: table.numbers(field) for field in tracked(fields, len(fields), run.progress(0, 0), every=1)}
     if texts := [field for field in fields if table.stored_as(table.index(field)) != "numbers"]:
         run.note(f"Text read as numbers: {listed(texts)}.")
+    tell_readings(run, table, fields)
     frame = pd.DataFrame(columns, index=np.arange(len(table))).loc[layer.rows]
     _warn_of_missing_codes(run, frame)
     return frame
@@ -83,8 +85,19 @@ def explanatory_of(run: Run, layer: SiteLayer, fields: list[str], factors: Colle
     for kind, found in (("numbers", list(frame.select_dtypes("number"))), ("factors", classes)):
         if found:
             run.note(f"{name} read as {kind}: {listed(found)}.")
+    tell_readings(run, layer.table, frame.select_dtypes("number"))
     _warn_of_missing_codes(run, frame.select_dtypes("number"))
     return frame
+
+
+def tell_readings(run: Run, table: Table, fields: Iterable[str]) -> None:
+    """Say which of these numeric fields had a unit, marks between thousands, or dates."""
+    groups: dict[str, list[str]] = {}
+    for field in fields:
+        groups.setdefault(table.readings.get(field, ""), []).append(field)
+    for reading, group in groups.items():
+        if reading:
+            run.note(f"Read {reading}: {listed(group)}.")
 
 
 def warn_of_lookalikes(run: Run, field: str, labels: Iterable[str | None]) -> None:
@@ -94,9 +107,13 @@ def warn_of_lookalikes(run: Run, field: str, labels: Iterable[str | None]) -> No
 
 
 def _variable(layer: SiteLayer, field: str, is_factor: bool) -> pd.Series:
+    is_factor = is_factor or layer.table.stored_as(layer.table.index(field)) == "classes"
     values = layer.table.values(field)
-    is_stored_as_classes = layer.table.stored_as(layer.table.index(field)) == "classes"
-    column = read_variable(values, field, is_factor or is_stored_as_classes)
+    try:
+        values = values if is_factor else layer.table.plain_values(field)
+    except InputError as error:
+        raise InputError(f"{error} If the field holds classes, name it in FACTORS.") from None
+    column = read_variable(values, field, is_factor)
     if column.dtype == float:
         layer.table.check_points(field, values)
     else:

@@ -2,28 +2,24 @@
 
 from __future__ import annotations
 
-import datetime
 import math
 import re
 from collections.abc import Iterable, Sequence
 
 from ..runtime.errors import InputError
 from ..runtime.libraries import np
+from .dates import is_date, read_days
 from .spelling import tidied
 
 MISSING_TEXTS = frozenset({"", "na", "n/a", "#n/a", "nan", "null"})
+DASHES = frozenset({"-", "--", ".", "\N{EN DASH}", "\N{EM DASH}", "\N{MINUS SIGN}"})
 LONGEST_NUMBER = 64
 LARGEST_NUMBER = 1e60  # fourth powers must not overflow
 
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _SPACED = re.compile(r"[+-]?\d{1,3}(\s\d{3})+([.,]\d+)?")
 COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_YEAR_FIRST = re.compile(
-    r"(\d{4})[-/](\d{1,2})[-/](\d{1,2})(?:[T ](\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))?\s?(?:Z|([+-]\d\d):?(\d\d)?)?)?"
-)
 _MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.25, -9999, -99999, -999999, -32767, -32768)
-_EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.timezone.utc)
-_DAY = datetime.timedelta(days=1)
 
 
 def is_missing(value: object) -> bool:
@@ -31,6 +27,16 @@ def is_missing(value: object) -> bool:
     if isinstance(value, str):
         return value.strip().lower() in MISSING_TEXTS
     return value is None or (isinstance(value, float) and math.isnan(value))
+
+
+def is_blank(value: object) -> bool:
+    """Whether a cell is empty or holds a dash. Unlike NA, that may be how a zero was written."""
+    return value is None or (isinstance(value, str) and (not value.strip() or value.strip() in DASHES))
+
+
+def is_missing_class(value: object) -> bool:
+    """As `is_missing`, but Na, Nan and Null are names: of sodium, of a river, of a control."""
+    return is_missing(value) and not (isinstance(value, str) and value.strip() in ("Na", "Nan", "Null"))
 
 
 def as_label(value: object) -> str | None:
@@ -69,6 +75,12 @@ def read_numbers(values: Sequence[object], field: str) -> np.ndarray:
             "Correct the value, or make it NULL."
         )
     return numbers
+
+
+def holds_dates(values: Iterable[object]) -> bool:
+    """Whether most of a column's different values are dates."""
+    present = [value for value in set(values) if not is_missing(value)]
+    return 2 * sum(map(is_date, present)) > len(present)
 
 
 def are_plain_numbers(values: Iterable[object]) -> bool:
@@ -113,9 +125,7 @@ def read_order(values: Sequence[object], field: str) -> tuple[np.ndarray, bool]:
     present = [value for value in values if not is_missing(value)]
     if not any(_looks_like_date(value) for value in present):
         return read_numbers(values, field), False
-    return np.array(
-        [np.nan if is_missing(value) else _days(value, field, row) for row, value in enumerate(values)]
-    ), True
+    return np.array(read_days([None if is_missing(value) else value for value in values], field)), True
 
 
 def plain_number(value: str) -> str | None:
@@ -161,25 +171,4 @@ def _check_commas(texts: dict[int, str], field: str) -> None:
 
 
 def _looks_like_date(value: object) -> bool:
-    if isinstance(value, str):
-        return re.match(r"\d{1,4}([-/.])\d{1,2}\1\d", value.strip()) is not None
-    return isinstance(value, datetime.date)
-
-
-def _days(value: object, field: str, row: int) -> float:
-    text = value.isoformat() if isinstance(value, datetime.date) else str(value).strip()
-    problem = InputError(
-        f"Field '{field}' holds '{text[:LONGEST_NUMBER]}' in row {row + 1}, which cannot be read as a date without "
-        "guessing. Write dates with the year first, as 2024-03-31, or use a date field."
-    )
-    match = _YEAR_FIRST.fullmatch(text) if len(text) <= LONGEST_NUMBER else None
-    if not match:
-        raise problem
-    year, month, day, hour, minute = (int(part or 0) for part in match.groups()[:5])
-    seconds, zone = float(match[6] or 0), match[7] or "+0"
-    ahead = datetime.timedelta(hours=int(zone), minutes=int(zone[0] + (match[8] or "0")))
-    try:
-        moment = datetime.datetime(year, month, day, hour, minute, tzinfo=datetime.timezone.utc)
-    except ValueError:
-        raise problem from None
-    return (moment - _EPOCH - ahead) / _DAY + seconds / _DAY.total_seconds()
+    return is_date(value) or (isinstance(value, str) and bool(re.match(r"\d{1,4}([-/.])\d{1,2}\1\d", value.strip())))

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from ..runtime.errors import InputError
 from ..runtime.libraries import np, pd
 from ..runtime.notes import listed, nearest_name
-from .fields import as_label, is_missing, read_numbers, reads_as_number, sorted_labels
+from .fields import as_label, holds_dates, is_missing_class, read_numbers, read_order, reads_as_number, sorted_labels
 from .spelling import Names
 
 LONGEST_PATTERN = 256
@@ -79,19 +79,20 @@ def as_ranges(chosen: Sequence[str], names: Sequence[str]) -> str:
 
 
 def read_variable(values: Sequence[object], field: str, is_factor: bool = False) -> pd.Series:
-    """An explanatory column: floats if it reads as numbers, and otherwise a factor with its levels in order.
+    """An explanatory column: floats if it reads as numbers or dates (in days), and otherwise a factor.
 
     >>> read_variable(["wet", "dry", "NA"], "soil").cat.categories.tolist()
     ['dry', 'wet']
     """
-    present = [value for value in values if not is_missing(value)]
+    present = [value for value in values if not is_missing_class(value)]
+    are_dates = holds_dates(values)
     # Mostly numbers is a numeric field with strays, which `read_numbers` refuses by name.
-    if not is_factor and 2 * sum(map(reads_as_number, present)) >= len(present):
+    if not is_factor and (are_dates or 2 * sum(map(reads_as_number, present)) >= len(present)):
         try:
-            return pd.Series(read_numbers(values, field), name=field)
+            return pd.Series(read_order(values, field)[0] if are_dates else read_numbers(values, field), name=field)
         except InputError as error:
             raise InputError(f"{error} If the field holds classes, name it in FACTORS.") from None
-    labels = [None if is_missing(value) else as_label(value) for value in values]
+    labels = [None if is_missing_class(value) else as_label(value) for value in values]
     levels = sorted_labels([label for label in labels if label is not None])
     return pd.Series(pd.Categorical(np.array(labels, object), levels), name=field)
 

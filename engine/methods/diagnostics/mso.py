@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ...inputs import blocks, classes, kinds, models, response, sites, variables
+from ...inputs.environment import declare_rasters
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
 from ...inputs.site_layer import SiteLayer
@@ -38,6 +39,7 @@ class Mso(Method):
             *sites.declare(),
             *response.declare(),
             variables.declare("EXPLANATORY", "Explanatory variables", "The environment: numbers or classes.", True),
+            declare_rasters(),
             models.declare_covariables(),
             variables.declare_factors(),
             kinds.choice(

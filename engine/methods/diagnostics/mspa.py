@@ -37,7 +37,7 @@ class Mspa(Method):
         return [
             *sites.declare(),
             variables.declare("FIELDS", "Fields to analyse", "Species or measurements, as numbers or classes."),
-            *response.declare()[1:],
+            *response.declare()[1:3],
             network.declare("Connection network", "If empty, a Gabriel network is built.", optional=True),
             kinds.choice(
                 "MODE",

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...inputs import blocks, design, dissimilarity, kinds, models, response, river, sites, variables
+from ...inputs import blanks, blocks, design, dissimilarity, kinds, models, response, river, sites, variables
+from ...inputs.environment import declare_rasters
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
 from ...outputs.layers import table_output, with_scores
@@ -45,6 +46,7 @@ class Analyse(Method):
             *sites.declare(),
             *response.declare_fields_or_matrix(),
             variables.declare("EXPLANATORY", "Environmental variables", "Numbers or classes.", optional=True),
+            declare_rasters("the environmental variables"),
             kinds.choice(
                 "TRANSFORM",
                 "Transform",
@@ -86,6 +88,7 @@ class Analyse(Method):
                 )
             ),
             design.declare_repeats(),
+            blanks.declare(),
             variables.declare_factors(),
             kinds.advanced(models.declare_alpha("The chance of finding any structure in noise, over all the tests.")),
             *blocks.declare(),
@@ -141,7 +144,7 @@ class Analyse(Method):
             visits=Blocks(site_of_record) if grouping else None,
         )
         run.tell(result.notes)
-        factors = variables.names(run, layer, "FACTORS") if run.has("FACTORS") else []
+        factors = list(filter(layer.table.find, environment.select_dtypes("category"))) if run.has("FACTORS") else []
         fields = Fields(prefix, tuple(factors), run.text("BLOCK_FIELD"), tuple(filter(layer.table.find, environment)))
         return {
             "OUTPUT": lambda: with_scores(layer, result.columns, prefix),

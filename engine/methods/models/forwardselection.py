@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...inputs import blocks, kinds, models, network, response, sites, variables
+from ...inputs.environment import declare_rasters
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
 from ...inputs.site_layer import SiteLayer
@@ -36,6 +37,7 @@ class SelectForward(Method):
             *sites.declare(),
             *response.declare(dissimilarities=True),
             models.declare_selected("CANDIDATES", "Candidates", "The fields to choose from. Classes enter one by one."),
+            declare_rasters("the candidates"),
             models.declare_covariables(),
             kinds.choice(
                 "METHOD",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ...inputs import blocks, kinds, models, positions, response, sites, variables
+from ...inputs.environment import declare_rasters
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
 from ...outputs.layers import table_output, with_scores
@@ -33,6 +34,7 @@ class RedundancyAnalysis(Method):
             *sites.declare(),
             *response.declare(dissimilarities=True),
             models.declare_selected("EXPLANATORY", "Explanatory variables", "Numbers, classes or eigenfunctions."),
+            declare_rasters(),
             models.declare_covariables(),
             *positions.declare(),
             variables.declare_factors(),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ...inputs import kinds, models, randomness, response, sites, variables
+from ...inputs.environment import declare_rasters
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
 from ...outputs.layers import table_output, with_scores
@@ -38,6 +39,7 @@ class ScaleSubmodels(Method):
                 "found from the gaps in the scalogram.",
             ),
             variables.declare("EXPLANATORY", "Environmental variables", "To compare with each scale.", optional=True),
+            declare_rasters("the environmental variables"),
             variables.declare_factors(),
             kinds.advanced(
                 kinds.integer("AXIS_COUNT", "Axes for each scale", "The most to write, with several responses.", 2)

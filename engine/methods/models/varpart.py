@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ...inputs import blocks, kinds, models, positions, response, sites, variables
+from ...inputs.environment import declare_rasters
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
 from ...outputs.layers import table_output
@@ -37,6 +38,7 @@ class PartitionVariation(Method):
             *sites.declare(),
             *response.declare(dissimilarities=True),
             models.declare_selected("SET1", "Set 1", "Such as the environmental variables."),
+            declare_rasters("set 1"),
             models.declare_selected("SET2", "Set 2", "Such as the selected eigenfunctions."),
             variables.declare("SET3", "Set 3", "Such as the coordinates, or finer eigenfunctions.", optional=True),
             variables.declare("SET4", "Set 4", "A fourth set of variables.", optional=True),
