@@ -40,10 +40,13 @@ class NetworkResult(Connections):
     pieces: float
 
 def network(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     method: str = 'gabriel',
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     distance: float | None = None,
     neighbours: int | None = None,
     order_field: str | None = None,
@@ -60,10 +63,13 @@ class DirectedNetworkResult(Result):
     links: float
 
 def directed_network(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     network: AnyNetwork,
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     azimuth: float | None = None,
     order_field: str | None = None,
     direction: str = 'increasing',
@@ -86,11 +92,14 @@ class RiverNetworkResult(Result):
     problem_count: float
 
 def river_network(
-    sites: pd.DataFrame | Result,
-    rivers: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
+    rivers: pd.DataFrame | Result | str | PathLike[str],
     *,
     id_field: str | None = None,
-    outlets: pd.DataFrame | Result | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
+    outlets: pd.DataFrame | Result | str | PathLike[str] | None = None,
     tolerance: float | None = None,
     max_snap: float | None = None,
     weighting: str = 'binary',
@@ -108,10 +117,13 @@ class LeastCostNetworkResult(Connections):
     pieces: float
 
 def least_cost_network(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     resistance: AnyRaster,
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     band: int | None = None,
     cross_corners: bool = False,
     network: AnyNetwork | None = None,
@@ -129,10 +141,13 @@ class ImportWeightsResult(Connections):
     pieces: float
 
 def import_weights(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     file: str | PathLike[str],
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     binary: bool = False,
     figure_width: float = 174,
     figures: str | PathLike[str] | None = None,
@@ -144,11 +159,14 @@ class ExportWeightsResult(Result):
     entries: float
 
 def export_weights(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     network: AnyNetwork,
     file: str | PathLike[str],
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     directed: bool = False,
     figure_width: float = 174,
     figures: str | PathLike[str] | None = None,
@@ -163,13 +181,16 @@ class DbmemResult(Result):
     threshold: float
 
 def dbmem(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     threshold: float | None = None,
     group_field: str | None = None,
-    rivers: pd.DataFrame | Result | None = None,
-    outlets: pd.DataFrame | Result | None = None,
+    rivers: pd.DataFrame | Result | str | PathLike[str] | None = None,
+    outlets: pd.DataFrame | Result | str | PathLike[str] | None = None,
     tolerance: float | None = None,
     max_snap: float | None = None,
     normalize: str = 'none',
@@ -188,10 +209,13 @@ class MemResult(Result):
     count: float
 
 def mem(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     network: AnyNetwork,
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     normalize: str = 'none',
     keep: str = 'positive',
     max_count: int = 1000,
@@ -208,11 +232,14 @@ class AemResult(Result):
     count: float
 
 def aem(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     *,
     id_field: str | None = None,
-    rivers: pd.DataFrame | Result | None = None,
-    outlets: pd.DataFrame | Result | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
+    rivers: pd.DataFrame | Result | str | PathLike[str] | None = None,
+    outlets: pd.DataFrame | Result | str | PathLike[str] | None = None,
     tolerance: float | None = None,
     max_snap: float | None = None,
     flow: str = 'upstream',
@@ -247,18 +274,22 @@ class AnalyseResult(Result):
     environment: list[str]
 
 def analyse(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     response: str | Iterable[str] | None = None,
     explanatory: str | Iterable[str] = (),
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     dissimilarity: str = 'none',
-    matrix: pd.DataFrame | Result | None = None,
+    matrix: pd.DataFrame | Result | str | PathLike[str] | None = None,
     correction: str = 'square-root',
+    rasters: AnyRaster | Sequence[AnyRaster] = (),
     transform: str = 'automatic',
     detrend: str = 'automatic',
-    rivers: pd.DataFrame | Result | None = None,
-    outlets: pd.DataFrame | Result | None = None,
+    rivers: pd.DataFrame | Result | str | PathLike[str] | None = None,
+    outlets: pd.DataFrame | Result | str | PathLike[str] | None = None,
     tolerance: float | None = None,
     max_snap: float | None = None,
     flow: str = 'upstream',
@@ -266,6 +297,7 @@ def analyse(
     select_environment: bool = False,
     families: str = 'automatic',
     repeats: str = 'automatic',
+    blanks: str = 'automatic',
     factors: str | Iterable[str] = (),
     alpha: float = 0.05,
     block_field: str | None = None,
@@ -275,7 +307,7 @@ def analyse(
     prefix: str = '',
     extent: Sequence[float] | np.ndarray | None = None,
     cell_size: float | None = None,
-    mask: pd.DataFrame | Result | None = None,
+    mask: pd.DataFrame | Result | str | PathLike[str] | None = None,
     max_site_distance: float | None = None,
     figure_width: float = 174,
     figures: str | PathLike[str] | None = None,
@@ -288,10 +320,13 @@ class TransformResult(Result):
     columns: list[str]
 
 def transform(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     fields: str | Iterable[str],
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     transform: str = 'none',
     prefix: str = '',
     figure_width: float = 174,
@@ -310,15 +345,18 @@ class TrendSurfaceResult(Result):
     p: float
 
 def trend_surface(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     fields: str | Iterable[str],
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     degree: int = 1,
     window: float | None = None,
     extent: Sequence[float] | np.ndarray | None = None,
     cell_size: float | None = None,
-    mask: pd.DataFrame | Result | None = None,
+    mask: pd.DataFrame | Result | str | PathLike[str] | None = None,
     max_site_distance: float | None = None,
     block_field: str | None = None,
     permute: str = 'automatic',
@@ -341,16 +379,21 @@ class ForwardSelectionResult(Result):
     stopped_by: str
 
 def forward_selection(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     response: str | Iterable[str] | None = None,
     candidates: str | Iterable[str] | None = None,
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     dissimilarity: str = 'none',
-    matrix: pd.DataFrame | Result | None = None,
+    matrix: pd.DataFrame | Result | str | PathLike[str] | None = None,
     correction: str = 'square-root',
     transform: str = 'none',
     detrend: str = 'none',
+    blanks: str = 'automatic',
+    rasters: AnyRaster | Sequence[AnyRaster] = (),
     covariables: str | Iterable[str] = (),
     method: str = 'double-stopping',
     alpha: float = 0.05,
@@ -377,15 +420,19 @@ class SelectNetworkResult(Result):
     adj_r2: float
 
 def select_network(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     response: str | Iterable[str] | None = None,
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     dissimilarity: str = 'none',
-    matrix: pd.DataFrame | Result | None = None,
+    matrix: pd.DataFrame | Result | str | PathLike[str] | None = None,
     correction: str = 'square-root',
     transform: str = 'none',
     detrend: str = 'none',
+    blanks: str = 'automatic',
     methods: str | Iterable[str] = ('gabriel', 'relative-neighbourhood', 'distance-band'),
     weightings: str | Iterable[str] = ('binary', 'linear'),
     exponents: float | Iterable[float] | str = (),
@@ -417,19 +464,24 @@ class RdaResult(Result):
     corrected_r2: float
 
 def rda(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     response: str | Iterable[str] | None = None,
     explanatory: str | Iterable[str] | None = None,
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     dissimilarity: str = 'none',
-    matrix: pd.DataFrame | Result | None = None,
+    matrix: pd.DataFrame | Result | str | PathLike[str] | None = None,
     correction: str = 'square-root',
     transform: str = 'none',
     detrend: str = 'none',
+    blanks: str = 'automatic',
+    rasters: AnyRaster | Sequence[AnyRaster] = (),
     covariables: str | Iterable[str] = (),
-    rivers: pd.DataFrame | Result | None = None,
-    outlets: pd.DataFrame | Result | None = None,
+    rivers: pd.DataFrame | Result | str | PathLike[str] | None = None,
+    outlets: pd.DataFrame | Result | str | PathLike[str] | None = None,
     tolerance: float | None = None,
     max_snap: float | None = None,
     factors: str | Iterable[str] = (),
@@ -450,16 +502,20 @@ class ScalogramResult(Result):
     r2: float
 
 def scalogram(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     response: str | Iterable[str] | None = None,
     eigenfunctions: str | Iterable[str] | None = None,
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     dissimilarity: str = 'none',
-    matrix: pd.DataFrame | Result | None = None,
+    matrix: pd.DataFrame | Result | str | PathLike[str] | None = None,
     correction: str = 'square-root',
     transform: str = 'none',
     detrend: str = 'none',
+    blanks: str = 'automatic',
     blocks: int | None = None,
     block_field: str | None = None,
     permute: str = 'automatic',
@@ -480,23 +536,28 @@ class SubmodelsResult(Result):
     adj_r2: float
 
 def submodels(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     response: str | Iterable[str] | None = None,
     eigenfunctions: str | Iterable[str] | None = None,
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     dissimilarity: str = 'none',
-    matrix: pd.DataFrame | Result | None = None,
+    matrix: pd.DataFrame | Result | str | PathLike[str] | None = None,
     correction: str = 'square-root',
     transform: str = 'none',
     detrend: str = 'none',
+    blanks: str = 'automatic',
     breaks: float | Iterable[float] | str = (),
     explanatory: str | Iterable[str] = (),
+    rasters: AnyRaster | Sequence[AnyRaster] = (),
     factors: str | Iterable[str] = (),
     axis_count: int = 2,
     extent: Sequence[float] | np.ndarray | None = None,
     cell_size: float | None = None,
-    mask: pd.DataFrame | Result | None = None,
+    mask: pd.DataFrame | Result | str | PathLike[str] | None = None,
     max_site_distance: float | None = None,
     permutations: int = 999,
     seed: int = 1,
@@ -515,7 +576,7 @@ class VarpartResult(Result):
     corrected_r2: float
 
 def varpart(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     response: str | Iterable[str] | None = None,
     set1: str | Iterable[str] | None = None,
     set2: str | Iterable[str] | None = None,
@@ -523,15 +584,20 @@ def varpart(
     set4: str | Iterable[str] | None = None,
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     dissimilarity: str = 'none',
-    matrix: pd.DataFrame | Result | None = None,
+    matrix: pd.DataFrame | Result | str | PathLike[str] | None = None,
     correction: str = 'square-root',
     transform: str = 'none',
     detrend: str = 'none',
+    blanks: str = 'automatic',
+    rasters: AnyRaster | Sequence[AnyRaster] = (),
     shared: str = 'keep',
     shared_among: float | Iterable[float] | str = (),
-    rivers: pd.DataFrame | Result | None = None,
-    outlets: pd.DataFrame | Result | None = None,
+    rivers: pd.DataFrame | Result | str | PathLike[str] | None = None,
+    outlets: pd.DataFrame | Result | str | PathLike[str] | None = None,
     tolerance: float | None = None,
     max_snap: float | None = None,
     factors: str | Iterable[str] = (),
@@ -554,11 +620,14 @@ class SpatialRegressionResult(Result):
     moran_p: float
 
 def spatial_regression(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     response: str,
     explanatory: str | Iterable[str] = (),
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     rasters: AnyRaster | Sequence[AnyRaster] = (),
     factors: str | Iterable[str] = (),
     distribution: str = 'automatic',
@@ -568,7 +637,7 @@ def spatial_regression(
     eigenfunctions: str | Iterable[str] = (),
     extent: Sequence[float] | np.ndarray | None = None,
     cell_size: float | None = None,
-    mask: pd.DataFrame | Result | None = None,
+    mask: pd.DataFrame | Result | str | PathLike[str] | None = None,
     max_site_distance: float | None = None,
     permutations: int = 999,
     seed: int = 1,
@@ -587,10 +656,13 @@ class MultispatiResult(Result):
     p: float
 
 def multispati(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     fields: str | Iterable[str],
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     transform: str = 'standardize',
     network: AnyNetwork | None = None,
     axis_count: int = 2,
@@ -615,10 +687,13 @@ class ZonesResult(Result):
     r2: float
 
 def zones(
-    sites: pd.DataFrame | Result | None = None,
+    sites: pd.DataFrame | Result | str | PathLike[str] | None = None,
     fields: str | Iterable[str] = (),
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     rasters: AnyRaster | Sequence[AnyRaster] = (),
     bands: str = '',
     cell_size: float | None = None,
@@ -641,10 +716,13 @@ class MspaResult(Result):
     r2: float
 
 def mspa(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     fields: str | Iterable[str],
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     transform: str = 'none',
     detrend: str = 'none',
     network: AnyNetwork | None = None,
@@ -670,13 +748,18 @@ class MsoResult(Result):
     p: float
 
 def mso(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     response: str | Iterable[str],
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     transform: str = 'none',
     detrend: str = 'none',
+    blanks: str = 'automatic',
     explanatory: str | Iterable[str] = (),
+    rasters: AnyRaster | Sequence[AnyRaster] = (),
     covariables: str | Iterable[str] = (),
     factors: str | Iterable[str] = (),
     ordination: str = 'linear',
@@ -699,10 +782,13 @@ class VarianceTestResult(Result):
     grain: float
 
 def variance_test(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     fields: str | Iterable[str],
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     grain: float | None = None,
     block_field: str | None = None,
     permute: str = 'automatic',
@@ -721,14 +807,18 @@ class CodependenceResult(Result):
     count: float
 
 def codependence(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     response: str | Iterable[str],
     explanatory: str | Iterable[str],
     eigenfunctions: str | Iterable[str],
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     transform: str = 'none',
     detrend: str = 'none',
+    blanks: str = 'automatic',
     factors: str | Iterable[str] = (),
     test: str = 'permutation',
     alpha: float = 0.05,
@@ -749,14 +839,18 @@ class SpaceTimeResult(Result):
     p: float
 
 def space_time(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     response: str | Iterable[str],
     site_field: str,
     time_field: str,
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     transform: str = 'none',
     detrend: str = 'none',
+    blanks: str = 'automatic',
     model: str = '5',
     permutations: int = 999,
     seed: int = 1,
@@ -771,10 +865,13 @@ class CorrelogramResult(Result):
     moran_i: float
 
 def correlogram(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     fields: str | Iterable[str],
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     lag: float | None = None,
     max_distance: float | None = None,
     network: AnyNetwork | None = None,
@@ -796,10 +893,13 @@ class ModifiedTTestResult(Result):
     effective_n: float
 
 def modified_t_test(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     fields: str | Iterable[str],
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     class_count: int = 13,
     figure_width: float = 174,
     figures: str | PathLike[str] | None = None,
@@ -815,15 +915,19 @@ class BetaDiversityResult(Result):
     richness_difference: float
 
 def beta_diversity(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     response: str | Iterable[str] | None = None,
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     dissimilarity: str = 'none',
-    matrix: pd.DataFrame | Result | None = None,
+    matrix: pd.DataFrame | Result | str | PathLike[str] | None = None,
     correction: str = 'square-root',
     transform: str = 'none',
     detrend: str = 'none',
+    blanks: str = 'automatic',
     block_field: str | None = None,
     permute: str = 'automatic',
     permutations: int = 999,
@@ -841,10 +945,13 @@ class SurrogatesResult(Result):
     moran_i: float
 
 def surrogates(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     fields: str | Iterable[str],
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     network: AnyNetwork | None = None,
     method: str = 'pair',
     realizations: int = 99,
@@ -866,11 +973,14 @@ class InterpolateResult(Result):
     coverage: float
 
 def interpolate(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     fields: str | Iterable[str],
-    targets: pd.DataFrame | Result | None = None,
+    targets: pd.DataFrame | Result | str | PathLike[str] | None = None,
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     covariates: str | Iterable[str] = (),
     rasters: AnyRaster | Sequence[AnyRaster] = (),
     factors: str | Iterable[str] = (),
@@ -880,7 +990,7 @@ def interpolate(
     transform: str = 'automatic',
     extent: Sequence[float] | np.ndarray | None = None,
     cell_size: float | None = None,
-    mask: pd.DataFrame | Result | None = None,
+    mask: pd.DataFrame | Result | str | PathLike[str] | None = None,
     max_site_distance: float | None = None,
     support: str = 'point',
     prefix: str = '',
@@ -897,10 +1007,13 @@ class VariogramResult(Result):
     max_distance: float
 
 def variogram(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     fields: str | Iterable[str],
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     transform: str = 'none',
     lag: float | None = None,
     max_distance: float | None = None,
@@ -921,11 +1034,14 @@ class FitLmcResult(Result):
     structures: str
 
 def fit_lmc(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     fields: str | Iterable[str],
     structures: str = '',
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     transform: str = 'none',
     lag: float | None = None,
     max_distance: float | None = None,
@@ -954,10 +1070,13 @@ class CradResult(Result):
     range: float
 
 def crad(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     fields: str | Iterable[str],
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     transform: str = 'none',
     drift: str = 'local-linear',
     window: float | None = None,
@@ -965,7 +1084,7 @@ def crad(
     structure: str = 'spherical',
     extent: Sequence[float] | np.ndarray | None = None,
     cell_size: float | None = None,
-    mask: pd.DataFrame | Result | None = None,
+    mask: pd.DataFrame | Result | str | PathLike[str] | None = None,
     max_site_distance: float | None = None,
     prefix: str = '',
     figure_width: float = 174,
@@ -981,11 +1100,14 @@ class CokrigingResult(Result):
     output: gpd.GeoDataFrame
 
 def cokriging(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     model: Model | str | PathLike[str],
-    targets: pd.DataFrame | Result | None = None,
+    targets: pd.DataFrame | Result | str | PathLike[str] | None = None,
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     covariates: str | Iterable[str] = (),
     rasters: AnyRaster | Sequence[AnyRaster] = (),
     factors: str | Iterable[str] = (),
@@ -995,7 +1117,7 @@ def cokriging(
     estimate: str = 'total',
     extent: Sequence[float] | np.ndarray | None = None,
     cell_size: float | None = None,
-    mask: pd.DataFrame | Result | None = None,
+    mask: pd.DataFrame | Result | str | PathLike[str] | None = None,
     max_site_distance: float | None = None,
     support: str = 'point',
     prefix: str = '',
@@ -1013,10 +1135,13 @@ class CrossValidateResult(Result):
     msdr: float
 
 def cross_validate(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     model: Model | str | PathLike[str],
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     covariates: str | Iterable[str] = (),
     rasters: AnyRaster | Sequence[AnyRaster] = (),
     factors: str | Iterable[str] = (),
@@ -1038,11 +1163,14 @@ class CosimulationResult(Result):
     summary: gpd.GeoDataFrame
 
 def cosimulation(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     model: Model | str | PathLike[str],
-    targets: pd.DataFrame | Result | None = None,
+    targets: pd.DataFrame | Result | str | PathLike[str] | None = None,
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     covariates: str | Iterable[str] = (),
     rasters: AnyRaster | Sequence[AnyRaster] = (),
     factors: str | Iterable[str] = (),
@@ -1056,7 +1184,7 @@ def cosimulation(
     seed: int = 1,
     extent: Sequence[float] | np.ndarray | None = None,
     cell_size: float | None = None,
-    mask: pd.DataFrame | Result | None = None,
+    mask: pd.DataFrame | Result | str | PathLike[str] | None = None,
     max_site_distance: float | None = None,
     support: str = 'point',
     prefix: str = '',
@@ -1072,10 +1200,13 @@ class LmcUncertaintyResult(Result):
     intervals: pd.DataFrame
 
 def lmc_uncertainty(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     model: Model | str | PathLike[str],
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     lag: float | None = None,
     max_distance: float | None = None,
     method: str = 'gls',
@@ -1112,10 +1243,13 @@ class PeriodogramResult(Result):
     wavelength: float
 
 def periodogram(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     fields: str | Iterable[str],
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     order_field: str | None = None,
     spacing: float | None = None,
     breaks: float | Iterable[float] | str = (),
@@ -1133,10 +1267,13 @@ class WaveletsResult(Result):
     wavelength: float
 
 def wavelets(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     fields: str | Iterable[str],
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     order_field: str | None = None,
     spacing: float | None = None,
     method: str = 'discrete',
@@ -1154,10 +1291,13 @@ class BlockVarianceResult(Result):
     length: float
 
 def block_variance(
-    sites: pd.DataFrame | Result,
+    sites: pd.DataFrame | Result | str | PathLike[str],
     fields: str | Iterable[str],
     *,
     id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
     order_field: str | None = None,
     spacing: float | None = None,
     max_block: int | None = None,

@@ -18,6 +18,7 @@ from ...engine.inputs.table import FieldChooser, Table
 from ...engine.runtime.errors import InputError
 from ...engine.runtime.libraries import Deferred
 from ...engine.runtime.progress import Progress, tracked
+from ...engine.text.fields import is_missing
 from ...engine.text.spelling import tidied
 from .given import Given
 
@@ -48,7 +49,6 @@ def read_saved(run: Run, given: Given, name: str, progress: Progress, choose: Fi
     else:
         table = file_table.read_text(name, path, progress, choose, _chosen_encoding(layer))
     if layer is not None:
-        table.crs = layer.crs()
         table.title = layer.name() or table.title
     table.is_plain &= _adopt_names(table, shown)
     return table
@@ -63,11 +63,18 @@ def agrees(saved: FileTable, table: Table) -> bool:
     """Whether QGIS has every text of the file where the engine has it. It may also have empty rows."""
     columns = [table.column(position) for position in saved.positions]
     rows = [row for row in zip(*columns) if any(value is not None and str(value).strip() for value in row)]
-    return len(rows) == len(saved) and all(
-        not isinstance(value, str) or value == text or tidied(value) == tidied(text) or saved.is_workbook
-        for values, texts in zip(zip(*rows), saved.texts)
-        for value, text in zip(values, texts)
+    if len(rows) != len(saved) or saved.is_workbook:
+        return len(rows) == len(saved)
+    return all(
+        _is_same(value, text) for values, texts in zip(zip(*rows), saved.texts) for value, text in zip(values, texts)
     )
+
+
+def _is_same(value: object, text: str) -> bool:
+    """A value that QGIS has given a type is taken on trust."""
+    if value is None:
+        return is_missing(text)
+    return value == text or not isinstance(value, str) or tidied(value) == tidied(text)
 
 
 def keep_chosen(saved: FileTable, layer: QgsVectorLayer, chosen_ids: Sequence[int]) -> None:

@@ -52,7 +52,7 @@ def points_of(run: Run, table: Table, progress: Progress) -> tuple[np.ndarray, n
 
 def crs_of(run: Run, table: Table) -> Crs:
     """The table's own CRS, or else the one given as CRS; None if there is neither."""
-    if table.crs is not None and run.geodesy.is_known(table.crs):
+    if table.has_geometry and run.geodesy.is_known(table.crs):
         return table.crs
     return run.crs("CRS") if run.declares("CRS") and table.name != "TARGETS" else None
 

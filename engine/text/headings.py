@@ -237,7 +237,7 @@ def _is_wording(row: Row, body: Sequence[Row], numeric: frozenset[int]) -> bool:
 
 def _are_units(cells: Row, numeric: frozenset[int]) -> bool:
     words = [cells[column] for column in numeric if column < len(cells) and _is_word(cells[column])]
-    return 2 * sum(word[0] in "([" or is_unit(word) for word in words) >= len(words)
+    return 2 * sum(word[0] in "([" or is_unit(word) for word in words) > len(words)
 
 
 def _are_better_names(cells: Row, names: Row, is_apart: bool) -> bool:

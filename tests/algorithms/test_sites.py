@@ -165,7 +165,7 @@ def test_selected_features_only():
 @pytest.mark.parametrize(
     ("sites", "more", "message"),
     [
-        (lambda: table(a=[1, 2, 3]), {}, "Create points layer from table"),
+        (lambda: table(a=[1, 2, 3]), {}, "Name them in X_FIELD and Y_FIELD"),
         (lambda: layer("LineString", ["LineString(0 0, 1 1)"]), {}, "points or polygons"),
         (lambda: layer("MultiPoint", ["MultiPoint((0 0), (1 1))"]), {}, "Row 1 .* multipoint"),
         (lambda: points([]), {}, "no features"),

@@ -183,15 +183,15 @@ def model_of(sites):
 
 
 REFUSALS = {
-    "GeoDataFrame": lambda s: api.dbmem("sites.gpkg"),
+    "GeoDataFrame": lambda s: api.dbmem([1, 2, 3]),
     "no rows": lambda s: api.dbmem(s.iloc[:0]),
-    "points_from_xy": lambda s: api.dbmem(pd.DataFrame(s.drop(columns="geometry"))),
+    "x_field and y_field": lambda s: api.dbmem(pd.DataFrame(s.drop(columns="geometry"))),
     "reset_index": lambda s: api.dbmem(pd.concat([s, s])),
     "row 1 is neither. Use explode": lambda s: api.dbmem(api.network(s).output),
     "true CRS": lambda s: api.dbmem(point_table(XY, "EPSG:4326")),
     "prefix": lambda s: api.dbmem(s.assign(mem300=0)),
     "threshold is nan": lambda s: api.dbmem(s, threshold=np.nan),
-    "rivers is a str": lambda s: api.dbmem(s, rivers="rivers.gpkg"),
+    "no file rivers.gpkg, which was given as rivers": lambda s: api.dbmem(s, rivers="rivers.gpkg"),
     "not on the river": lambda s: api.dbmem(s.set_crs("EPSG:32619", allow_override=True), rivers=river_tables()[1]),
     "network is a ndarray": lambda s: api.mem(s, np.ones((20, 20))),
     "end at no site": lambda s: api.mem(s.iloc[2:], api.network(s)),
