@@ -46,11 +46,13 @@ class QgisGeodesy:
         if shape is not None and shape.valid:
             ellipsoid = Ellipsoid(shape.semiMajor, 1 - shape.semiMinor / shape.semiMajor)
         unit = QgsUnitTypes.encodeUnit(crs.mapUnits()).replace("meters", "metres").replace("<unknown>", "map units")
+        # QGIS does not see that a CRS with a datum shift attached is in longitude and latitude.
+        is_geographic = crs.isGeographic() or (not is_local and "+proj=longlat" in crs.toProj())
         has_degrees = crs.mapUnits() == units.DistanceDegrees and '"grad"' not in crs.toWkt()
         return CrsFacts(
             label=crs.authid() or crs.description() or "a custom CRS",
-            is_geographic=crs.isGeographic(),
-            is_in_degrees=crs.isGeographic() and has_degrees,
+            is_geographic=is_geographic,
+            is_in_degrees=is_geographic and has_degrees,
             proj="" if is_local else crs.toProj(),
             # Only later versions of QGIS name each kind of foot, and a model file must work in all.
             unit="feet" if unit.startswith("feet") else unit,

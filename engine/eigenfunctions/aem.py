@@ -24,6 +24,9 @@ from .solvers import Eigenpairs
 # Eigenvalues below this share of the first are rounding: the table has no such dimension.
 _RANK_TOLERANCE = {"dense": 1e-20, "sparse": 1e-13}
 
+# The sites that a node leads to, as the bits of an integer, for each share that gets past the barriers on the way.
+_Reached = dict[float, int]
+
 
 def aem(
     flow: Flow, selection: Selection | None = None, sites: Sites | None = None, progress: Progress = silent
@@ -31,8 +34,8 @@ def aem(
     """The asymmetric eigenvector maps of a flow (Blanchet, Legendre & Borcard 2008).
 
     The table E, of shape (sites, links), holds a link's weight where the link lies on a way from the origin to the
-    site, and 0 elsewhere. With its columns centred, E = U S V'. The AEM are the columns of U, scaled to variance 1,
-    and their eigenvalues are s² / (n - 1).
+    site, and 0 elsewhere. Barriers between the link and the site multiply it by their passabilities. With its columns
+    centred, E = U S V'. The AEM are the columns of U, scaled to variance 1, and their eigenvalues are s² / (n - 1).
 
     Args:
         flow: the links, and the node of each of the n sites.
@@ -107,22 +110,31 @@ class _InfluenceTable:
         self._row_of_site = np.argsort(np.argsort(place, kind="stable"))
         strength = np.sqrt(np.bincount(network.pairs[:, 1], network.weight**2, network.size))
 
-        reached = [0] * network.size  # sets of sites, as the bits of integers
+        is_inner = network.pairs[:, 0] != ORIGIN
+        passability = np.ones(len(inner)) if flow.passability is None else flow.passability[is_inner]
+        leaving = successors(network.size, np.column_stack([inner[:, 0], np.arange(len(inner))]))
+        links = list(zip(inner[:, 1].tolist(), passability.tolist()))
+        reached: list[_Reached] = [{} for _ in range(network.size)]
         for node, row in zip(flow.node_of_site.tolist(), self._row_of_site.tolist()):
-            reached[node] |= 1 << row
+            reached[node] = {1.0: reached[node].get(1.0, 0) | 1 << row}
+        everywhere = {1.0: (1 << self.size) - 1}
         rows = []
         values = []
         for node in tracked(order, network.size, progress):
-            for head in heads[node]:
-                reached[node] |= reached[head]
-            if strength[node] and 0 < reached[node] < (1 << self.size) - 1:
-                rows.append(_set_bits(reached[node] ^ (reached[node] << 1)))
-                values.append(np.resize([strength[node], -strength[node]], len(rows[-1])))
+            for link in leaving[node]:
+                head, share = links[link]
+                reached[node] = _together(reached[node], reached[head], share)
+            if strength[node] and reached[node] and reached[node] != everywhere:
+                steps = {share: _set_bits(sites ^ (sites << 1)) for share, sites in reached[node].items()}
+                signed = [np.resize([share, -share], len(at)) for share, at in steps.items()]
+                rows.append(np.concatenate(list(steps.values())))
+                values.append(strength[node] * np.concatenate(signed))
         if not rows:
             raise InputError("Every site is reached by the same links, so there are no AEM. Check the links' weights.")
         starts = np.cumsum([0, *map(len, rows)])
-        steps = sparse.csc_matrix((np.concatenate(values), np.concatenate(rows), starts), (self.size + 1, len(rows)))
-        self._steps = steps.tocsr()[: self.size]
+        table = sparse.csc_matrix((np.concatenate(values), np.concatenate(rows), starts), (self.size + 1, len(rows)))
+        table.sum_duplicates()
+        self._steps = table.tocsr()[: self.size]
 
     def dense_bytes(self) -> float:
         return 8.0 * self.size * (4 * self._steps.shape[1] + 5 * self.size)
@@ -151,6 +163,21 @@ class _InfluenceTable:
         return Eigenpairs(
             values, vectors[:, is_real][self._row_of_site], is_complete, _RANK_TOLERANCE[route] * values[0]
         )
+
+
+def _together(own: _Reached, beyond: _Reached, passability: float) -> _Reached:
+    """Add the sites beyond a link. One that is reached in several ways keeps the largest share."""
+    merged = dict(own)
+    for share, sites in beyond.items():
+        if share * passability > 0:
+            merged[share * passability] = merged.get(share * passability, 0) | sites
+    if len(merged) < 2:
+        return merged
+    taken = 0
+    for share in sorted(merged, reverse=True):
+        merged[share] &= ~taken
+        taken |= merged[share]
+    return {share: sites for share, sites in merged.items() if sites}
 
 
 def _set_bits(number: int) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 from ..networks.connect import Rule, among_copies, band_threshold, chosen_threshold, connect, copy_notes
 from ..networks.network import Network
 from ..networks.pieces import piece_notes
-from ..networks.rivers.routes import connecting_route, routes_within
+from ..networks.rivers.routes import connecting_route, mean_line_weights, passabilities, routes_within
 from ..networks.rivers.snapping import RiverSites
 from ..networks.weighting import Weighting
 from ..runtime.arrays import members
@@ -55,7 +55,8 @@ def dbmem(
     """Distance-based Moran's eigenvector maps, in the form of Dray, Legendre & Peres-Neto (2006).
 
     Two sites at a distance 0 < d <= t have the weight 1 - (d / 4t)², and all other pairs 0. The dbMEM are the
-    eigenvectors of that matrix W after double centring. Groups, and separate rivers, are staggered: each is analysed
+    eigenvectors of that matrix W after double centring. On a river the weight is also multiplied by the route's
+    passability and by the mean weight of its lines. Groups, and separate rivers, are staggered: each is analysed
     alone, and its eigenfunctions are 0 elsewhere.
 
     Args:
@@ -135,16 +136,19 @@ def _by_water(placed: RiverSites) -> _Band:
                 f"No two of sites {listed(ids)} are within {figure(threshold)} of each other by water. "
                 f"Leave THRESHOLD empty, or give {enough} to join them all."
             )
-        pairs, source = among_copies(pairs, place)
-        network = Network(len(rows), pairs, length[source], _WEIGHTING.weights(length[source], threshold))
-        pieces = [
-            warning(f"{note.text} A THRESHOLD of {enough} would join them.") for note in piece_notes(network, ids, None)
-        ]
-        return (
-            replace(network, notes=(*copy_notes(place, ids), *pieces)),
-            threshold,
-            PatternSetting.along_lines(network, place),
-        )
+        heartbeat = stage(progress, 1, 1)
+        weight = _WEIGHTING.weights(length, threshold) * passabilities(placed.course, nodes[pairs], heartbeat)
+        weight *= mean_line_weights(placed, nodes[pairs], length, heartbeat)
+        if not weight.any():
+            raise InputError(f"Barriers cut every link within the threshold. Leave THRESHOLD empty, or give {enough}.")
+        pairs, source = among_copies(pairs[weight > 0], place)
+        network = Network(len(rows), pairs, length[weight > 0][source], weight[weight > 0][source])
+        is_short = threshold < least
+        advice = f"A THRESHOLD of {enough} would join them." if is_short else "Barriers or weights of 0 part them."
+        is_warning = is_short or not network.neighbour_counts.all()
+        pieces = [Note(f"{note.text} {advice}", is_warning) for note in piece_notes(network, ids, None)]
+        notes = (*copy_notes(place, ids), *pieces)
+        return replace(network, notes=notes), threshold, PatternSetting.along_lines(network, place)
 
     return band
 

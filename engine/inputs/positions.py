@@ -28,7 +28,7 @@ def declare() -> list[kinds.Parameter]:
 def read(run: Run, layer: SiteLayer) -> tuple[SiteLayer, Where | None]:
     """The sites that stay in use, and their places. The method itself needs none, so bad ones do not stop it."""
     if run.has("RIVERS"):
-        layer, placed, _ = river.read(run, layer)
+        layer, placed, _ = river.read(run, layer, uses_weights=False)
         return layer, placed
     try:
         places = layer.sites_if_any

@@ -20,10 +20,12 @@ class Flow:
     Attributes:
         network: its nodes may include unsampled ones, such as river junctions.
         node_of_site: the node of each site; several sites may share one.
+        passability: for each link, the share of what arrives at its start that gets past its barriers. None if all.
     """
 
     network: Network
     node_of_site: np.ndarray
+    passability: np.ndarray | None = None
 
 
 def flow_ranks(sites: Sites, azimuth: float) -> np.ndarray:

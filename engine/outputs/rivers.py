@@ -16,12 +16,14 @@ from . import styles
 from .layers import ExtendedSites, LayerOutput, NewLayer, line_output, point_output
 from .networks import ID_COLUMNS
 
-SNAPPED_COLUMNS = ("snap_dist", "reach_id", "river_id")
+SNAPPED_COLUMNS = ("snap_dist", "reach_id", "river_id", "mouth_dist", "up_length")
 
 
 def reaches_output(river: River, frame: Frame, weighting: Weighting) -> LayerOutput:
     """The cleaned reaches, drawn downstream."""
-    reaches, lines = river.reaches, list(river.reach_lines())
+    reaches = river.reaches
+    lines = list(river.reach_lines())
+    line_weight = 1.0 if river.weight is None else reaches.length / reaches.total(river.resistance)
     start, end = np.unique(reaches.pairs, return_inverse=True)[1].reshape(-1, 2).T + 1
     catchment = river.catchment[reaches.pairs[:, 0]]
     table = pd.DataFrame(
@@ -30,10 +32,11 @@ def reaches_output(river: River, frame: Frame, weighting: Weighting) -> LayerOut
             "from_node": start,
             "to_node": end,
             "distance": reaches.length,
-            "weight": weighting.weights(reaches.length),
+            "weight": weighting.weights(reaches.length) * line_weight,
             "river_id": catchment + 1,
             "reversed": (reaches.total(river.is_reversed) > 0).astype(int),
-            "flow_known": np.isin(catchment, river.catchment[river.outlets]).astype(int),
+            "flow_known": (reaches.total(river.flow.is_unknown | river.flow.is_guessed) == 0).astype(int),
+            "passable": np.exp(-reaches.total(river.obstruction)),
         }
     )
     drawn = np.split(frame.from_working(np.vstack(lines)), np.cumsum([len(line) for line in lines])[:-1])
@@ -42,7 +45,8 @@ def reaches_output(river: River, frame: Frame, weighting: Weighting) -> LayerOut
 
 def snapped_output(placed: RiverSites, layer: SiteLayer, frame: Frame, prefix: str) -> LayerOutput:
     """The sites at their places on the river, in their own CRS."""
-    values = placed.moved[placed.is_kept], placed.reach + 1, placed.catchment + 1
+    by_flow = np.where(placed.has_direction, [placed.to_mouth, placed.length_upstream], np.nan)
+    values = placed.moved[placed.is_kept], placed.reach + 1, placed.catchment + 1, *by_flow
     columns = pd.DataFrame({prefix + name: column for name, column in zip(SNAPPED_COLUMNS, values)})
     return ExtendedSites(layer, [columns], styles.PLAIN_SITES, moved_to=frame.from_working(placed.sites.xy, layer.crs))
 
@@ -71,6 +75,7 @@ def distances_output(routes: Routes, layer: SiteLayer) -> LayerOutput:
             "distance": routes.distance[pairs],
             "upstream": pd.array(routes.upstream[pairs], dtype="Int8"),
             "weight": routes.weight[pairs],
+            "passable": routes.passability[pairs],
         }
     )
     return NewLayer(table, sites=layer, id_columns=ID_COLUMNS)

@@ -33,6 +33,11 @@ def river_report(placed: RiverSites, problems: pd.DataFrame) -> Report:
         f"Repairs made: {mended:,}. Lines reversed: {river.reversed_lines:,}. "
         + (f"Problems left to look at: {len(problems):,}." if len(problems) else "No problem is left."),
     ]
+    if river.barriers is not None:
+        closed = int((river.barriers.passability == 0).sum())
+        findings.append(f"Barriers on the river: {len(river.barriers.xy):,}, of which nothing gets past {closed:,}.")
+    if unknown := int((~placed.has_direction).sum()):
+        findings.append(f"The flow is unknown for {counted(unknown, 'site')}; a warning names them.")
     sections: list[Section] = [river_chart(placed)]
     if len(problems):
         shown = problems.assign(**{axis: [figure(value, 8) for value in problems[axis]] for axis in "xy"})
@@ -44,7 +49,9 @@ def river_report(placed: RiverSites, problems: pd.DataFrame) -> Report:
         "Junctions made on unsplit lines": repairs.junctions,
         "Lines reversed": river.reversed_lines,
     }
-    caption = f"With a tolerance of {measured(river.tolerance, surface)}. Your own layer is unchanged."
+    caption = (
+        f"With a tolerance of {measured(max(river.tolerance, repairs.widest), surface)}. Your own layer is unchanged."
+    )
     sections.append(Listing("Repairs", caption, pd.DataFrame(counts.items(), columns=["Repair", "Count"])))
     sections.append(Listing("Rivers", "No route joins sites on different rivers.", _river_table(placed)))
     return Report(findings, sections)
@@ -66,11 +73,13 @@ def river_chart(placed: RiverSites) -> Chart:
         view.river(panel, river, palette.CATEGORIES, 0.9 if len(river.reaches.length) < 5000 else 0.25)
         view.dots(panel, placed.sites, largest=3.5)
         problems = np.array([[p.x, p.y] for p in (*river.problems, *placed.problems)]).reshape(-1, 2)
+        barriers = np.empty((0, 2)) if river.barriers is None else river.barriers.xy
         for xy, look in (
             (
                 river.segments.xy[river.outlets],
                 {"marker": "v", "color": palette.INK, "markersize": 8, "markerfacecolor": "white"},
             ),
+            (barriers, {"marker": "s", "color": palette.ALERT, "markersize": 6}),
             (problems, {"marker": "o", "color": palette.ALERT, "markersize": 10, "markerfacecolor": "none"}),
         ):
             panel.plot(
@@ -79,19 +88,20 @@ def river_chart(placed: RiverSites) -> Chart:
         return result
 
     caption = "Separate rivers differ in colour. Dots are sites, triangles are outlets, and red rings mark problems."
-    return Chart("The river", caption, draw)
+    return Chart("The river", caption if river.barriers is None else f"{caption} Red squares are barriers.", draw)
 
 
 def _river_table(placed: RiverSites) -> pd.DataFrame:
     river = placed.river
     count = placed.river.catchment_count
     of_reach = river.catchment[river.reaches.pairs[:, 0]]
+    in_doubt = river.catchment[river.segments.pairs[river.flow.is_unknown | river.flow.is_guessed, 0]]
     return pd.DataFrame(
         {
             "River": np.arange(1, count + 1),
             f"Length ({placed.sites.surface.unit})": np.bincount(of_reach, river.reaches.length),
             "Reaches": np.bincount(of_reach),
             "Sites": np.bincount(placed.catchment, minlength=count),
-            "Flow": np.where(np.isin(np.arange(count), river.catchment[river.outlets]), "known", "in conflict"),
+            "Flow": np.where(np.isin(np.arange(count), in_doubt), "partly in conflict", "known"),
         }
     )

@@ -62,8 +62,10 @@ def test_middle_fork_in_mixed_directions_with_its_outlets_in_another_crs():
     parameters, answers = real("middlefork")
     drawn = vertices(parameters["RIVERS"])
     parameters["RIVERS"] = lines([line[::-1] if k % 3 == 0 else line for k, line in enumerate(drawn)], "ESRI:102003")
-    with pytest.raises(QgsProcessingException, match="OUTLETS"):
-        run("aem", **parameters)
+    unsure = run("rivernetwork", **parameters, **EVERYTHING)
+    upstream = matrix(unsure, "upstream", answers["ids"])
+    assert (np.isnan(upstream) | (upstream == answers["upstream"])).all()
+    assert "OUTLETS" in unsure["log"].warnings
     outlets = reprojected(points(list(answers["outlets"].values()), "ESRI:102003"), "EPSG:4269")
     result = run("rivernetwork", **parameters, OUTLETS=outlets, **EVERYTHING)
     assert_published(result, answers)

@@ -7,7 +7,7 @@ from multiscale.engine.eigenfunctions.aem import aem
 from multiscale.engine.eigenfunctions.basis import Selection
 from multiscale.engine.eigenfunctions.dbmem import dbmem
 from multiscale.engine.networks.rivers.flow import river_flow
-from multiscale.engine.networks.rivers.river import build_river, direction_notes
+from multiscale.engine.networks.rivers.river import build_river
 from multiscale.engine.networks.rivers.routes import all_routes
 from multiscale.engine.networks.rivers.snapping import snap_sites
 from multiscale.engine.networks.weighting import Weighting
@@ -74,7 +74,7 @@ def test_a_gap_is_closed_within_the_tolerance_and_shown_beyond_it():
     placed = place(lines, tolerance=1)
     assert [(p.kind, p.x, p.y, p.gap) for p in placed.river.problems] == [("gap", 2, 70, 2)]
     assert np.isnan(all_routes(placed).distance[1, [0, 2, 3]]).all()
-    assert "A TOLERANCE of 2 map units" in text_of(placed.river.notes, warnings_only=True)
+    assert "A TOLERANCE of 2 map units" in text_of(placed.notes, warnings_only=True)
 
 
 def test_tributaries_that_meet_each_other_short_of_the_stem_are_joined():
@@ -88,13 +88,13 @@ def test_a_wide_tolerance_leaves_short_reaches_alone():
     assert place(lines, tolerance=8).river.reaches.length.sum() == place(lines, tolerance=0).river.reaches.length.sum()
 
 
-def test_mixed_directions_need_an_outlet():
+def test_a_tributary_drawn_backwards_costs_only_its_own_site_and_an_outlet_turns_it():
     lines = [STEM, EAST[::-1], WEST]
     lost = place(lines)
     assert_close(all_routes(lost).distance, DISTANCES)
-    assert np.isnan(all_routes(lost).upstream[0, 1:]).all()
-    assert {(p.kind, p.x, p.y) for p in lost.river.problems} == {("dead-end", 40, 90), ("dead-end", 0, 0)}
-    assert "OUTLETS" in text_of(direction_notes(lost.river), warnings_only=True)
+    np.testing.assert_array_equal(all_routes(lost).upstream[:2], [[0, np.nan, 0, 1], [0, 0, 0, np.nan]])
+    assert lost.has_direction.tolist() == [True, False, True, True]
+    assert {(p.kind, p.x, p.y) for p in lost.river.problems} == {("dead-end", 40, 90)}
     with pytest.raises(InputError, match=r"conflicting directions, at .*\(40, 90\).*OUTLETS"):
         river_flow(lost)
     found = place(lines, outlets=MOUTH)
@@ -122,15 +122,17 @@ def test_both_channels_of_a_braid_carry_water_and_distance_takes_the_shorter(lin
     assert (placed.river.loop_count, kinds(placed), aem(river_flow(placed)).count) == (1, [], 3)
 
 
-def test_a_loop_made_by_closing_a_gap_is_shown():
+def test_a_gap_on_a_loop_is_closed_only_if_it_is_rounding():
     placed = place([STEM, [*SIDE_CHANNEL[:3], [-1, 70]]], BRAID_SITES, tolerance=2)
+    assert (placed.river.loop_count, kinds(placed)) == (0, ["open-loop"])
+    placed = place([STEM, [*SIDE_CHANNEL[:3], [-0.005, 70]]], BRAID_SITES, tolerance=2)
     assert all_routes(placed).upstream.tolist() == BRAID_UPSTREAM
     assert kinds(placed) == ["closed-loop"]
 
 
 def test_aem_stops_at_a_loop_that_the_outlet_cannot_settle():
     lines = [STEM, SIDE_CHANNEL[::-1], [[-30, 80], [-10, 80]]]
-    assert "circular-flow" in kinds(place(lines, BRAID_SITES))
+    assert "guessed-direction" in kinds(place(lines, BRAID_SITES))
     placed = place(lines, BRAID_SITES, MOUTH)
     assert "guessed-direction" in kinds(placed)
     with pytest.raises(InputError, match="loops of the river do not drain"):

@@ -87,7 +87,9 @@ def _on_river(run: Run, layer: SiteLayer) -> tuple[SiteLayer, Flow, Setting]:
     from ...networks.rivers.river import direction_notes
     from ...reports.eigenfunctions import Setting
 
-    layer, placed, _ = river.read(run, layer)
+    layer, placed, _ = river.read_with_flow(run, layer)
+    if placed.has_direction.sum() >= 3 and not placed.has_direction.all():
+        layer, placed = river.without_unknown_flow(run, layer, placed)
     direction = run.choice("FLOW")
     flow = river_flow(placed, direction, weighting.read(run))
     run.tell(direction_notes(placed.river))

@@ -116,7 +116,7 @@ class Analyse(Method):
         places = design.one_for_each(records, grouping)
         placed = None
         if run.has("RIVERS"):
-            places, placed, frame = river.read(run, places)
+            places, placed, frame = river.read_with_flow(run, places)
         layer, site_of_record = design.records_of(records, grouping, places)
         start = 0.45 if placed else 0.05
         families = eigenfunction_families(

@@ -35,15 +35,16 @@ class RiverNetwork(Method):
                 "OUTPUT",
                 "River reaches",
                 "A line for each stretch between junctions, drawn downstream: reach_id, from_node, to_node, distance "
-                "(its length), weight, river_id, reversed (1 if it was turned) and flow_known (0 where directions "
-                "conflict).",
+                "(its length), weight, river_id, reversed (1 if it was turned), flow_known (0 where directions "
+                "conflict) and passable (the share that gets past its barriers).",
                 kinds.LINES,
                 by_default=True,
             ),
             kinds.layer_output(
                 "SNAPPED",
                 "Snapped sites",
-                "The sites on the river, with snap_dist (how far each moved), reach_id and river_id.",
+                "The sites on the river, with snap_dist (how far each moved), reach_id, river_id, mouth_dist (how far "
+                "the water flows on to the mouth) and up_length (the length of all the river upstream).",
                 kinds.POINTS,
             ),
             kinds.layer_output(
@@ -56,7 +57,8 @@ class RiverNetwork(Method):
                 "DISTANCES",
                 "Distances by water",
                 "A row for each ordered pair of sites: from_id, to_id, distance (NULL with no route), upstream (1 "
-                "where water flows from the first to the second; NULL where directions conflict) and weight.",
+                "where water flows from the first to the second; NULL where that is unknown), weight and passable (the "
+                "share that gets past the barriers on the way).",
                 kinds.TABLE,
                 is_large=True,
             ),
@@ -69,7 +71,6 @@ class RiverNetwork(Method):
         ]
 
     def compute(self, run: Run) -> Results:
-        from ...networks.rivers.river import direction_notes
         from ...networks.rivers.routes import all_routes
         from ...outputs import rivers
         from ...reports.rivers import river_report
@@ -77,8 +78,10 @@ class RiverNetwork(Method):
         layer = sites.read(run)
         layer.reserve("SNAPPED", [run.text("PREFIX") + name for name in rivers.SNAPPED_COLUMNS])
         layer, placed, frame = river.read(run, layer)
-        run.tell(direction_notes(placed.river))
-        weights, prefix, repairs = weighting.read(run), run.text("PREFIX"), placed.river.repairs
+        river.tell_flow(run, placed)
+        weights = weighting.read(run)
+        prefix = run.text("PREFIX")
+        repairs = placed.river.repairs
         problems = rivers.problem_table((*placed.river.problems, *placed.problems), frame)
         return {
             "OUTPUT": lambda: rivers.reaches_output(placed.river, frame, weights),

@@ -11,7 +11,6 @@ from ...networks.rivers.drainage import length_upstream
 from ...networks.rivers.snapping import RiverSites
 from ...runtime.libraries import csgraph, sparse
 from ...runtime.progress import blocks
-from ...space.graphs import as_matrix
 
 _CELLS_PER_BLOCK = 2_000_000
 
@@ -40,13 +39,11 @@ class Watercourses:
 
     @cached_property
     def _channels(self) -> sparse.csr_matrix:
-        course = self.placed.course
-        return as_matrix(course.size, course.pairs, course.length)
+        return self.placed.course.by_water
 
     @cached_property
     def _downstream(self) -> sparse.csr_matrix:
-        course = self.placed.course
-        return as_matrix(course.size, course.spot[course.pairs])
+        return self.placed.course.with_the_flow
 
     @cached_property
     def _drained(self) -> np.ndarray:

@@ -10,14 +10,16 @@ import numpy as np
 from ...runtime.notes import figure, listed
 
 ADVICE = {
-    "gap": "The lines stop short of each other. Join them, or raise the tolerance above this gap.",
-    "closed-loop": "Closing this gap made a loop. If the lines should not meet here, lower the tolerance.",
-    "dead-end": "Water would end here, but also elsewhere on the same river. Give an outlet, or reverse lines.",
-    "circular-flow": "The lines lead round in a circle. Give an outlet, or reverse lines.",
+    "gap": "The lines stop short of each other. If they should meet, join them or raise the tolerance above this gap.",
+    "closed-loop": "These lines missed each other only by rounding, and now close a loop. Check that they meet.",
+    "open-loop": "Closing this gap would make a loop, so it is left open. If the lines do meet, snap them together.",
+    "broken-link": "The fields link this line to one that is far away, so they were not joined. Check its values.",
+    "dead-end": "Water would end here, but the lines may be drawn backwards. Give an outlet, or reverse lines.",
+    "turned-line": "This line ran head to head into others, and was reversed. Give an outlet to confirm that.",
     "guessed-direction": "This channel of a braid did not drain as drawn, and was reversed. Check its direction.",
     "source-in-loop": "Water leaves this point both ways round a loop. Check the direction of the lines.",
     "ring": "Water would run round and come back here. Split the ring at its far side, and reverse one half.",
-    "outlet-midstream": "The river goes on past this outlet, and that part now flows back to it. Move it to the mouth.",
+    "outlet-midstream": "The river goes on past this outlet. Move it to the mouth, or check the lines beyond it.",
     "far-site": "This site is far from the river. Check its coordinates.",
 }
 

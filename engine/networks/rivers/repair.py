@@ -13,12 +13,12 @@ import numpy as np
 
 from ...runtime.arrays import smallest_per_group
 from ...runtime.progress import Progress, silent, stage, tracked
-from ...space.graphs import Merger, spanning_forest
+from ...space.graphs import Merger
 from ...space.sites import pairs_of_copies
 from ...space.surfaces import displacement
-from .chains import degrees
+from .gaps import Limits, near_misses
 from .problems import Problem, problems_at
-from .segments import ADDED, Drawing, Feet, Segments
+from .segments import Feet, Segments
 
 # Lengths in tolerances.
 _LONGEST_OVERSHOOT = 3  # a line that crosses at a slant runs on farther than its end is from the stem
@@ -28,17 +28,19 @@ _LONGEST_SCRAP = 2
 
 @dataclass(frozen=True)
 class Repairs:
-    """How many repairs of each kind were made."""
+    """How many repairs of each kind were made, the widest gap among them, and the gaps that lie on loops."""
 
     junctions: int = 0
     gaps: int = 0
     overshoots: int = 0
+    widest: float = 0.0
     closed_loops: tuple[Problem, ...] = ()
+    open_loops: tuple[Problem, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class _Joins:
-    """Possible joins, narrowest first, from `start` to `target`. `start` is the loose `end`, or where it crosses."""
+    """Possible joins, in order, from `start` to `target`. `start` is the loose `end`, or where it crosses."""
 
     end: np.ndarray
     start: np.ndarray
@@ -47,88 +49,43 @@ class _Joins:
     meets_an_end: np.ndarray
 
 
-def default_tolerance(segments: Segments) -> float:
-    """A thousandth of the mean length between junctions, to one digit."""
-    return float(f"{segments.chains.length.mean() / 1000:.0e}")
+def close_gaps(segments: Segments, limits: Limits, progress: Progress = silent) -> tuple[Segments, Repairs]:
+    """Extend loose ends to the lines of other pieces within the limits, and trim those that cross such a line.
 
-
-def join_touching(drawing: Drawing, progress: Progress = silent) -> tuple[Segments, int]:
-    """Make a junction wherever a line ends exactly on another, and count those in the middle of a line."""
-    segments = drawing.segments
-    ends = drawing.line_ends
-    feet = segments.near(segments.xy[ends], 0.0, progress)
-    feet = feet.take((segments.pairs[feet.segment] != ends[feet.point, None]).all(axis=1))
-    cut, node = segments.split(feet.segment, feet.fraction)
-    on_a_stem = np.union1d(drawing.mid_line_ends, ends[feet.point[~np.isin(node, ends)]])
-    return cut.fused(np.column_stack([ends[feet.point], node]))[0] if len(node) else segments, len(on_a_stem)
-
-
-def close_gaps(segments: Segments, tolerance: float, progress: Progress = silent) -> tuple[Segments, Repairs]:
-    """Extend loose ends to the lines within the tolerance, and trim those that cross such a line."""
-    cut, joins = _possible_joins(segments, tolerance, stage(progress, 0, 0.5))
-    made, closes_loop = _choose(cut, joins, tolerance, stage(progress, 0.5, 1))
+    This makes no loop, except where two lines miss each other only by the rounding of their coordinates.
+    """
+    cut, joins = _possible_joins(segments, limits, stage(progress, 0, 0.5))
+    made, would_loop = _choose(cut, joins, limits, stage(progress, 0.5, 1))
+    closed, left_open = (
+        problems_at(kind, cut.xy[joins.start[is_kind]], joins.gap[is_kind])
+        for kind, is_kind in (("closed-loop", would_loop & made), ("open-loop", would_loop & ~made))
+    )
     if not made.any():
-        return _with_scraps_marked(segments, np.empty(0, int), tolerance), Repairs()
+        return _with_scraps_marked(segments, np.empty(0, int), limits.tolerance), Repairs(open_loops=left_open)
     crosses = joins.start != joins.end
     links = np.column_stack([joins.start, joins.target])
     added = links[made & ~crosses]
-    joined, number = replace(
-        cut,
-        pairs=np.vstack([cut.pairs, added]),
-        line=np.r_[cut.line, np.full(len(added), ADDED)],
-        is_drawn=np.r_[cut.is_drawn, np.zeros(len(added), bool)],
-    ).fused(links[made & (crosses | (joins.gap <= cut.touching))])
+    joined, number = cut.with_links(added).fused(links[made & (crosses | (joins.gap <= cut.touching))])
     mended = number[links[made].ravel()]
-    trimmed = _without_tails(joined, number[joins.end[crosses]], mended, tolerance)
+    trimmed = _without_tails(joined, number[joins.end[crosses]], mended, limits.at_mouth)
     repairs = Repairs(
         gaps=len(added),
         overshoots=int((made & crosses).sum()),
-        closed_loops=problems_at("closed-loop", cut.xy[joins.start[closes_loop]], joins.gap[closes_loop]),
+        widest=float(joins.gap[made].max()),
+        closed_loops=closed,
+        open_loops=left_open,
     )
-    return _with_scraps_marked(trimmed, mended, tolerance), repairs
+    return _with_scraps_marked(trimmed, mended, limits.tolerance), repairs
 
 
-def remaining_gaps(segments: Segments, tolerance: float, progress: Progress = silent) -> tuple[Problem, ...]:
-    """The gaps that would join the separate pieces, where they are narrow enough to be faults.
-
-    Neighbouring catchments come close at their sources, so a source must be far nearer than a mouth to count.
-    """
-    if len(np.unique(segments.piece[segments.pairs[:, 0]])) == 1:
-        return ()
-    ends, is_mouth = _loose_ends(segments)
-    reach = np.maximum(np.where(is_mouth, 0.5, 0.05) * segments.chains.length.mean(), 3 * tolerance)
-    feet = segments.near(segments.xy[ends], reach, progress)
-    pieces = segments.piece[np.column_stack([ends[feet.point], segments.pairs[feet.segment, 0]])]
-    apart = pieces[:, 0] != pieces[:, 1]
-    gaps = feet.take(apart).take(spanning_forest(segments.piece.max() + 1, pieces[apart], feet.gap[apart]))
-    return problems_at("gap", segments.xy[ends[gaps.point]], gaps.gap)
-
-
-def _loose_ends(segments: Segments) -> tuple[np.ndarray, np.ndarray]:
-    """The tips of lines and the nodes that nothing leaves, and whether each is the latter."""
-    is_mouth = (degrees(len(segments.xy), segments.pairs[:, 0]) == 0) & (segments.degree > 0)
-    ends = np.flatnonzero((segments.degree == 1) | is_mouth)
-    return ends, is_mouth[ends]
-
-
-def _possible_joins(segments: Segments, tolerance: float, progress: Progress) -> tuple[Segments, _Joins]:
-    """The nearest point to each loose end on each other chain, with the segments cut there."""
+def _possible_joins(segments: Segments, limits: Limits, progress: Progress) -> tuple[Segments, _Joins]:
+    """The near misses, with the segments cut there."""
     chains = segments.chains
-    ends = _loose_ends(segments)[0]
-    own_chain = np.full(len(segments.xy), -1)
-    own_chain[chains.pairs] = np.arange(len(chains.pairs))[:, None]
-    feet = segments.near(segments.xy[ends], tolerance, progress)
-    end = ends[feet.point]
+    feet = near_misses(segments, limits, progress)
+    end = feet.point
     chain = chains.of_edge[feet.segment]
-    in_another_piece = segments.piece[end] != segments.piece[segments.pairs[feet.segment, 0]]
-    feet = feet.take(np.where(segments.degree[end] == 1, chain != own_chain[end], in_another_piece))
-    feet = feet.take(smallest_per_group(feet.gap, feet.point, chains.of_edge[feet.segment]))
-    # Rounded, so that the gap from one end to another and the gap back tie however the lines are split.
-    feet = feet.take(np.lexsort((feet.point, np.round(feet.gap / segments.touching))))
-    end = ends[feet.point]
-    chain = chains.of_edge[feet.segment]
-
-    crossing, own, other = _crossings(segments, end, own_chain[end], chain, tolerance)
+    own_chain = chains.of_edge[segments.segment_at[end]]
+    crossing, own, other = _crossings(segments, end, own_chain, chain, np.maximum(feet.gap, limits.tolerance))
     feet.segment[crossing] = other.segment
     feet.fraction[crossing] = other.fraction
     cut, node = segments.split(np.r_[feet.segment, own.segment], np.r_[feet.fraction, own.fraction])
@@ -136,13 +93,13 @@ def _possible_joins(segments: Segments, tolerance: float, progress: Progress) ->
     start[crossing] = node[len(end) :]
     meets_an_end = np.zeros(len(end), bool)
     for tip in chains.pairs[chain].T:
-        is_close = segments.surface.distance(segments.xy[end], segments.xy[tip]) <= tolerance
+        is_close = segments.surface.distance(segments.xy[end], segments.xy[tip]) <= limits.tolerance
         meets_an_end |= is_close & (segments.degree[tip] == 1)
     return cut, _Joins(end, start, node[: len(end)], feet.gap, meets_an_end)
 
 
 def _crossings(
-    segments: Segments, end: np.ndarray, own_chain: np.ndarray, chain: np.ndarray, tolerance: float
+    segments: Segments, end: np.ndarray, own_chain: np.ndarray, chain: np.ndarray, tolerance: np.ndarray
 ) -> tuple[np.ndarray, Feet, Feet]:
     """Which ends have just crossed the chain beside them, and where: on their own line, and on the other."""
     chains = segments.chains
@@ -168,7 +125,7 @@ def _crossings(
     own = own_chain[tails.point]
     overshoot = np.where(chains.pairs[own, 0] == end[tails.point], along, chains.length[own] - along)
     is_inside = np.maximum(abs(on_tail - 0.5), abs(on_stem - 0.5)) <= 0.5 + 1e-9
-    hits = np.flatnonzero(is_inside & (overshoot <= np.minimum(limit, chains.length[own] / 2)))
+    hits = np.flatnonzero(is_inside & (overshoot <= np.minimum(limit[tails.point], chains.length[own] / 2)))
     hits = hits[smallest_per_group(overshoot[hits], tails.point[hits])]
     tails = replace(tails, fraction=on_tail.clip(0, 1))
     stems = replace(stems, fraction=on_stem.clip(0, 1))
@@ -179,31 +136,41 @@ def _cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]
 
 
-def _choose(segments: Segments, joins: _Joins, tolerance: float, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
-    """Which joins to make, and which of those close a loop."""
-    made, closes_loop = np.zeros((2, len(joins.end)), bool)
+def _choose(segments: Segments, joins: _Joins, limits: Limits, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+    """Which joins to make, and which close a loop or would."""
+    made, would_loop = np.zeros((2, len(joins.end)), bool)
     if not len(made):
-        return made, closes_loop
+        return made, would_loop
     chains = segments.chains_stopping_at(np.r_[joins.start, joins.target])
-    limit = _SHORTEST_LOOP * tolerance
+    limit = _SHORTEST_LOOP * limits.tolerance
     routes = _ShortRoutes(limit)
     is_short = chains.length <= limit
     for (first, second), length in zip(chains.pairs[is_short].tolist(), chains.length[is_short].tolist()):
         routes.add(first, second, length)
     pieces = Merger(segments.piece.max() + 1)
-    mended = set[int]()
+    piece_length = np.bincount(segments.piece[segments.pairs[:, 0]], segments.length)
+    mended: set[int] = set()
+    drained: set[int] = set()
     rows = zip(joins.end.tolist(), joins.start.tolist(), joins.target.tolist(), joins.gap.tolist())
     for index, (end, start, target, gap) in enumerate(tracked(rows, len(made), progress)):
+        if end in drained and gap > limits.tolerance + segments.touching:
+            continue
         if pieces.find(segments.piece[start]) == pieces.find(segments.piece[target]):
             is_loose = segments.degree[end] == 1 and (end not in mended or joins.meets_an_end[index])
             if not is_loose or routes.exists(start, target):
                 continue
-            closes_loop[index] = True
+            if gap > limits.rounding + segments.touching:
+                would_loop[index] = end not in mended
+                mended.update((end, target))
+                continue
+            would_loop[index] = True
         made[index] = True
         pieces.join(segments.piece[start], segments.piece[target])
         routes.add(start, target, gap if start == end else 0.0)
         mended.update((end, target))
-    return made, closes_loop
+        if piece_length[segments.piece[target]] > limits.at_mouth:  # a scrap leads nowhere
+            drained.add(end)
+    return made, would_loop
 
 
 class _ShortRoutes:

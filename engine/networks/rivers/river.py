@@ -9,14 +9,38 @@ from functools import cached_property
 import numpy as np
 
 from ...runtime.errors import InputError
-from ...runtime.notes import Note, counted, listed, rounded_up, warning
+from ...runtime.notes import Note, counted, warning
 from ...runtime.progress import Progress, interruptibly, silent, stage
 from ...space.surfaces import Surface, measured
-from .chains import Chains, changes_direction
-from .orientation import orient
+from .chains import Chains
+from .drawing import Drawing, join_touching, read_drawing
+from .gaps import Gaps, Limits, remaining_gaps
+from .lakes import NO_CROSSINGS, Crossings, join_lakes
+from .landmarks import Barriers, segment_weights, with_barriers, with_outlets
+from .orientation import Orientation, orient
+from .overlaps import merge_overlaps
 from .problems import Problem, places, problems_at
-from .repair import Repairs, close_gaps, default_tolerance, join_touching, remaining_gaps
-from .segments import Feet, Segments, read_drawing
+from .repair import Repairs, close_gaps
+from .segments import ADDED, Segments
+from .topology import read_linked
+
+
+@dataclass(frozen=True, eq=False)
+class Particulars:
+    """What else is known of a river.
+
+    Attributes:
+        nodes: for each line the names of its upper and lower node, or its own id and that of the next line down.
+        weights: one for each line; NaN where it is missing.
+        is_as_drawn: whether every drawn direction stands.
+        lakes: for each lake its rings, shape (k, 2): the shore first, then the islands.
+    """
+
+    nodes: Sequence[tuple[str | None, str | None]] | None = None
+    weights: np.ndarray | None = None
+    is_as_drawn: bool = False
+    lakes: Sequence[Sequence[np.ndarray]] = ()
+    barriers: Barriers | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,21 +48,37 @@ class River:
     """One or more catchments.
 
     Attributes:
-        segments: pointing downstream, in the catchments that have an outlet; as drawn elsewhere.
-        is_reversed, is_two_way, outlets, doubts: as in `Orientation`.
-        reversed_lines: how many input lines were turned, wholly or in part.
+        segments: pointing downstream; as drawn where the flow is unknown.
+        flow: how sure each segment's direction is.
+        is_reversed: whether each segment of an input line flows against the way it was drawn.
+        weight: of each segment, if the lines have weights.
+        barriers: those that are on the river, at their places there.
+        passability: for each node, the share that gets past it. It is 1 where there is no barrier.
+        gaps: those that still part the catchments.
     """
 
     segments: Segments
+    flow: Orientation
     is_reversed: np.ndarray
-    is_two_way: np.ndarray
-    outlets: np.ndarray
-    doubts: dict[str, np.ndarray]
+    weight: np.ndarray | None
+    barriers: Barriers | None
+    passability: np.ndarray
+    crossings: Crossings
     tolerance: float
     repairs: Repairs
-    reversed_lines: int
+    gaps: Gaps
     problems: tuple[Problem, ...]
     notes: tuple[Note, ...] = ()
+
+    @property
+    def outlets(self) -> np.ndarray:
+        """The nodes that were given as outlets, and the main mouth of each other catchment."""
+        return self.flow.outlets
+
+    @property
+    def reversed_lines(self) -> int:
+        """How many input lines were turned, wholly or in part."""
+        return len(np.unique(self.segments.line[self.is_reversed]))
 
     @cached_property
     def catchment(self) -> np.ndarray:
@@ -55,25 +95,30 @@ class River:
     @cached_property
     def reaches(self) -> Chains:
         """The stretches between sources, junctions and outlets, pointing downstream."""
-        segments = self.segments
-        return segments.chains_stopping_at(np.r_[self.outlets, changes_direction(len(segments.xy), segments.pairs)])
+        return self.segments.directed_chains(self.outlets)
 
     @property
     def loop_count(self) -> int:
         """How many independent loops the braids make."""
         return len(self.reaches.pairs) - len(np.unique(self.reaches.pairs)) + self.catchment_count
 
+    @cached_property
+    def resistance(self) -> np.ndarray:
+        """Each segment's length over its weight."""
+        with np.errstate(divide="ignore"):
+            return self.segments.length / (1.0 if self.weight is None else self.weight)
+
+    @cached_property
+    def obstruction(self) -> np.ndarray:
+        """For each segment, -log of the passability at its top. Unlike passabilities, these add up along a route."""
+        with np.errstate(divide="ignore"):
+            return np.abs(np.log(self.passability[self.segments.pairs[:, 0]]))
+
     def reach_lines(self) -> Iterator[np.ndarray]:
         """The vertices of each reach."""
         reaches = self.reaches
-        xy = self.segments.xy
         heads = np.split(self.segments.pairs[reaches.order, 1], np.cumsum(np.bincount(reaches.of_edge))[:-1])
-        return (xy[np.append(start, rest)] for start, rest in zip(reaches.pairs[:, 0], heads))
-
-    def doubts_in(self, catchments: np.ndarray, *kinds: str) -> tuple[Problem, ...]:
-        """The problems of these kinds of direction that lie in these catchments."""
-        nodes = {kind: self.doubts[kind][np.isin(self.catchment[self.doubts[kind]], catchments)] for kind in kinds}
-        return tuple(problem for kind in kinds for problem in problems_at(kind, self.segments.xy[nodes[kind]]))
+        return (self.segments.xy[np.append(start, rest)] for start, rest in zip(reaches.pairs[:, 0], heads))
 
 
 def build_river(
@@ -83,8 +128,16 @@ def build_river(
     tolerance: float | None = None,
     max_snap: float | None = None,
     progress: Progress = silent,
+    particulars: Particulars | None = None,
 ) -> River:
-    """Repair and orient river lines, each an array of vertices of shape (k, 2).
+    """Join river lines where they touch, overlap, share a lake or stop just short, and find which way they flow.
+
+    Args:
+        lines: the vertices of each line, shape (k, 2).
+        surface: on which lengths are measured.
+        outlets: points at the mouths, shape (o, 2).
+        tolerance: the widest gap to close. By default it is chosen from the length of the reaches.
+        max_snap: how far from the lines an outlet or a barrier may be.
 
     >>> from multiscale.engine.space.surfaces import Plane
     >>> stem, short_tributary = np.array([[0.0, 9], [0, 0]]), np.array([[5.0, 4], [0.5, 4]])
@@ -93,109 +146,120 @@ def build_river(
     """
     if tolerance is not None and tolerance < 0:
         raise InputError(f"TOLERANCE is {tolerance:g}. Give 0 or more, or leave it empty.")
-    drawing = interruptibly(lambda: read_drawing(lines, surface), progress)
-    segments, junctions = join_touching(drawing, stage(progress, 0.1, 0.3))
-    repeats = drawing.repeats
-    notes = [Note(f"Segments drawn more than once were counted once: {repeats:,}.")] if repeats else []
-    if tolerance is None:
-        tolerance = default_tolerance(segments)
-        notes.append(Note(f"Tolerance chosen: {measured(tolerance, surface)}, a thousandth of the mean reach."))
-    segments, repairs = close_gaps(segments, tolerance, stage(progress, 0.3, 0.6))
-    gaps = remaining_gaps(segments, tolerance, stage(progress, 0.6, 0.7))
-    given = np.empty(0, int)
-    if outlets is not None and len(outlets):
-        feet = segments.nearest(outlets)
-        notes.append(_outlet_note(segments, feet, max_snap))
-        segments, given = _with_outlets(segments, feet, tolerance)
-    flow = interruptibly(lambda: orient(segments, given), stage(progress, 0.8, 1))
-    turned = replace(segments, pairs=np.where(flow.is_reversed[:, None], segments.pairs[:, ::-1], segments.pairs))
-    is_reversed = flow.is_reversed & segments.is_drawn
-    doubts = {**flow.doubts, "outlet-midstream": _midstream(segments, given, is_reversed)}
-    doubtful = [problem for kind, nodes in doubts.items() for problem in problems_at(kind, segments.xy[nodes])]
+    known = particulars or Particulars()
+    notes: list[Note] = []
+    drawing, is_turned, broken = interruptibly(lambda: _read(lines, surface, known, notes), stage(progress, 0, 0))
+    segments, limits, repairs, crossings = _repaired(drawing, known, tolerance, notes, stage(progress, 0.1, 0.6))
+    segments, given = with_outlets(segments, outlets, limits.tolerance, max_snap, notes)
+    segments, barriers, passability = with_barriers(segments, known.barriers, max_snap, notes)
+    gaps = remaining_gaps(segments, limits, stage(progress, 0.6, 0.7))
+    trusts_lines = known.is_as_drawn or known.nodes is not None
+    flow = interruptibly(lambda: orient(segments, given, limits.tolerance, trusts_lines), stage(progress, 0.8, 1))
+    doubts = (problem for kind, nodes in flow.doubts.items() for problem in problems_at(kind, segments.xy[nodes]))
+    left = problems_at("gap", segments.xy[gaps.pairs[:, 0]], gaps.width)
     river = River(
-        segments=turned,
-        is_reversed=is_reversed,
-        is_two_way=flow.is_two_way,
-        outlets=flow.outlets,
-        doubts=doubts,
-        tolerance=tolerance,
-        repairs=replace(repairs, junctions=junctions),
-        reversed_lines=len(np.unique(segments.line[is_reversed])),
-        problems=(*gaps, *repairs.closed_loops, *doubtful),
+        segments=replace(segments, pairs=np.where(flow.is_reversed[:, None], segments.pairs[:, ::-1], segments.pairs)),
+        flow=flow,
+        is_reversed=(flow.is_reversed ^ is_turned[segments.line]) & segments.is_drawn & (segments.line != ADDED),
+        weight=segment_weights(segments, known.weights, notes),
+        barriers=barriers,
+        passability=passability,
+        crossings=crossings,
+        tolerance=limits.tolerance,
+        repairs=repairs,
+        gaps=gaps,
+        problems=(*left, *broken, *repairs.closed_loops, *repairs.open_loops, *doubts),
     )
-    return replace(river, notes=(*notes, *_shape_notes(river, gaps)))
+    return replace(river, notes=(*notes, *_shape_notes(river, left)))
 
 
-def direction_notes(river: River) -> tuple[Note, ...]:
-    """What was done to the directions and what is doubtful, for the analyses that use them."""
-    notes = [Note(f"Lines reversed to flow toward the outlet: {river.reversed_lines:,}.")]
-    everywhere = np.arange(river.catchment_count)
-    for kinds, text in (
-        (("dead-end", "circular-flow"), "The lines' directions conflict, at {}. Give the river's mouth in OUTLETS."),
-        (("guessed-direction",), "Some channels of braids did not drain as drawn and were reversed by a guess, at {}."),
-        (("source-in-loop",), "As drawn, water starts in the middle of a loop and runs both ways, at {}."),
-        (("ring",), "Lines run round in a ring at {}, so the flow between sites on it is unknown."),
-        (("outlet-midstream",), "The river goes on past the outlet at {}; that part was turned back toward it."),
-    ):
-        if found := river.doubts_in(everywhere, *kinds):
-            notes.append(warning(text.format(places(found))))
-    return tuple(notes)
-
-
-def span(segments: Segments) -> float:
-    """The diagonal of the box around the river."""
-    return float(np.linalg.norm(np.ptp(segments.surface.embed(segments.xy), axis=0)))
-
-
-def _outlet_note(segments: Segments, feet: Feet, max_snap: float | None) -> Note:
-    farthest = measured(feet.gap.max(), segments.surface)
-    is_far = feet.gap > (span(segments) / 2 if max_snap is None else max_snap) + segments.touching
-    if is_far.any():
-        raise InputError(
-            f"Outlets {listed(np.flatnonzero(is_far) + 1)} are up to {farthest} from the nearest river line. Move them "
-            "onto the river or raise MAX_SNAP, and check the CRS of OUTLETS and that x and y are not swapped."
+def _read(
+    lines: Sequence[np.ndarray], surface: Surface, known: Particulars, notes: list[Note]
+) -> tuple[Drawing, np.ndarray, tuple[Problem, ...]]:
+    """The segments, which lines were turned to follow their fields, and the links of the fields that failed."""
+    if known.nodes is None:
+        return read_drawing(lines, surface), np.zeros(len(lines), bool), ()
+    linked = read_linked(lines, surface, known.nodes, may_turn=not known.is_as_drawn)
+    if len(linked.widths):
+        widest = measured(linked.widths.max(), surface)
+        notes.append(Note(f"The fields link lines across {counted(len(linked.widths), 'gap')}, of at most {widest}."))
+    if linked.problems:
+        notes.append(
+            warning(
+                f"The fields link lines that are far apart, at {places(linked.problems)}. These were not joined: "
+                "check the values there."
+            )
         )
-    text = f"{counted(len(feet.gap), 'outlet')} snapped to the river, moving at most {farthest}."
-    return Note(text, is_warning=bool(feet.gap.max() > segments.chains.length.mean() / 4))
+    if linked.is_turned.mean() > 0.5:
+        notes.append(warning("Most lines are drawn against their fields. Check that FROM_FIELD is the upper end."))
+    return linked.drawing, linked.is_turned, linked.problems
 
 
-def _with_outlets(segments: Segments, feet: Feet, tolerance: float) -> tuple[Segments, np.ndarray]:
-    """Cut at the outlets. One that is within the tolerance of a junction or a line's end is taken to be there."""
-    cut, node = segments.split(feet.segment, feet.fraction)
-    ends = segments.chains.pairs[segments.chains.of_edge[feet.segment]]
-    gaps = np.column_stack([segments.surface.distance(cut.xy[node], cut.xy[side]) for side in ends.T])
-    return cut, np.unique(
-        np.where(gaps.min(axis=1) <= tolerance, ends[np.arange(len(ends)), gaps.argmin(axis=1)], node)
-    )
-
-
-def _midstream(segments: Segments, outlets: np.ndarray, is_reversed: np.ndarray) -> np.ndarray:
-    """The outlets that water was drawn as flowing into and on out of."""
-    arriving = segments.pairs[segments.is_drawn & ~is_reversed, 1]
-    leaving = segments.pairs[is_reversed, 0]
-    return outlets[np.isin(outlets, arriving) & np.isin(outlets, leaving)]
+def _repaired(
+    drawing: Drawing, known: Particulars, tolerance: float | None, notes: list[Note], progress: Progress
+) -> tuple[Segments, Limits, Repairs, Crossings]:
+    segments, junctions = join_touching(drawing, stage(progress, 0, 0.2))
+    surface = segments.surface
+    limits = Limits.of(segments, tolerance)
+    if drawing.repeats:
+        notes.append(Note(f"Segments drawn more than once were counted once: {drawing.repeats:,}."))
+    segments, doubled = merge_overlaps(segments, limits.rounding, stage(progress, 0.2, 0.5))
+    if doubled > limits.rounding:
+        notes.append(Note(f"Lines that run along each other were made one, over {measured(doubled, surface)}."))
+    if tolerance is None:
+        notes.append(
+            Note(
+                f"Tolerance chosen: {measured(limits.tolerance, surface)}, a thousandth of the mean reach; "
+                f"{measured(limits.at_mouth, surface)} where a stream stops short of another."
+            )
+        )
+    crossings = NO_CROSSINGS
+    if len(known.lakes):
+        segments, crossings = join_lakes(segments, known.lakes, limits.at_mouth, stage(progress, 0.5, 0.7))
+        text = f"Lakes that join streams which did not meet: {crossings.lakes:,} of {len(known.lakes):,}."
+        notes.append(Note(text))
+    segments, repairs = close_gaps(segments, limits, stage(progress, 0.7, 1))
+    is_whole = segments.degree[crossings.pairs].all(axis=1)
+    crossings = replace(crossings, pairs=crossings.pairs[is_whole], length=crossings.length[is_whole])
+    return segments, limits, replace(repairs, junctions=junctions), crossings
 
 
 def _shape_notes(river: River, gaps: Sequence[Problem]) -> Iterator[Note]:
     repairs = river.repairs
-    surface = river.segments.surface
+    widest = measured(max(river.tolerance, repairs.widest), river.segments.surface)
     yield Note(
-        f"Repairs within {measured(river.tolerance, surface)}: {counted(repairs.gaps, 'gap')} closed, "
-        f"{counted(repairs.overshoots, 'overshoot')} trimmed, {counted(repairs.junctions, 'junction')} made on unsplit "
-        "lines."
+        f"Repairs within {widest}: {counted(repairs.gaps, 'gap')} closed, {counted(repairs.overshoots, 'overshoot')} "
+        f"trimmed, {counted(repairs.junctions, 'junction')} made on unsplit lines."
     )
     if repairs.closed_loops:
+        yield Note(
+            f"Lines that miss each other only by rounding close {counted(len(repairs.closed_loops), 'loop')}, at "
+            f"{places(repairs.closed_loops)}."
+        )
+    if repairs.open_loops:
         yield warning(
-            f"Closing gaps made {counted(len(repairs.closed_loops), 'loop')}, at {places(repairs.closed_loops)}. "
-            "That is right for a braid; if the lines should not meet there, lower TOLERANCE."
+            f"Left open, as closing would make a loop: {counted(len(repairs.open_loops), 'gap')}, at "
+            f"{places(repairs.open_loops)}. If a channel of a braid ends there, snap its end to the other line."
         )
     if river.loop_count:
         yield Note(f"The river has {counted(river.loop_count, 'loop')}. Distances take the shortest way round.")
     if river.catchment_count > 1:
         yield Note(f"The lines form {river.catchment_count:,} separate rivers.")
     if gaps:
-        yield warning(
-            f"{counted(len(gaps), 'gap')} too wide for the tolerance may be breaking the river apart, at "
-            f"{places(gaps)}. A TOLERANCE of {measured(rounded_up(max(gap.gap for gap in gaps), 2), surface)} would "
-            "close them all; the problems layer of 'River network' shows each."
-        )
+        yield Note(f"Some come close to each other, across {counted(len(gaps), 'gap')}, at {places(gaps)}.")
+
+
+def direction_notes(river: River) -> tuple[Note, ...]:
+    """What was done to the directions and where they are doubtful. `flow_notes` names the sites that this touches."""
+    notes = [Note(f"Lines reversed to flow toward the outlet: {river.reversed_lines:,}.")]
+    for kind, text in (
+        ("dead-end", "The lines' directions conflict, at {}."),
+        ("turned-line", "Lines that ran head to head into others were reversed, at {}."),
+        ("guessed-direction", "Some channels of braids did not drain as drawn and were reversed by a guess, at {}."),
+        ("source-in-loop", "As drawn, water starts in the middle of a loop and runs both ways, at {}."),
+        ("ring", "Lines run round in a ring, at {}."),
+        ("outlet-midstream", "The river goes on past the outlet at {}."),
+    ):
+        if found := [problem for problem in river.problems if problem.kind == kind]:
+            notes.append(Note(text.format(places(found)), is_warning=kind in ("source-in-loop", "outlet-midstream")))
+    return tuple(notes)

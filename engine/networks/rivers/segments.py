@@ -8,16 +8,18 @@ from functools import cached_property
 
 import numpy as np
 
-from ...runtime.arrays import distinct_points, flatten_hits, ragged_range, smallest_per_group
-from ...runtime.errors import InputError
+from ...runtime.arrays import flatten_hits, ragged_range, smallest_per_group
 from ...runtime.libraries import spatial
 from ...runtime.progress import Progress, blocks, silent
-from ...space.graphs import connected_pieces
+from ...space.graphs import connected_pieces, pair_keys
 from ...space.surfaces import Surface, displacement
-from .chains import Chains, degrees, find_chains
+from .chains import Chains, changes_direction, degrees, find_chains
 
 ADDED = -1
 """The line number of a segment that was added to close a gap."""
+
+UNLINKED = -1
+"""The reach of a line whose fields do not tell how it connects."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,7 @@ class Segments:
         pairs: each segment's first and last node.
         line: the input line that each segment comes from, or `ADDED`.
         is_drawn: whether its direction means anything; that of the scraps around a repair does not.
+        reach_of_line: where fields tell how lines connect, a number for each line's pair of nodes, or `UNLINKED`.
     """
 
     xy: np.ndarray
@@ -56,6 +59,7 @@ class Segments:
     line: np.ndarray
     is_drawn: np.ndarray
     surface: Surface
+    reach_of_line: np.ndarray | None = None
 
     @cached_property
     def length(self) -> np.ndarray:
@@ -85,6 +89,42 @@ class Segments:
     def chains_stopping_at(self, stops: np.ndarray | None) -> Chains:
         """The runs between junctions, loose ends and these nodes."""
         return find_chains(len(self.xy), self.pairs, self.length, stops)
+
+    def directed_chains(self, stops: np.ndarray) -> Chains:
+        """The same, ending also wherever the direction changes. Each points the way that its segments do."""
+        return self.chains_stopping_at(np.r_[stops, changes_direction(len(self.xy), self.pairs)])
+
+    @cached_property
+    def _reach(self) -> np.ndarray:
+        if self.reach_of_line is None:
+            return np.full(len(self.pairs), UNLINKED)
+        return np.where(self.line == ADDED, UNLINKED, self.reach_of_line[self.line])
+
+    @cached_property
+    def is_linked(self) -> np.ndarray:
+        """Whether fields tell how each segment's line connects."""
+        return self._reach != UNLINKED
+
+    def may_meet(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Whether these segments are joined where they touch. They are not if fields say how both connect."""
+        return ~self.is_linked[first] | ~self.is_linked[second] | (self._reach[first] == self._reach[second])
+
+    @cached_property
+    def segment_at(self) -> np.ndarray:
+        """For each node in use, one of the segments that end there."""
+        segment = np.zeros(len(self.xy), int)
+        segment[self.pairs] = np.arange(len(self.pairs))[:, None]
+        return segment
+
+    def with_links(self, pairs: np.ndarray, is_drawn: bool = False, xy: np.ndarray | None = None) -> Segments:
+        """With segments added between these nodes. `xy` replaces the nodes, if some are new."""
+        return replace(
+            self,
+            xy=self.xy if xy is None else xy,
+            pairs=np.vstack([self.pairs, pairs]),
+            line=np.r_[self.line, np.full(len(pairs), ADDED)],
+            is_drawn=np.r_[self.is_drawn, np.full(len(pairs), is_drawn)],
+        )
 
     def take(self, index: np.ndarray) -> Segments:
         """Some of the segments."""
@@ -120,35 +160,68 @@ class Segments:
         return replace(self, pairs=number[self.pairs]).without_repeats(), number
 
     def without_repeats(self) -> Segments:
-        """Without segments of no length, and with each segment once."""
-        low = self.pairs.min(axis=1)
-        high = self.pairs.max(axis=1)
-        first = np.unique(low.astype(np.int64) * len(self.xy) + high, return_index=True)[1]
-        return self.take(first[low[first] != high[first]])
+        """Without segments of no length, and with each segment once. One that is drawn both ways has no direction."""
+        real = self.take(self.pairs[:, 0] != self.pairs[:, 1])
+        keys = pair_keys(np.sort(real.pairs, axis=1), len(self.xy))
+        first = smallest_per_group(np.where(real.is_drawn, real.line, np.inf), keys)
+        if len(first) == len(keys):
+            return real.take(first)
+        same = np.searchsorted(keys[first], keys)
+        is_opposed = np.bincount(same, real.is_drawn & (real.pairs[:, 0] != real.pairs[first[same], 0])) > 0
+        return replace(real.take(first), is_drawn=real.is_drawn[first] & ~is_opposed)
 
-    def near(self, points: np.ndarray, radius: np.ndarray | float, progress: Progress = silent) -> Feet:
-        """The foot of each point on every segment within `radius` of it."""
+    def near(
+        self,
+        points: np.ndarray,
+        radius: np.ndarray | float,
+        progress: Progress = silent,
+        own_nodes: np.ndarray | None = None,
+    ) -> Feet:
+        """The foot of each point on every segment within `radius` of it, except those that end at its own node."""
         tree, owner, slack = self._index
         embedded = self.surface.embed(points)
         radii = np.broadcast_to(radius, len(points))
         found = []
-        for block in blocks(len(points), 2000, progress):
-            point, sample = flatten_hits(tree.query_ball_point(embedded[block], radii[block] + slack))
-            point, segment = np.divmod(
-                np.unique((point + block.start).astype(np.int64) * len(self.pairs) + owner[sample]), len(self.pairs)
-            )
-            feet = self._feet(points, point, segment)
+        for block in blocks(len(points), 2000 if np.ndim(radius) else 20_000, progress):
+            if np.ndim(radius):
+                point, sample = flatten_hits(tree.query_ball_point(embedded[block], radii[block] + slack))
+            else:
+                own_tree = spatial.cKDTree(embedded[block], balanced_tree=False)
+                hits = own_tree.sparse_distance_matrix(tree, radius + slack, output_type="ndarray")
+                point = hits["i"]
+                sample = hits["j"]
+            pairs = np.column_stack([point + block.start, owner[sample]])
+            if own_nodes is not None:
+                pairs = pairs[(self.pairs[pairs[:, 1]] != own_nodes[pairs[:, :1]]).all(axis=1)]
+            point, segment = np.divmod(np.unique(pair_keys(pairs, len(self.pairs))), len(self.pairs))
+            feet = self.feet(points, point, segment)
             found.append(feet.take(feet.gap <= radii[point] + self.touching))
         return Feet.joined(found)
 
     def nearest(self, points: np.ndarray, progress: Progress = silent) -> Feet:
         """The foot of each point on its nearest segment."""
         tree, owner, _ = self._index
-        guess = self._feet(points, np.arange(len(points)), owner[tree.query(self.surface.embed(points))[1]])
+        guess = self.feet(points, np.arange(len(points)), owner[tree.query(self.surface.embed(points))[1]])
         feet = Feet.joined([self.near(points, guess.gap, progress), guess])
         return feet.take(smallest_per_group(feet.gap, feet.point))
 
-    def _feet(self, points: np.ndarray, point: np.ndarray, segment: np.ndarray) -> Feet:
+    def nearest_among(
+        self, points: np.ndarray, label: np.ndarray, of_segment: np.ndarray, progress: Progress = silent
+    ) -> Feet:
+        """The foot of each point on the nearest segment that has its label. There is none if no segment has."""
+        order = np.argsort(of_segment, kind="stable")
+        start = np.searchsorted(of_segment[order], label)
+        counts = np.searchsorted(of_segment[order], label, side="right") - start
+        found = []
+        for block in blocks(len(points), 2_000_000 // counts.max(initial=1), progress):
+            point, rank = ragged_range(counts[block])
+            point += block.start
+            feet = self.feet(points, point, order[start[point] + rank])
+            found.append(feet.take(smallest_per_group(feet.gap, feet.point)))
+        return Feet.joined(found)
+
+    def feet(self, points: np.ndarray, point: np.ndarray, segment: np.ndarray) -> Feet:
+        """The foot of each `points[point]` on the corresponding segment."""
         start = self.xy[self.pairs[segment, 0]]
         end = self.xy[self.pairs[segment, 1]]
         here = points[point]
@@ -165,37 +238,3 @@ class Segments:
         owner, rank = ragged_range(samples)
         points = self.surface.embed(self.point_at(owner, (rank + 0.5) / samples[owner]))
         return spatial.cKDTree(points, balanced_tree=False), owner, 0.6 * spacing
-
-
-@dataclass(frozen=True, eq=False)
-class Drawing:
-    """Lines as segments.
-
-    Attributes:
-        line_ends: the nodes at which lines end.
-        mid_line_ends: those of them that are also a vertex inside a line.
-        repeats: how many segments were drawn more than once.
-    """
-
-    segments: Segments
-    line_ends: np.ndarray
-    mid_line_ends: np.ndarray
-    repeats: int
-
-
-def read_drawing(lines: Sequence[np.ndarray], surface: Surface) -> Drawing:
-    """Break lines into segments. Lines meet wherever they share a vertex."""
-    sizes = np.array([len(line) for line in lines], int)
-    vertices = np.vstack([np.empty((0, 2)), *lines])
-    if not np.isfinite(vertices).all():
-        raise InputError("Some river vertices have no finite coordinates. Check the CRS of RIVERS, and its geometries.")
-    xy, node = distinct_points(vertices)
-    line = np.repeat(np.arange(len(lines)), sizes)
-    inside = np.flatnonzero((line[1:] == line[:-1]) & (node[1:] != node[:-1]))
-    if not len(inside):
-        raise InputError("RIVERS holds no line of any length. Choose the layer of river lines, and check its filter.")
-    pairs = np.column_stack([node[inside], node[inside + 1]])
-    segments = Segments(xy, pairs, line[inside], np.ones(len(pairs), bool), surface).without_repeats()
-    goes_on = np.diff(line[inside]) == 0
-    ends = np.union1d(pairs[np.r_[True, ~goes_on], 0], pairs[np.r_[~goes_on, True], 1])
-    return Drawing(segments, ends, np.intersect1d(ends, pairs[:-1][goes_on, 1]), len(pairs) - len(segments.pairs))

@@ -1,0 +1,165 @@
+"""Joining the streams that touch a lake, by the shortest ways across its water."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from ...runtime.libraries import Deferred, csgraph, spatial
+from ...runtime.progress import Progress, silent, tracked
+from ...space.graphs import as_matrix
+from ...space.surfaces import Surface, displacement
+from .gaps import loose_ends
+from .segments import Segments
+
+_geometry = Deferred("shapely.geometry")
+_prepared = Deferred("shapely.prepared")
+
+_MOST_CORNERS = 80  # of the simplified shore, round which the ways bend
+_MOST_CROSSED = 60  # with more streams than this, the ways between inflows go by the outflow
+
+
+@dataclass(frozen=True, eq=False)
+class Crossings:
+    """Ways across lakes from one inflow to another. They shorten distances, but no water flows along them.
+
+    Attributes:
+        pairs, length: the nodes at both ends, and the length; shapes (m, 2) and (m,).
+        lakes: how many lakes joined streams.
+    """
+
+    pairs: np.ndarray
+    length: np.ndarray
+    lakes: int
+
+
+NO_CROSSINGS = Crossings(np.empty((0, 2), int), np.empty(0), 0)
+
+
+class _Lake:
+    """A lake in a flat frame of its own. `rings` are its shore and those of its islands."""
+
+    def __init__(self, rings: Sequence[np.ndarray], surface: Surface, margin: float) -> None:
+        self._origin = rings[0][:1]
+        self._surface = surface
+        self._margin = margin
+        self._shape = _geometry.Polygon(self.flat(rings[0]), [self.flat(ring) for ring in rings[1:]]).buffer(0)
+        self._water = _prepared.prep(self._shape.buffer(margin, 2))
+
+    def flat(self, xy: np.ndarray) -> np.ndarray:
+        return displacement(np.repeat(self._origin, len(xy), axis=0), xy, self._surface)
+
+    def touches(self, xy: np.ndarray) -> np.ndarray:
+        """Whether each point, shape (k, 2), or each segment, shape (k, 2, 2), is in the lake or on its shore."""
+        kind = _geometry.Point if xy.ndim == 2 else _geometry.LineString
+        flat = self.flat(xy.reshape(-1, 2)).reshape(xy.shape)
+        return np.array([self._water.intersects(kind(item)) for item in flat.tolist()], bool)
+
+    def ways(self, xy: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+        """The distances by water among these points, and the bends of the way from each to the first."""
+        count = len(xy)
+        wanted = np.array(list(combinations(range(count), 2))[: count - 1 if count > _MOST_CROSSED else None])
+        points = self.flat(xy)
+        pairs = wanted
+        if not _is_covered(self._water, points, wanted).all():
+            corners, water = self._corners()
+            points = np.vstack([points, corners])
+            pairs = np.vstack([wanted, *([[k, corner] for k in range(corner)] for corner in range(count, len(points)))])
+            pairs = pairs[_is_covered(water, points, pairs)]
+            xy = np.vstack([xy, self._origin + corners / self._surface.local_scale(self._origin)])
+        graph = as_matrix(len(xy), pairs, self._surface.distance(xy[pairs[:, 0]], xy[pairs[:, 1]]))
+        distance, previous = csgraph.dijkstra(graph, False, np.arange(count), return_predecessors=True)
+        bends: list[list[int]] = [[] for _ in range(count)]
+        for start, way in enumerate(bends):
+            while (step := previous[0, way[-1] if way else start]) > 0:
+                way.append(step)
+        return distance[:, :count], [xy[way] for way in bends]
+
+    def _corners(self) -> tuple[np.ndarray, Any]:
+        """The corners of the simplified shore, and water wide enough to hold the straight lines between them."""
+        slack = self._margin
+        while len(corners := _vertices(self._shape.simplify(slack, preserve_topology=False))) > _MOST_CORNERS:
+            slack = max(2 * slack, self._shape.length / 1e4)
+        return corners, _prepared.prep(self._shape.buffer(self._margin + 1.1 * slack, 2))
+
+
+def _vertices(shape: Any) -> np.ndarray:
+    parts = [part for part in getattr(shape, "geoms", [shape]) if not part.is_empty]
+    rings = [np.array(ring.coords)[:-1] for part in parts for ring in (part.exterior, *part.interiors)]
+    return np.vstack([np.empty((0, 2)), *rings])
+
+
+def _is_covered(water: Any, points: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    return np.array([water.covers(_geometry.LineString(ends)) for ends in points[pairs].tolist()], bool)
+
+
+def join_lakes(
+    segments: Segments, lakes: Sequence[Sequence[np.ndarray]], margin: float, progress: Progress = silent
+) -> tuple[Segments, Crossings]:
+    """Lead each loose end that touches a lake to the lake's outflow, or to a line that runs through the lake.
+
+    Args:
+        segments: the river's lines.
+        lakes: for each lake its rings, shape (k, 2): the shore first, then the islands.
+        margin: how far from the shore a line may end and still touch it.
+    """
+    surface = segments.surface
+    ends, is_mouth = loose_ends(segments)
+    if not len(ends):
+        return segments, NO_CROSSINGS
+    tree = spatial.cKDTree(surface.embed(segments.xy[ends]))
+    margin = max(margin, 1000 * segments.touching)
+    bends, links, shortcuts, lengths = [segments.xy], [NO_CROSSINGS.pairs], [NO_CROSSINGS.pairs], [np.empty(0)]
+    size = len(segments.xy)
+    for rings in tracked(lakes, len(lakes), progress, every=1):
+        shore = surface.embed(rings[0])
+        middle = shore.mean(axis=0)
+        radius = np.linalg.norm(shore - middle, axis=1).max() + margin
+        near = np.array(sorted(tree.query_ball_point(middle, radius)), int)
+        if not len(near):
+            continue
+        lake = _Lake(rings, surface, margin)
+        near = near[lake.touches(segments.xy[ends[near]])]
+        ports = _ports(segments, lake, ends[near], is_mouth[near], radius)
+        if len(ports) < 2:
+            continue
+        distance, ways = lake.ways(segments.xy[ports])
+        for port, way in zip(ports[1:], ways[1:]):
+            path = np.r_[port, size + np.arange(len(way)), ports[0]]
+            links.append(np.column_stack([path[:-1], path[1:]]))
+            bends.append(way)
+            size += len(way)
+        first, second = np.nonzero(np.triu(np.isfinite(distance), 1)[1:, 1:] & (len(ports) <= _MOST_CROSSED))
+        shortcuts.append(np.column_stack([ports[1:][first], ports[1:][second]]))
+        lengths.append(distance[1:, 1:][first, second])
+    joined = segments.with_links(np.vstack(links), xy=np.vstack(bends))
+    return joined, Crossings(np.vstack(shortcuts), np.concatenate(lengths), len(lengths) - 1)
+
+
+def _ports(segments: Segments, lake: _Lake, ends: np.ndarray, is_mouth: np.ndarray, radius: float) -> np.ndarray:
+    """The nodes that the lake joins, with the one that the others lead to first.
+
+    That is where a stream starts, or else the vertex of a line that runs through the lake.
+    """
+    if not len(ends):
+        return ends
+    piece = segments.piece
+    through = segments.near(segments.xy[ends[:1]], 2 * radius).segment
+    through = through[~np.isin(piece[segments.pairs[through, 0]], piece[ends])]
+    through = through[lake.touches(segments.xy[segments.pairs[through]])]
+    passing = _last_vertices(segments, through)
+    # A line that starts in the lake and already meets an inflow there is a path drawn across it, and no outflow.
+    outflows = ends[~is_mouth & ~np.isin(piece[ends], piece[ends[is_mouth]])]
+    ports = np.r_[passing, outflows, ends[is_mouth]]
+    return ports if len(np.unique(piece[ports])) > 1 else ports[:0]
+
+
+def _last_vertices(segments: Segments, inside: np.ndarray) -> np.ndarray:
+    """For each piece among these segments, the top of the last of them as drawn."""
+    pairs = segments.pairs[inside]
+    last_first = pairs[np.argsort(np.isin(pairs[:, 1], pairs[:, 0]), kind="stable"), 0]
+    return last_first[np.unique(segments.piece[last_first], return_index=True)[1]]
