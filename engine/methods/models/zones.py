@@ -34,8 +34,8 @@ class Zones(Method):
         alike (Ward's clustering). Each zone is therefore in one piece, and two distant zones may be alike. Use it for
         management zones or ecological regions.
 
-        Give sites and fields, or else rasters such as the maps of 'Interpolate' or of CRAD. A number of zones is
-        suggested, and the report says what sets each apart. For species, set the transform to hellinger.
+        Give sites and fields, or else rasters such as the maps of 'Interpolate measurements' or of CRAD. A number of
+        zones is suggested, and the report says what sets each apart. For species, set the transform to hellinger.
         """
 
     def declare(self) -> list[Declaration]:
