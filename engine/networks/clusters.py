@@ -18,6 +18,7 @@ from .triangulation import spanning_tree
 
 _MANY_REPEATS = 1.1  # records for each group
 _LEAST_SEPARATION = 3.5  # the usual link between groups, over the longest within one
+_FAR_APART = 15  # the usual link between groups, over their scatter
 _UNEVEN = 6  # the longest link over the median; scattered sites give 2 to 4
 
 _LEAST_SITES = 6
@@ -107,7 +108,7 @@ def _are_visits(grouping: Grouping, metres: float) -> bool:
     is_gps_error = grouping.scatter * metres <= _GPS_SCATTER and grouping.spacing * metres >= _LEAST_SPACING
     if is_gps_error:
         return grouping.mean_size <= 12 or grouping.spacing >= 100 * grouping.scatter
-    return are_many_and_small and grouping.spacing >= 15 * grouping.scatter
+    return are_many_and_small and grouping.spacing >= _FAR_APART * grouping.scatter
 
 
 def tight_clusters(sites: Sites) -> Grouping | None:
@@ -116,7 +117,12 @@ def tight_clusters(sites: Sites) -> Grouping | None:
     >>> tight_clusters(Sites.at([[100 * (k // 10) + k % 10, 0] for k in range(30)])).count
     3
     """
-    return next((grouping for grouping in _close_groups(sites) if grouping.mean_size >= 2), None)
+    for grouping in _close_groups(sites):
+        # Any uneven design has some close pairs, so pairs must stand out more clearly.
+        is_very_tight = grouping.spacing >= _FAR_APART * grouping.scatter
+        if grouping.mean_size >= (2 if is_very_tight else 3):
+            return grouping
+    return None
 
 
 def is_uneven(sites: Sites) -> bool:
@@ -141,7 +147,7 @@ def _close_groups(records: Sites) -> list[Grouping]:
     kept = np.arange(1, len(lengths))
     longest = lengths[kept - 1]
     groups = len(lengths) + 1 - kept
-    spacing = lengths[(kept + len(lengths)) // 2]
+    spacing = lengths[(kept + len(lengths) - 1) // 2]
     # Sites at random on a line, the worst case, have links of exponential length.
     by_chance = groups * np.log(2) * longest / spacing
     # A design with all sorts of short distances, as for a variogram, has no clear end to its short links.

@@ -85,7 +85,7 @@ def test_repeated_visits_count_once(scatter, settings):
     job = {"INPUT": layer_of(visits(scatter=scatter)), "RESPONSE": "sp*", **settings}
     results = run("analyse", **job, **TABLES)
     assert results["ADJ_R2"] == 0
-    assert "90 records are repeated visits or subsamples of these 30 sites" in headline(results)
+    assert "90 records are taken as repeated visits or subsamples of these 30 sites" in headline(results)
     assert frame(results["OUTPUT"])["site_no"].tolist() == (np.arange(90) // 3 + 1).tolist()
     assert run("analyse", **job, REPEATS="separate")["ADJ_R2"] > 0
 
@@ -109,7 +109,7 @@ def test_visits_on_a_river_count_once_and_far_sites_are_left_out():
     )
     results = run("analyse", INPUT=source, RESPONSE="sp*", RIVERS=lines(streams), MAX_SNAP=100, **TABLES)
     assert results["ADJ_R2"] == 0
-    assert "90 records are repeated visits" in headline(results)
+    assert "90 records are taken as repeated visits" in headline(results)
     assert frame(results["OUTPUT"])["site_no"].isna().tolist() == [False] * 90 + [True] * 3
 
 
@@ -224,3 +224,40 @@ def test_the_advice_on_visits_mends_a_selection_of_eigenfunctions():
     assert plain["COUNT"] > 0
     assert "BLOCK_FIELD with PERMUTE whole-blocks" in plain["log"].warnings
     assert run("forwardselection", **job, BLOCK_FIELD="group", PERMUTE="whole-blocks")["COUNT"] == 0
+
+
+def _on_a_river():
+    random = np.random.default_rng(1)
+    streams = [100 * line + [500_000, 5_000_000] for line in rivers.branching_river(random, 21)]
+    xy = rivers.points_on(random, streams, 60)
+    table = designs.planted(random, xy, np.ptp(xy, axis=0).max() / 2, 4)[0].assign(depth=random.normal(size=60))
+    return {"INPUT": points(xy, **table), "RESPONSE": "sp*", "EXPLANATORY": "depth", "RIVERS": lines(streams)}
+
+
+def _one_species(values):
+    return {
+        "INPUT": points(mites.SITES.xy, found=values, w=mites.DATA["WatrCont"]),
+        "RESPONSE": "found",
+        "EXPLANATORY": "w",
+    }
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        lambda: {"INPUT": from_csv(NESTED), "RESPONSE": "sp*", "EXPLANATORY": "grazed", "PREFIX": "a_"},
+        lambda: _one_species(mites.DATA["LRUG"]),
+        lambda: _one_species(1 * (np.arange(70) % 18 == 3)),
+        _on_a_river,
+    ],
+    ids=["clusters", "counts", "few presences", "river"],
+)
+def test_the_next_steps_run_on_the_output_of_any_design(job):
+    settings = job()
+    results = run("analyse", **settings, PERMUTATIONS=99, REPORT=TEMPORARY)
+    steps = next_steps(results)
+    assert len(steps) >= 2
+    for name, advised in steps.items():
+        advised |= {} if name in ("spatialregression", "submodels") else {"PERMUTATIONS": 199}
+        followed = run(name, INPUT=results["OUTPUT"], RESPONSE=settings["RESPONSE"], **advised)
+        assert "Ignored" not in followed["log"].warnings

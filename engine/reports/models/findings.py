@@ -25,7 +25,11 @@ def findings(result: Analysis) -> list[str]:
             "So few presences carry no claim of spatial structure or of a scale. The figures below describe those "
             "sites, and no more.",
         ]
-    last = " ".join(filter(None, [_visits(result), _clusters(result)])) or _comparison(result) or _species(result)
+    last = (
+        " ".join(filter(None, [_visits(result), _clusters(result) or _uneven(result)]))
+        or _comparison(result)
+        or _species(result)
+    )
     return list(filter(None, [_verdict(result), _split(result), _environment(result), last]))
 
 
@@ -157,8 +161,9 @@ def _environment(result: Analysis) -> str:
         if test.corrected_share >= 0.0005:
             text += (
                 f" It accounts for {percent(test.corrected_share)} of all the variation, after correcting for the "
-                "chance likeness of patchy variables."
+                "chance likeness of patchy variables"
             )
+            text += "; that overlaps with the patches' share." if result.structure.best else "."
         if environment.selected:
             text += f" The selection kept {in_words(environment.selected)}."
         elif environment.steps is not None:
@@ -178,7 +183,7 @@ def _visits(result: Analysis) -> str:
     if result.visits is None:
         return ""
     return (
-        f"The {len(result.visits.of_site):,} records are repeated visits or subsamples of these "
+        f"The {len(result.visits.of_site):,} records are taken as repeated visits or subsamples of these "
         f"{result.visits.count:,} sites, so each site counts once, by its mean."
     )
 
@@ -198,6 +203,13 @@ def _clusters(result: Analysis) -> str:
             f"({p_text(clusters.trend_p)})"
         )
     return f"{text}."
+
+
+def _uneven(result: Analysis) -> str:
+    structure = result.structure
+    if structure.best is None or not structure.best.family.graph:
+        return ""
+    return "The sites are unevenly spaced, so these patches follow a graph of neighbours, and have no one width."
 
 
 def _comparison(result: Analysis) -> str:

@@ -35,6 +35,11 @@ class Step:
     id: str
     settings: dict[str, str]
 
+    @property
+    def text(self) -> str:
+        """The settings, with room to break a long list of fields over lines."""
+        return ", ".join(f"{name} = {value.replace(';', '; ')}" for name, value in self.settings.items())
+
 
 def next_steps(result: Analysis, fields: Fields) -> list[Step]:
     """Those that the findings call for."""
@@ -105,10 +110,7 @@ def _other_scales(result: Analysis, prefix: str) -> Step:
 
 def next_step_listing(result: Analysis, fields: Fields) -> list[Listing]:
     """The table of those steps, if there are any."""
-    rows = [
-        (step.aim, f"{step.title} (multiscale:{step.id})", ", ".join(f"{k} = {v}" for k, v in step.settings.items()))
-        for step in next_steps(result, fields)
-    ]
+    rows = [(step.aim, f"{step.title} (multiscale:{step.id})", step.text) for step in next_steps(result, fields)]
     river = " Give them the river lines too, where they take them." if result.families.river else ""
     caption = (
         "Run these on the layer 'Sites with spatial patterns', with the same response. A range such as "
