@@ -17,6 +17,7 @@ from multiscale.engine.reports.geostatistics.crad import crad_report
 from multiscale.engine.runtime.progress import silent
 from multiscale.engine.space.grid import Grid, box_around
 from multiscale.engine.space.sites import Sites
+from support import crad_study
 from support.data import JURA, MEUSE, assert_close, text_of
 
 METALS = ("cadmium", "copper", "lead", "zinc")
@@ -70,6 +71,12 @@ def test_the_jura_scales_can():
         [1, 1], abs=0.1
     )
     assert len(findings(sites, result)) in (3, 4)
+
+
+def test_a_range_just_beyond_the_window_stands_if_the_data_fix_it():
+    (found,) = crad_study.runs("B", "patches", [10]).itertuples()
+    assert found.range == pytest.approx(crad_study.RANGE, abs=1)
+    assert not found.is_confounded
 
 
 @pytest.mark.parametrize("job", [(MEUSE, METALS, "log", None), (JURA, ("Co", "Ni"), "none")])

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...runtime.progress import Progress, blocks, stage
 from ..fitting.lags import whitening
-from ..fitting.sills import best_sills
+from ..fitting.sills import BestSills, best_sills
 from ..model.lmc import DriftRule
 from ..model.shapes import Shape
 from .design import CradSites
@@ -17,6 +17,8 @@ from .drifts import SingleFit
 
 ROUNDS = 10
 _ROUNDS_WITH_MOVING_WEIGHTS = 3
+_NEAR = 1.5
+_CLEAR_LOSS = 4.0  # in the misfit: about the 5% point of chi-square
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +54,9 @@ def coregionalize(
     expectation, and Σ its covariance under the last fit. It is repeated until the range and the sills settle.
     Variables that are all drift are left out, and get sills of 0.
 
-    The range may not exceed the smallest window. A drift takes nearly all of a structure that is longer than that, so
-    the residuals say almost nothing of its sill, and the same variation would be counted at both scales.
+    A drift takes nearly all of a structure that is much longer than its window. The residuals then say almost nothing
+    of its sill, and the same variation is counted at both scales. So the range may not exceed the smallest window,
+    unless it is within 1.5 windows and fits clearly better than every range beyond that.
     """
     lags = design.lags
     count = residuals.shape[1]
@@ -69,37 +72,49 @@ def coregionalize(
     spread = residuals[:, active].std(axis=0)
     size = np.outer(spread, spread)
     bases = design.residual_bases(lags, [singles[index].rule for index in active], stage(progress, 0, 0.5))
-    scaled = np.tile(np.eye(len(active)) / 2, (2, 1, 1))
-    window = min(singles[index].rule.window or np.inf for index in active)
-    allowed = max(sum(shape.range <= window for shape in design.shapes), 1)
-    trial = min(int(np.median(list(trials.values()))), allowed - 1)
     observed = gamma[own] / size[..., None]
-    for turn in blocks(ROUNDS, 1, stage(progress, 0.5, 1)):
-        if turn.start < _ROUNDS_WITH_MOVING_WEIGHTS:
-            traces = design.traces(lags, [design.coarse(trial)], lambda _: progress(0.5))
-        weights = whitening(scaled, traces)
-        fit = best_sills(observed, bases[:allowed], weights, 1e-7, lambda _: progress(0.5))
-        is_settled = fit.candidate == trial and np.abs(fit.sills - scaled).max() < 0.005
-        scaled = fit.sills
-        trial = fit.candidate
-        if is_settled:
-            break
-    sills[:, own[0], own[1]] = scaled * size
-    fitted[own] = np.einsum("ijks,sij->ijk", bases[trial], scaled * size)
-    beyond = (
-        fit if allowed == len(bases) else best_sills(observed, bases[allowed:], weights, 1e-5, lambda _: progress(1))
-    )
+    window = min(singles[index].rule.window or np.inf for index in active)
+    within, near = (max(sum(shape.range <= k * window for shape in design.shapes), 1) for k in (1, _NEAR))
+    start = int(np.median(list(trials.values())))
+    allowed = near
+    fit, gain, is_settled = _settled(design, observed, bases, near, start, stage(progress, 0.5, 0.8))
+    if within < near and gain > -_CLEAR_LOSS:
+        allowed = within
+        if fit.candidate >= within:
+            fit, gain, is_settled = _settled(design, observed, bases, within, start, stage(progress, 0.8, 1))
+    sills[:, own[0], own[1]] = fit.sills * size
+    fitted[own] = np.einsum("ijks,sij->ijk", bases[fit.candidate], fit.sills * size)
     return ResidualFit(
-        trial=trial,
+        trial=fit.candidate,
         sills=sills,
         distance=distance,
         pairs=lags.counts,
         gamma=gamma,
         fitted=fitted,
-        is_settled=bool(is_settled),
+        is_settled=is_settled,
         longest_trial=allowed - 1,
-        gain_beyond=max(fit.misfit - beyond.misfit, 0.0),
+        gain_beyond=max(gain, 0.0),
     )
+
+
+def _settled(
+    design: CradSites, observed: np.ndarray, bases: np.ndarray, allowed: int, start: int, progress: Progress
+) -> tuple[BestSills, float, bool]:
+    """The fit among the first `allowed` trial ranges, how much better the rest would fit, and whether it settled."""
+    sills = np.tile(np.eye(len(observed)) / 2, (2, 1, 1))
+    trial = min(start, allowed - 1)
+    for turn in blocks(ROUNDS, 1, progress):
+        if turn.start < _ROUNDS_WITH_MOVING_WEIGHTS:
+            traces = design.traces(design.lags, [design.coarse(trial)], stage(progress, 0, 0))
+        weights = whitening(sills, traces)
+        fit = best_sills(observed, bases[:allowed], weights, 1e-7, stage(progress, 0, 0))
+        is_settled = fit.candidate == trial and np.abs(fit.sills - sills).max() < 0.005
+        sills = fit.sills
+        trial = fit.candidate
+        if is_settled:
+            break
+    beyond = best_sills(observed, bases[min(allowed, len(bases) - 1) :], weights, 1e-7, stage(progress, 1, 1))
+    return fit, round(fit.misfit - beyond.misfit, 3), bool(is_settled)
 
 
 def leakage(design: CradSites, rules: Sequence[DriftRule], shape: Shape, sills: np.ndarray) -> np.ndarray:
