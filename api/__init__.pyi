@@ -530,6 +530,7 @@ def rda(
     site_name_field: str | None = None,
     river_name_field: str | None = None,
     factors: str | Iterable[str] = (),
+    colour_field: str | None = None,
     scores: str = 'fitted',
     block_field: str | None = None,
     permute: str = 'automatic',

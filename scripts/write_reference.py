@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,6 +10,8 @@ from headless import ROOT, register_package, start_qgis
 from write_stub import STUB, stub
 
 FOLDER = ROOT / "help" / "reference"
+BIBLIOGRAPHY = ROOT / "help" / "bibliography.md"
+NOTICE = "<!-- Written by `make reference` from the algorithms' own help. -->\n"
 KINDS = {
     "source": "layer",
     "raster": "raster layer",
@@ -29,8 +32,19 @@ def pages() -> dict[str, str]:
     algorithms = [registry.algorithmById(f"multiscale:{kind().id}") for kind in METHODS]
     texts = {f"{one.name()}.md": _page(one, kind()) for one, kind in zip(algorithms, METHODS)}
     texts["README.md"] = _index(algorithms)
-    notice = "<!-- Written by `make reference` from the algorithms' own help. -->\n"
-    return {name: notice + "\n".join(lines) + "\n" for name, lines in texts.items()}
+    return {name: NOTICE + "\n".join(lines) + "\n" for name, lines in texts.items()}
+
+
+def bibliography() -> str:
+    """Every source that an algorithm or a report cites, in order."""
+    from multiscale.engine.methods import METHODS
+    from multiscale.engine.reports import citations
+
+    known = [text for name, text in vars(citations).items() if name.isupper()]
+    sources = {*known, *(source for method in METHODS for source in method.sources)}
+    in_order = sorted(sources, key=lambda text: unicodedata.normalize("NFKD", text).casefold())
+    opening = "Each report lists those of these works that its own result rests on, and can save them as BibTeX."
+    return "\n".join([f"{NOTICE}# Bibliography\n", opening + "\n", *(f"- {source}" for source in in_order)]) + "\n"
 
 
 def _index(algorithms: list[Any]) -> Iterator[str]:
@@ -91,3 +105,4 @@ if __name__ == "__main__":
     for file_name, text in pages().items():
         (FOLDER / file_name).write_text(text, encoding="utf-8")
     STUB.write_text(stub(), encoding="utf-8")
+    BIBLIOGRAPHY.write_text(bibliography(), encoding="utf-8")

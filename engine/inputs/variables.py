@@ -100,6 +100,12 @@ def tell_readings(run: Run, table: Table, fields: Iterable[str]) -> None:
             run.note(f"Read {reading}: {listed(group)}.")
 
 
+def read_labels(run: Run, layer: SiteLayer, name: str) -> pd.Series | None:
+    """The class of each site in use, from a field that only serves a picture; None if none was given."""
+    field = one_name(run, layer, name)
+    return _variable(layer, field, is_factor=True).loc[layer.rows] if field else None
+
+
 def warn_of_lookalikes(run: Run, field: str, labels: Iterable[str | None]) -> None:
     """Few and few may be one class typed in two ways, but A and a may well be two."""
     if groups := lookalikes(filter(None, labels)):

@@ -55,6 +55,9 @@ def _marks(panel: Axes) -> Iterator[Marks]:
     for bars in panel.containers:
         if hasattr(bars, "patches"):
             yield bars.get_label(), "bar", _of_bars(bars)
+    for patch in panel.patches:
+        if hasattr(patch, "get_closed"):  # a polygon, and not one of the bars
+            yield patch.get_label(), "outline", _at(patch.get_xy())
     for image in panel.images:
         yield "", "cell", _of_image(image)
     for text in panel.texts:

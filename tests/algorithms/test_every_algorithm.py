@@ -70,6 +70,7 @@ def test_help_icon_and_default_outputs(name):
 def test_the_reference_in_the_manual_is_current():
     written = {path.name: path.read_text(encoding="utf-8") for path in write_reference.FOLDER.glob("*.md")}
     assert written == write_reference.pages(), "run `make reference`"
+    assert write_reference.BIBLIOGRAPHY.read_text(encoding="utf-8") == write_reference.bibliography()
 
 
 @every_algorithm

@@ -19,7 +19,7 @@ from multiscale.engine.runtime.progress import silent
 from multiscale.engine.space.sites import Sites
 from multiscale.engine.space.surfaces import Ellipsoid
 from support.data import assert_close, grid
-from support.jobs import NAMES
+from support.jobs import NAMES, job
 from support.processing import TEMPORARY, frame, mites, points, run
 from support.trials import plain_trial
 
@@ -125,3 +125,18 @@ def test_every_citation_is_a_whole_bibtex_entry():
     for text, entry in zip(texts, entries):
         assert entry.startswith(("@article", "@book", "@phdthesis")), text
         assert entry.split("\n")[1].count(" and ") == len(re.findall(r"\.(?:,| &) ", text.split(" (")[0])), text
+
+
+def test_a_class_colours_the_triplot_and_changes_no_number(tmp_path):
+    settings = job("rda")
+    found = run("rda", **settings, COLOUR_FIELD="Shrub", FIGURES=str(tmp_path))
+    assert found["R2"] == run("rda", **settings)["R2"]
+    counts = pd.read_csv(tmp_path / "01-triplot.csv", keep_default_na=False)["series"].value_counts()
+    assert counts[["Few", "Many", "None"]].tolist() == [26, 25, 19]
+
+
+def test_the_venn_diagram_of_an_analysis_names_its_sets_in_words(tmp_path):
+    run("analyse", **{**job("analyse"), "EXPLANATORY": None}, FIGURES=str(tmp_path))
+    names = {name for path in tmp_path.glob("*venn*.csv") for name in pd.read_csv(path)["series"].astype(str)}
+    assert "Linear trend" in names
+    assert not any("Set" in name for name in names)

@@ -38,6 +38,11 @@ class RedundancyAnalysis(Method):
             models.declare_covariables(),
             *positions.declare(),
             variables.declare_factors(),
+            kinds.field(
+                "COLOUR_FIELD",
+                "Colour the triplot's sites by",
+                "A field of classes, such as the habitat. It changes only the picture, and not the analysis.",
+            ),
             kinds.advanced(
                 kinds.choice(
                     "SCORES",
@@ -63,11 +68,13 @@ class RedundancyAnalysis(Method):
         models.warn_of_detrending(run, given)
         layer.reserve_numbered("OUTPUT", run.text("PREFIX") + "RDA")
         permutations = blocks.read(run, layer, explanatory)
+        classes = variables.read_labels(run, layer, "COLOUR_FIELD")
         result = rda(
             prepared, explanatory, given, permutations, run.progress(0.45 if run.has("RIVERS") else 0.05, 1), where
         )
         run.tell(result.notes)
-        kind, prefix = run.choice("SCORES"), run.text("PREFIX")
+        kind = run.choice("SCORES")
+        prefix = run.text("PREFIX")
         scores = pd.DataFrame(getattr(result.axes, kind), columns=list(result.axis_tests["axis"]))
         loadings = triplot_table(result, prepared, explanatory)
         return {
@@ -75,7 +82,7 @@ class RedundancyAnalysis(Method):
             "AXES": lambda: table_output(result.axis_tests),
             "VARIABLES": lambda: table_output(result.variable_tests),
             "LOADINGS": lambda: table_output(loadings),
-            "REPORT": lambda: rda_report(result, prepared, loadings, scores, kind, where, permutations),
+            "REPORT": lambda: rda_report(result, prepared, loadings, scores, kind, where, permutations, classes),
             "R2": result.overall.r2,
             "ADJ_R2": result.overall.adj_r2,
             "F": result.overall.f,

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_LABELS = 10
+_SHAPES = "o^vDPX<>"
 _COLOURS = {"response": palette.CATEGORIES[5], "variable": palette.WATER, "class": palette.CATEGORIES[2]}
 
 
@@ -36,19 +37,20 @@ def rda_report(
     kind: str,
     where: Where | None,
     permutations: Permutations,
+    classes: pd.Series | None = None,
 ) -> Report:
-    """The fit, the triplot, maps of the axes, and the tests."""
+    """The fit, the triplot, maps of the axes, and the tests. `classes` colour the triplot's sites."""
     if not result.axes.count:
         return Report([f"No variable explains any of the variation in {subject(response)}."], [])
     shares = result.axis_tests["r2"].to_numpy()
     titles = [f"{name} ({percent(share)})" for name, share in zip(scores, shares)]
     if result.axes.count > 1:
         reading = (
-            f"Grey dots are sites ({kind} scores), orange arrows responses, blue arrows variables and green squares "
+            f"{'Grey dots' if classes is None else 'Pale marks'} are sites ({kind} scores), orange arrows responses, blue arrows variables and green squares "
             f"the centres of classes; at most {_MOST_LABELS} of each, those farthest out. Arrows that point the same "
             "way are correlated (scaling 2). Each kind of arrow is stretched to fit."
         )
-        plot = Chart("Triplot", reading, lambda: _triplot(result, loadings, scores.to_numpy()[:, :2], titles))
+        plot = Chart("Triplot", reading, lambda: _triplot(result, loadings, scores.to_numpy()[:, :2], titles, classes))
     else:
         reading = "There is one axis, so there is no triplot. The closer the sites lie to the line, the better the fit."
         plot = Chart("Observed and fitted", reading, lambda: _one_axis(result))
@@ -134,13 +136,15 @@ def _one_axis(result: Rda) -> Figure:
     return drawing
 
 
-def _triplot(result: Rda, loadings: pd.DataFrame, scores: np.ndarray, titles: list[str]) -> Figure:
+def _triplot(
+    result: Rda, loadings: pd.DataFrame, scores: np.ndarray, titles: list[str], classes: pd.Series | None
+) -> Figure:
     drawing, (panel,) = charts.panels(1, 1, 6.2, 7.2)
     spread = np.sqrt(result.axes.eigenvalues[:2])
     places = scores / spread
     labels = []
     reach = max(float(np.quantile(np.abs(places), 0.98)), 1.0)
-    panel.scatter(*places.T, 14, palette.FAINT, linewidths=0, rasterized=len(places) > charts.MOST_VECTOR_MARKS)
+    _sites(panel, places, classes)
     for kind, factor in (("class", 1 / spread), ("variable", 1.0), ("response", spread)):
         rows = loadings[loadings["kind"] == kind]
         tips = rows[["RDA1", "RDA2"]].to_numpy(float) * factor
@@ -158,6 +162,27 @@ def _triplot(result: Rda, loadings: pd.DataFrame, scores: np.ndarray, titles: li
         line(0, color=palette.FAINT, linewidth=0.6, zorder=0)
     charts.label(panel, x=titles[0], y=titles[1])
     return drawing
+
+
+def _sites(panel: Axes, places: np.ndarray, classes: pd.Series | None) -> None:
+    """Each of the commonest classes has a shape as well as a colour, so that they can be told apart in grey too."""
+    look = {"linewidths": 0, "rasterized": len(places) > charts.MOST_VECTOR_MARKS}
+    if classes is None:
+        panel.scatter(*places.T, 14, palette.FAINT, **look)
+        return
+    counts = classes.value_counts()
+    commonest = counts.index[counts > 0][: len(_SHAPES)]
+    shown = [name for name in classes.cat.categories if name in commonest]
+    marks = [
+        panel.scatter(*places[(classes == name).to_numpy()].T, 24, colour, marker=shape, alpha=0.55, label=name, **look)
+        for name, colour, shape in zip(shown, palette.CATEGORIES, _SHAPES)
+    ]
+    if (is_other := ~classes.isin(shown).to_numpy()).any():
+        marks.append(panel.scatter(*places[is_other].T, 14, palette.FAINT, label="other or none", **look))
+    names = [charts.plain(mark.get_label(), 24) for mark in marks]
+    small = charts.FONT_SIZE - 1
+    legend = panel.legend(marks, names, frameon=False, fontsize=small, loc="upper left", bbox_to_anchor=(1, 1))
+    legend.set_title(charts.plain(str(classes.name), 24), {"size": small})
 
 
 def _mark(panel: Axes, tip: np.ndarray, kind: str) -> None:

@@ -15,7 +15,7 @@ from ...models.spatial.relation import SpatialTest, Where
 from ...outputs import palette
 from .. import charts, citations
 from ..page import Chart, Listing, Report, Section
-from ..words import item, p_text, percent, subject
+from ..words import item, opening, p_text, percent, subject
 from . import spatial
 
 if TYPE_CHECKING:
@@ -48,7 +48,8 @@ def partition_report(
         findings.append("If the responses and a set of environmental variables are both patchy, its p is too small.")
     whole = spatial.with_both_tests(result.unions, permutations)
     unions = Listing("Whole sets", "Each set, or several together, ignoring the others.", whole)
-    sections = [*partition_sections(result, contents, permutations=permutations), unions]
+    numbered = {number: f"Set {number}: {content}" for number, content in contents.items()}
+    sections = [*partition_sections(result, numbered, permutations=permutations), unions]
     if where is None or result.environment is None or not tested:
         return Report(findings, sections)
     sources = (citations.PERES_NETO_2006, citations.LEGENDRE_2012_SUBMODELS, citations.LEGENDRE_2012, *spatial.SOURCES)
@@ -98,7 +99,7 @@ def partition_sections(
     if in_full:
         regions = (" + ".join(names[number] for number in region) for region in regions_of(result.numbers))
         table.insert(1, "Explained by just", [*regions, "nothing"])
-    legend = {number: f"Set {number}: {name}" for number, name in names.items()}
+    legend = {number: opening(name) for number, name in names.items()}
     return [Chart("Venn diagram", drawn, lambda: _venn(result, legend)), Listing("Fractions", reading, table)]
 
 
