@@ -136,7 +136,7 @@ def test_a_class_colours_the_triplot_and_changes_no_number(tmp_path):
 
 
 def test_the_venn_diagram_of_an_analysis_names_its_sets_in_words(tmp_path):
-    run("analyse", **{**job("analyse"), "EXPLANATORY": None}, FIGURES=str(tmp_path))
+    run("analyse", **job("analyse"), FIGURES=str(tmp_path))
     names = {name for path in tmp_path.glob("*venn*.csv") for name in pd.read_csv(path)["series"].astype(str)}
     assert "Linear trend" in names
     assert not any("Set" in name for name in names)
