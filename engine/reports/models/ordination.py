@@ -45,8 +45,9 @@ def rda_report(
     shares = result.axis_tests["r2"].to_numpy()
     titles = [f"{name} ({percent(share)})" for name, share in zip(scores, shares)]
     if result.axes.count > 1:
+        marks = "Grey dots" if classes is None else "Pale marks"
         reading = (
-            f"{'Grey dots' if classes is None else 'Pale marks'} are sites ({kind} scores), orange arrows responses, blue arrows variables and green squares "
+            f"{marks} are sites ({kind} scores), orange arrows responses, blue arrows variables and green squares "
             f"the centres of classes; at most {_MOST_LABELS} of each, those farthest out. Arrows that point the same "
             "way are correlated (scaling 2). Each kind of arrow is stretched to fit."
         )
