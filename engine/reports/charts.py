@@ -8,6 +8,7 @@ import re
 import textwrap
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import IO, TYPE_CHECKING, Any
 
 from ..outputs import palette
@@ -41,6 +42,7 @@ def panels(count: int, columns: int, height: float, width: float = WIDTH) -> tup
     figure = _figure.Figure(figsize=(width, rows * height), constrained_layout=True)
     axes = [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
     for panel in axes:
+        panel.set_title("", y=1.0)  # left to place a title, matplotlib takes a fifth of the time for that
         panel.tick_params(labelsize=FONT_SIZE - 1, colors=palette.INK, length=3)
         for side, spine in panel.spines.items():
             spine.set(visible=side in ("left", "bottom"), color=palette.LINK)
@@ -64,7 +66,7 @@ def _set_labels(panel: Axes, letter_size: float) -> None:
     rows, columns = panel.get_gridspec().get_geometry()
     letters = panel.figure.get_size_inches() / [columns, rows] * _LETTERS_PER_INCH / letter_size
     across, up = (max(int(count), _FEWEST_LETTERS) for count in letters)
-    setters = panel.set_title, panel.set_xlabel, panel.set_ylabel
+    setters = partial(panel.set_title, y=1.0), panel.set_xlabel, panel.set_ylabel
     for setter, text, room in zip(setters, panel.whole_labels, (across, across, up)):
         lines = [part for line in text.splitlines() for part in textwrap.wrap(_shortened(line, 3 * room), room)]
         setter(plain("\n".join(lines), room), fontsize=FONT_SIZE * letter_size, color=palette.INK)

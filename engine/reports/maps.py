@@ -122,6 +122,7 @@ class MapView:
         width, height = self._size * self._inches_per_unit
         length = min(max(0.8, 0.6 / height), 1.8 / height, 1.0)
         place = panel.inset_axes((1 + 0.05 / width, (1 - length) / 2, 0.08 / width, length))
+        place.set_title("", y=1.0)  # as in `charts.panels`
         values = shown.get_array()
         low, high = shown.get_clim()
         beyond = ("neither", "min", "max", "both")[int(np.any(values < low)) + 2 * int(np.any(values > high))]

@@ -14,7 +14,7 @@ from ..method import Method, Results
 class Codependence(Method):
     title = "Multiscale codependence analysis"
     keywords = "mca, codep, correlation by scale, tau, phi, eigenfunctions, scale"
-    sources = (citations.GUENARD_2010, citations.LEGENDRE_2012)
+    sources = (citations.GUENARD_2010, citations.LEGENDRE_2012, citations.GUENARD_2018)
     about = """
         At which scales does my response share a pattern with each environmental variable?
 

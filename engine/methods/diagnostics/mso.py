@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 class Mso(Method):
     title = "Multiscale ordination (MSO)"
     keywords = "mso, variogram matrix, residual autocorrelation, scale dependence, pca, rda, ca, cca"
-    sources = (citations.WAGNER_2003, citations.WAGNER_2004, citations.LEGENDRE_2012)
+    sources = (citations.WAGNER_2003, citations.WAGNER_2004, citations.LEGENDRE_2012, citations.WESTFALL_1993)
     about = """
         Does the environment account for the spatial pattern of my community, and in the same way at every scale?
 

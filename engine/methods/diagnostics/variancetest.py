@@ -14,7 +14,7 @@ class VarianceTest(Method):
     title = "Variance test of species richness"
     python_name = "variance_test"
     keywords = "complementarity, co-occurrence, association, niche limitation, variance ratio, variogram, scale"
-    sources = (citations.WAGNER_2003,)
+    sources = (citations.WAGNER_2003, citations.WESTFALL_1993)
     about = """
         Do species occur together, or avoid each other, and at which distances?
 

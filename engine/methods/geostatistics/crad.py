@@ -24,7 +24,12 @@ class Crad(Method):
     title = "CRAD: three scales of variation"
     is_parallel = True
     keywords = "coregionalization analysis with a drift, soil, scale, trend, components, geostatistics"
-    sources = (citations.PELLETIER_2009, citations.PELLETIER_2004, citations.LAROCQUE_THESIS)
+    sources = (
+        citations.PELLETIER_2009,
+        citations.PELLETIER_2004,
+        citations.LAROCQUE_THESIS,
+        citations.PELLETIER_2009_CORRELATIONS,
+    )
     about = """
         How much of each variable varies at the micro, small and large scale, and how are they related at each?
 

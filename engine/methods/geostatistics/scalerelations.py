@@ -21,7 +21,7 @@ class ScaleRelations(Method):
     title = "Relations by scale"
     python_name = "scale_relations"
     keywords = "structural correlation, partial correlation, regionalized pca, rda, path diagram, geostatistics"
-    sources = (citations.LAROCQUE_THESIS, citations.WACKERNAGEL_2003)
+    sources = (citations.LAROCQUE_THESIS, citations.WACKERNAGEL_2003, citations.PELLETIER_2009_CORRELATIONS)
     about = """
         How are the variables, and groups of them, related at each scale?
 

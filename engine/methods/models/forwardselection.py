@@ -20,7 +20,12 @@ class SelectForward(Method):
     title = "Forward selection"
     python_name = "forward_selection"
     keywords = "forward.sel, ordiR2step, double stopping, aicc, parsimonious, choose eigenfunctions"
-    sources = (citations.BLANCHET_2008_SELECTION, citations.DRAY_2006, citations.LEGENDRE_2012)
+    sources = (
+        citations.BLANCHET_2008_SELECTION,
+        citations.DRAY_2006,
+        citations.LEGENDRE_2012,
+        citations.PERES_NETO_2010,
+    )
     about = """
         Which of my eigenfunctions or environmental variables explain the responses?
 

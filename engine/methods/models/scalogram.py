@@ -13,7 +13,7 @@ from ..method import Method, Results
 class EigenfunctionScalogram(Method):
     title = "Scalogram"
     keywords = "spectrum, variance by scale, mem, r2 by eigenfunction"
-    sources = (citations.LEGENDRE_2012,)
+    sources = (citations.LEGENDRE_2012, citations.WESTFALL_1993)
     about = """
         At which scales do my responses vary most?
 
