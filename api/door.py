@@ -42,14 +42,14 @@ class PythonDoor(Door):
     how_to_write_extent = "(xmin, ymin, xmax, ymax), like total_bounds"
     why_no_rows = "rows. Check how it was read and filtered."
 
-    def __init__(self, arguments: Mapping[Parameter, Any]) -> None:
+    def __init__(self, arguments: Mapping[Parameter, Any], method_id: str = "") -> None:
         """`arguments` holds those that the caller gave."""
         self._parameters = {parameter.name: parameter for parameter in arguments}
         self._values = {parameter.name: value for parameter, value in arguments.items()}
         self._plain: dict[str, Any] = {}
         self._progress = self._values.get("PROGRESS") or silent
         self.executor = self._values.get("EXECUTOR")
-        self.spelling = Spelling(word for value in self._values.values() for word in _own_words(value))
+        self.spelling = Spelling((word for value in self._values.values() for word in _own_words(value)), method_id)
 
     def given(self, name: str) -> Any:
         if name in self._values and name not in self._plain:  # once, as a generator can be read only once

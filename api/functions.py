@@ -77,7 +77,7 @@ def parameters_of(method: Method) -> list[Parameter]:
 
 def signature_of(method: Method) -> Signature:
     """What is required comes first, and may be given by position."""
-    arguments = [_argument(one, one.name in method.by_position) for one in parameters_of(method)]
+    arguments = [_argument(one, method) for one in parameters_of(method)]
     arguments.sort(key=lambda one: (one.kind, one.default is not Argument.empty))
     replaceable = [argument_name(one.name) for one in parameters_of(method) if one.has_stand_in]
     # One that may be left out keeps its place, so those after it need a default too. They are still required.
@@ -88,8 +88,9 @@ def signature_of(method: Method) -> Signature:
     return Signature(arguments, return_annotation=result_class(method).__name__)
 
 
-def _argument(parameter: Parameter, by_position: bool) -> Argument:
-    name = argument_name(parameter.name)
+def _argument(parameter: Parameter, method: Method) -> Argument:
+    name = argument_name(parameter.name, method.id)
+    by_position = parameter.name in method.by_position
     kind = _PYTHON_TYPES.get(parameter.name) or _TYPES[parameter.kind]
     may_be_left_out = parameter.is_optional or parameter.default is not None or parameter.kind == "python"
     if parameter.may_be_empty or parameter.has_stand_in or not may_be_left_out:
@@ -108,7 +109,7 @@ def _help(method: Method) -> str:
     arguments = []
     for one in parameters_of(method):
         choices = f" Choices: {', '.join(one.options)}." if one.options else ""
-        arguments.append(entry(argument_name(one.name), one.label, one.help + choices))
+        arguments.append(entry(argument_name(one.name, method.id), one.label, one.help + choices))
     outputs = (
         one for one in method.declared if isinstance(one, Output) and one.kind not in ("report", "file", "folder")
     )
@@ -118,12 +119,12 @@ def _help(method: Method) -> str:
         "\n".join(["Args:", *arguments]),
         "\n".join(["The result has `notes`, `report()`, and:", *attributes]),
     ]
-    return Spelling()("\n\n".join(parts))
+    return Spelling(method_id=method.id)("\n\n".join(parts))
 
 
 def _function(method: Method) -> Callable[..., Result]:
     signature = signature_of(method)
-    parameters = {argument_name(one.name): one for one in parameters_of(method)}
+    parameters = {argument_name(one.name, method.id): one for one in parameters_of(method)}
 
     def function(*by_position: Any, **by_name: Any) -> Result:
         try:
@@ -133,7 +134,7 @@ def _function(method: Method) -> Callable[..., Result]:
         missing = [name for name, one in parameters.items() if one.may_be_empty and name not in given]
         if missing and "rasters" not in given:  # those may stand in for a list, which the method checks
             raise TypeError(f"{method.function_name}() missing a required argument: '{missing[0]}'")
-        door = PythonDoor({parameters[name]: value for name, value in given.items()})
+        door = PythonDoor({parameters[name]: value for name, value in given.items()}, method.id)
         try:
             run = Run(method.declared, door)
             return gather(method, run, door, method.compute(run))

@@ -122,5 +122,5 @@ class _Products:
         spelt = self._door.spelling
         report = self.product("REPORT").reworded(spelt)
         notes = [replace(note, text=spelt(note.text)) for note in self._run.notes]
-        settings = [(label, argument_name(name), value) for label, name, value in self._run.settings]
+        settings = [(label, argument_name(name, self._method.id), value) for label, name, value in self._run.settings]
         return render(report, self._method.title, notes, settings, self._method.sources, "a library for Python", silent)

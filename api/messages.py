@@ -17,21 +17,23 @@ from ..engine.runtime.notes import Note
 _LOGGER = logging.getLogger("multiscale")
 _QUOTED_OR_CAPITALS = re.compile(r"(?<!\w)'([^'\n]+)'(?!\w)|\b[A-Z][A-Z0-9_]+\b")
 _ALSO_PLAIN_WORDS = ("CRS",)
+_INPUT_NAMES = {"communitytable": "records"}  # where INPUT is not the sites
 
 
 class MultiscaleWarning(UserWarning):
     """Something that could change how a result is read."""
 
 
-def argument_name(parameter: str) -> str:
-    """What Python calls a parameter."""
-    return "sites" if parameter == "INPUT" else parameter.lower()
+def argument_name(parameter: str, method_id: str = "") -> str:
+    """What Python calls a parameter of a method."""
+    return _INPUT_NAMES.get(method_id, "sites") if parameter == "INPUT" else parameter.lower()
 
 
 class Spelling:
     """Respells a message: MAX_SNAP as max_snap, and 'River network' as river_network(). Users' own words stay."""
 
-    def __init__(self, own_words: Iterable[str] = ()) -> None:
+    def __init__(self, own_words: Iterable[str] = (), method_id: str = "") -> None:
+        self.method_id = method_id
         self._own_words = set(own_words)
 
     def __call__(self, text: str) -> str:
@@ -45,6 +47,8 @@ class Spelling:
     def _respelt(self, match: re.Match[str]) -> str:
         if (match[1] or match[0]) in self._own_words:
             return match[0]
+        if match[0] == "INPUT":
+            return argument_name("INPUT", self.method_id)
         return _python_words().get(match[0], match[0])
 
 

@@ -11,7 +11,12 @@ from ..algorithms.parameters import use_own_widget
 from ..engine.runtime.identity import manual_url
 
 FOLDER = Path(__file__).parent / "models"
-TUTORIALS = {"communitymodel": "tutorial-community", "rivermodel": "tutorial-river", "soilmodel": "tutorial-soil"}
+TUTORIALS = {
+    "communitymodel": "tutorial-community",
+    "rivermodel": "tutorial-river",
+    "soilmodel": "tutorial-soil",
+    "recordsmodel": "community-table",
+}
 """The page of the manual for each model's id."""
 
 

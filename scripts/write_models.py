@@ -212,6 +212,35 @@ def soil() -> Model:
     )
 
 
+def records() -> Model:
+    files = ("INPUT", "SITE_FIELD", "CELL_SIZE", "SPECIES_FIELD", "COUNT_FIELD", "SITES", "ENVIRONMENT")
+    names = (*files, "ENVIRONMENT_FIELDS", "MIN_SITES", "CRS")
+    community = {"INPUT": "table:OUTPUT", "RESPONSE": "table:SPECIES", "EXPLANATORY": "table:VARIABLES"}
+    return Model(
+        "From records to a report",
+        "Is the community in my records spatially structured, and how much of that is the environment?",
+        "Makes one table of sites and species from records or from separate tables, as 'Community table' does, and "
+        "gives it to 'Complete spatial analysis'. The fields are found by their names if you leave them empty.",
+        [*(Input(name, "communitytable") for name in names), Input("RASTERS", "analyse")],
+        {
+            "table": Step(
+                "communitytable",
+                "Make the community table",
+                (1.2, 1.5),
+                given(*names),
+                {"REPORT": "Report on the table"},
+            ),
+            "analyse": Step(
+                "analyse",
+                "Analyse it",
+                (1.2, 5),
+                {**community, **given("RASTERS")},
+                {"OUTPUT": "Sites with spatial patterns", "REPORT": "Report on the analysis"},
+            ),
+        },
+    )
+
+
 def built(recipe: Model) -> Any:
     """The model as QGIS holds it."""
     model = QgsProcessingModelAlgorithm(recipe.title, "Ready-made models")
@@ -281,7 +310,7 @@ def main() -> None:
         raise SystemExit("Run this on QGIS 3.22. Later versions name a model's outputs in a way that it cannot read.")
     register_package()
     start_qgis()
-    for make in (community, river, soil):
+    for make in (community, river, soil, records):
         path = ROOT / "provider" / "models" / f"{make.__name__}model.model3"
         if not built(make()).toFile(str(path)):
             raise SystemExit(f"{path} could not be written.")

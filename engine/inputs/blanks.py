@@ -23,8 +23,11 @@ def declare() -> kinds.Parameter:
     return kinds.advanced(kinds.choice("BLANKS", "Empty cells", help_text, (AUTOMATIC, "missing", "zero")))
 
 
-def filled(run: Run, table: Table, numbers: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Fields of the table, indexed by its row, with 0 for each blank that stands for it. The log calls them `name`."""
+def filled(run: Run, table: Table, numbers: pd.DataFrame, name: str, are_species: bool = False) -> pd.DataFrame:
+    """Fields of the table, indexed by its row, with 0 for each blank that stands for it. The log calls them `name`.
+
+    Fields that are known to be species need not look like counts: they may be cover or biomass.
+    """
     choice = run.choice("BLANKS") if run.declares("BLANKS") else "missing"
     gappy = numbers.columns[numbers.isna().any().to_numpy(bool)]
     if choice == "missing" or not len(gappy):
@@ -38,7 +41,8 @@ def filled(run: Run, table: Table, numbers: pd.DataFrame, name: str) -> pd.DataF
     if not len(fields):
         return numbers
     cells = f"{counted(int(blank.to_numpy().sum()), 'empty cell or dash', 'empty cells or dashes')} in {name}"
-    if choice == AUTOMATIC and not _lack_their_zeros(numbers[~is_all_empty], fields):
+    lack_zeros = not (numbers == 0).any(axis=None) if are_species else _lack_their_zeros(numbers[~is_all_empty], fields)
+    if choice == AUTOMATIC and not lack_zeros:
         if not (numbers < 0).any(axis=None):
             run.note(f"Taken as missing: {cells} ({listed(fields, 4)}). If they stand for 0, set BLANKS to zero.")
         return numbers

@@ -24,7 +24,7 @@ def species_fields(table: Table) -> list[str]:
         left = table.numbers(marker)
         for field in table.field_names[table.index(marker) + 1 :]:
             values = table.numbers(field)
-            if not (values >= 0).all() or ((values > 0) > left).any():
+            if (values < 0).any() or ((values > 0) > left).any():
                 break
             left = left - (values > 0)
             fields.append(field)

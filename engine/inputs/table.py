@@ -134,9 +134,10 @@ class Table:
         self.readings[field] = "as dates, in days" if holds_dates(values) else reading
         return values
 
-    def as_frame(self) -> pd.DataFrame:
-        """Every field as it is stored."""
-        columns = {name: self.column(index) for index, name in enumerate(self.field_names)}
+    def as_frame(self, fields: Collection[str] | None = None) -> pd.DataFrame:
+        """These fields, or all, as they are stored."""
+        names = enumerate(self.field_names)
+        columns = {name: self.column(index) for index, name in names if fields is None or name in fields}
         return pd.DataFrame(columns, index=np.arange(len(self)))
 
     def has_numbers(self, field: str) -> bool:

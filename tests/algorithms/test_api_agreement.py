@@ -121,7 +121,7 @@ def test_every_algorithm_has_a_function_with_its_parameters_and_defaults(name):
     algorithm = QgsApplication.processingRegistry().algorithmById(f"multiscale:{name}")
     ours = dict(inspect.signature(FUNCTIONS[name]).parameters)
     theirs = {
-        argument_name(one.name()): one.defaultValue()
+        argument_name(one.name(), name): one.defaultValue()
         for one in algorithm.parameterDefinitions()
         if not one.isDestination()
     }
@@ -145,7 +145,7 @@ def test_every_function_gives_what_its_algorithm_gives(name, tmp_path):
     parameters = job(name)
     if "PERMUTATIONS" in definitions(name):
         parameters["PERMUTATIONS"] = 99
-    arguments = {argument_name(key): as_argument(value) for key, value in parameters.items()}
+    arguments = {argument_name(key, name): as_argument(value) for key, value in parameters.items()}
     files = {"file": tmp_path / "weights.gwt"} if name == "exportweights" else {}
     ours = FUNCTIONS[name](**arguments, **files)
     kinds = {key: one.type() for key, one in definitions(name).items() if one.isDestination()}

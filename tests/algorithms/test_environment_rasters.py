@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from qgis.core import QgsGeometry, QgsRectangle
+from qgis.core import QgsGeometry, QgsRasterLayer, QgsRectangle
 
 from multiscale.algorithms.layers.raster_layers import QgisRaster
 from multiscale.engine.inputs.raster_areas import over_polygon
@@ -61,8 +61,6 @@ def test_polygons_get_the_mean_of_their_cells(tmp_path):
 
 @pytest.mark.parametrize("size", [30, 150, 900])
 def test_each_cell_counts_by_the_area_that_is_covered(size, tmp_path):
-    from qgis.core import QgsRasterLayer
-
     ring = CORNER + [290, 185] + size * np.array([[0, 0], [1, 0.2], [0.3, 0.9], [0, 0]])
     triangle = QgsGeometry.fromWkt(f"Polygon(({', '.join(f'{x} {y}' for x, y in ring)}))")
     cells = (QgsGeometry.fromRect(QgsRectangle(*centre - 50, *centre + 50)) for centre in CENTRES)

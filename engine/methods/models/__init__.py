@@ -1,6 +1,7 @@
 """The toolbox group Models."""
 
 from .analyse import Analyse
+from .communitytable import CommunityTable
 from .forwardselection import SelectForward
 from .multispati import SpatialAxes
 from .rda import RedundancyAnalysis
@@ -15,6 +16,7 @@ from .zones import Zones
 
 METHODS = (
     Analyse,
+    CommunityTable,
     TransformFields,
     FitTrendSurface,
     SelectForward,

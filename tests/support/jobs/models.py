@@ -18,6 +18,7 @@ def _job(**more):
 
 
 JOBS = {
+    "communitytable": lambda: {"INPUT": mite_layer(), "FIELDS": SPECIES},
     "analyse": _job(EXPLANATORY="SubsDens;Topo", PREFIX="new_"),
     "transform": lambda: {"INPUT": mite_layer(), "FIELDS": "Brachy;LRUG", "TRANSFORM": "log1p"},
     "trendsurface": lambda: {"INPUT": mite_layer(), "FIELDS": "WatrCont", "DEGREE": 2},

@@ -1,0 +1,1 @@
+"""From records, or from separate tables, to one table of sites and species."""

@@ -1,0 +1,177 @@
+"""From records and separate tables to one layer of sites and species."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pyproj import Geod
+from qgis.core import QgsApplication, QgsProcessingException
+
+from multiscale import api
+from support.data import ROOT, outside_file
+from support.processing import TEMPORARY, frame, opened, run, vertices
+
+CLEAN_FILE = ROOT / "tests" / "data" / "tables" / "clean.csv"
+CLEAN = pd.read_csv(CLEAN_FILE)
+FISH = ["chub", "loach", "minnow", "trout"]
+LONG = CLEAN.melt(["site", "x", "y", "depth", "habitat"], FISH, "species", "count").query("count > 0")
+TURNED = CLEAN.set_index("site")[FISH].T
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(data, name="input.csv", **options):
+        data.to_csv(tmp_path / name, **{"index": False, **options})
+        return str(tmp_path / name)
+
+    return save
+
+
+def by_site(result):
+    return frame(result["OUTPUT"]).set_index("site")
+
+
+FORMS = {
+    "records": lambda: LONG[["site", "species", "count"]],
+    "a row for each fish": lambda: LONG.loc[LONG.index.repeat(LONG["count"]), ["site", "species"]],
+    "sites in rows": lambda: CLEAN[["site", *FISH]],
+    "blanks for zero": lambda: CLEAN[["site", *FISH]].replace(0, ""),
+    "totals beside": lambda: CLEAN[["site", *FISH]].assign(Total=CLEAN[FISH].sum(axis=1)),
+    "species in rows": lambda: TURNED.rename_axis("").reset_index(),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_layout_gives_the_same_layer_with_only_the_files_named(form, saved):
+    result = run(
+        "communitytable",
+        INPUT=saved(FORMS[form]()),
+        SITES=saved(CLEAN[["x", "y", "site"]].rename(columns={"site": "Name"}), "places.csv"),
+        ENVIRONMENT=saved(CLEAN[["site", "depth", "habitat"]][::-1], "environment.txt", sep="\t"),
+    )
+    table = by_site(result)
+    expected = CLEAN.set_index("site")
+    pd.testing.assert_frame_equal(table[expected.columns], expected)
+    np.testing.assert_allclose(np.vstack(vertices(result["OUTPUT"])), CLEAN[["x", "y"]])
+    assert (result["SPECIES"], result["VARIABLES"]) == (";".join(FISH), "depth;habitat")
+    assert result["log"].warnings == ""
+
+
+@pytest.mark.parametrize("source", [LONG, CLEAN], ids=["records", "wide"])
+def test_one_table_keeps_its_places_and_environment_and_is_ready_for_the_analysis(source, saved, tmp_path):
+    path = str(tmp_path / "community.gpkg")
+    assert run("communitytable", INPUT=saved(source), OUTPUT=path)["VARIABLES"] == "depth;habitat"
+    job = {"EXPLANATORY": "depth;habitat", "PERMUTATIONS": 9}
+    expected = run("rda", INPUT=str(CLEAN_FILE), RESPONSE=FISH, **job)["R2"]
+    extended = run("dbmem", INPUT=path)["OUTPUT"]
+    assert run("rda", INPUT=extended, **job)["R2"] == pytest.approx(expected)
+    everything = run("analyse", INPUT=path, RESPONSE=opened(path).fields().names(), **job)
+    assert "taken to be the 4 species" in everything["log"].notes
+
+
+def test_ids_without_a_partner_are_named_and_surveyed_sites_get_zeros(saved):
+    records = LONG[["site", "species", "count"]].replace({"Creek 2": "Creek two", "Creek 3": "creek 03"})
+    result = run(
+        "communitytable", INPUT=saved(records), SITES=saved(CLEAN[["site", "x", "y"]], "s.csv"), UNMATCHED=TEMPORARY
+    )
+    assert frame(result["UNMATCHED"]).to_numpy().tolist() == [
+        ["Creek two", "INPUT", "SITES"],
+        ["Creek 2", "SITES", "INPUT"],
+    ]
+    assert "(Creek two)" in result["log"].warnings
+    assert by_site(result).loc["Creek 2", FISH].tolist() == [0] * 4
+    assert by_site(result).loc["creek 03", "x"] == CLEAN.loc[2, "x"]
+
+
+def test_rare_species_are_dropped_and_spellings_pointed_out(saved):
+    names = ["Salmo trutta", "salmo trutta", "Salmo truta", "Salmo trutta L., 1758", "Salmo salar", "Salmo salar"]
+    result = run("communitytable", INPUT=saved(pd.DataFrame({"plot": list("ABCAAB"), "taxon": names})), MIN_SITES=2)
+    assert result["SPECIES"] == "Salmo salar;Salmo trutta"
+    assert "Salmo truta / Salmo trutta" in result["log"].warnings
+    assert "Salmo trutta / Salmo trutta L., 1758" in result["log"].warnings
+    assert "Salmo salar /" not in result["log"].warnings
+
+
+def occurrences(longitude):
+    random = np.random.default_rng(1)
+    return pd.DataFrame(
+        {
+            "gbifID": range(600),
+            "species": random.choice(["Pica pica", "Parus major", "Sitta europaea"], 600),
+            "scientificName": "with its author",
+            "locality": random.choice(['"Old" wood', "", "by the road"], 600),
+            "occurrenceStatus": random.choice(["PRESENT", "ABSENT"], 600, p=[0.9, 0.1]),
+            "individualCount": random.choice(["", "2", "5"], 600),
+            "decimalLatitude": random.uniform(60, 60.4, 600),
+            "decimalLongitude": (longitude + random.uniform(-0.4, 0.4, 600) + 180) % 360 - 180,
+        }
+    )
+
+
+@pytest.mark.parametrize("longitude", [10, 180])
+def test_darwin_core_in_cells_of_true_size(longitude, saved):
+    data = occurrences(longitude)
+    result = run("communitytable", INPUT=saved(data, sep="\t", quoting=3), CELL_SIZE=10_000)
+    amounts = data["individualCount"].replace("", "1").astype(int) * (data["occurrenceStatus"] == "PRESENT")
+    expected = amounts.groupby(data["species"]).sum()
+    assert frame(result["OUTPUT"])[expected.index].sum().tolist() == expected.tolist()
+    areas = [Geod(ellps="WGS84").polygon_area_perimeter(*ring.T)[0] for ring in vertices(result["OUTPUT"])]
+    np.testing.assert_allclose(areas, 1e8, rtol=1e-4)
+    assert 16 <= len(areas) <= 36
+    assert "CELL_SIZE of" in run("communitytable", INPUT=saved(data))["log"].notes
+
+
+def test_planar_cells_hold_their_own_records(saved):
+    table = frame(run("communitytable", INPUT=saved(LONG), CELL_SIZE=1000)["OUTPUT"]).set_index("cell")
+    cell = [f"{x // 1000:.0f}_{y // 1000:.0f}" for x, y in zip(CLEAN["x"], CLEAN["y"])]
+    expected = CLEAN[FISH].groupby(cell).sum()
+    assert table.loc[expected.index, FISH].to_numpy().tolist() == expected.to_numpy().tolist()
+
+
+def test_too_many_columns_for_the_format_are_refused_with_a_mend_that_works(saved, tmp_path):
+    many = pd.DataFrame(
+        {"site": [*"AB"] * 151, "species": ["sp0", "sp0", *(f"sp{k}" for k in range(1, 301))], "x": 1, "y": 2}
+    )
+    job = {"INPUT": saved(many), "OUTPUT": str(tmp_path / "wide.shp")}
+    with pytest.raises(QgsProcessingException, match=r"at most 255.*Raise MIN_SITES"):
+        run("communitytable", **job)
+    assert run("communitytable", **job, MIN_SITES=2)["SPECIES"] == "sp0"
+
+
+@pytest.mark.parametrize("job", [{"RESPONSE": "count", "ID_FIELD": "site"}, {"RESPONSE": "species;count"}, {}])
+def test_the_analysis_recognizes_long_records(job, saved):
+    with pytest.raises(QgsProcessingException, match=r"long records.*'Community table'"):
+        run("analyse", INPUT=saved(LONG), **job)
+
+
+def test_repeated_visits_are_not_long_records(saved):
+    visits = LONG.rename(columns={"species": "season"})
+    result = run("analyse", INPUT=saved(visits), RESPONSE="count", ID_FIELD="site", PERMUTATIONS=9)
+    assert "repeated visits" in result["log"].notes
+
+
+def test_python_takes_frames_whose_index_holds_the_ids():
+    sites = CLEAN.set_index("site")
+    result = api.community_table(TURNED, sites=sites[["x", "y"]], environment=sites[["depth"]][::-1])
+    assert result.species == FISH
+    assert result.output[["depth", *FISH]].to_numpy().tolist() == sites[["depth", *FISH]].to_numpy().tolist()
+
+
+def test_the_ready_made_model_goes_from_records_to_a_report(saved, tmp_path):
+    report = tmp_path / "report.html"
+    outputs = (
+        QgsApplication.processingRegistry().algorithmById("multiscale:recordsmodel").destinationParameterDefinitions()
+    )
+    output = next(one.name() for one in outputs if one.description() == "Report on the analysis")
+    run("recordsmodel", INPUT=saved(LONG), **{output: str(report)})
+    assert "habitat" in report.read_text(encoding="utf-8")
+
+
+def test_the_three_files_of_the_vltava_as_their_author_keeps_them():
+    files = {"INPUT": "vltava-spe.txt", "ENVIRONMENT": "vltava-env.txt", "SITES": "vltava.kml"}
+    result = run("communitytable", **{name: str(outside_file(f"data/vltava/{file}")) for name, file in files.items()})
+    table = frame(result["OUTPUT"]).assign(**dict(zip(("lon", "lat"), np.vstack(vertices(result["OUTPUT"])).T)))
+    joined = pd.read_csv(outside_file("data/vltava/vltava_joined.csv"))
+    assert (result["SITE_COUNT"], result["SPECIES_COUNT"]) == (97, 274)
+    np.testing.assert_allclose(
+        sorted(table[joined.columns].to_numpy(float).tolist()), sorted(joined.to_numpy().tolist())
+    )
