@@ -25,7 +25,7 @@ _NUMBER = re.compile(r"[-+\u2212<>]?[.,]?\d[\d.,'\s]*(?:[eE][-+]?\d+)?\s?%?|\d+�
 _REMARK = re.compile(r"[#*†‡]|//|```|(?:notes?|sources?|remarks?|legend|key|n\.?b\.?)\s?:|\(\d+ rows?", re.IGNORECASE)
 _SUMMARY = re.compile(r"(?:mean|average|median|s\.?d\.?|st(?:andar)?d?\.? ?dev\w*|std)\W*", re.IGNORECASE)
 _TOTAL = re.compile(r"(?:grand )?(?:totals?|sum)\W*", re.IGNORECASE)
-_NO_RESULT = re.compile(r"[<>]|[a-z]{0,2}\.?[a-z]\.?d\.?l?\.?$|absent|none|missing|lost|dry|[r+?x]$", re.IGNORECASE)
+_NO_RESULT = re.compile(r"[<>]|[a-z]{0,2}\.?[a-z]\.?d\.?l?\.?$|absent|none|missing|lost|dry|[r+?]$", re.IGNORECASE)
 _LEAST_COVER = 0.7
 
 Row = Sequence[str]
@@ -192,10 +192,13 @@ def _past_details(rows: Sequence[Row], filled: list[set[int]], position: int) ->
     for later in range(position + 1, min(position + 30, len(rows) - 2)):
         widest = max(map(len, filled[position:later]))
         if len(filled[later]) > widest:
-            is_wording = not any(map(_is_number, rows[later]))
-            is_apart = not filled[later - 1] or any(map(_is_number, rows[later + 1]))
-            are_details = later > position + 1 and widest <= 3 and len(filled[later + 1]) > widest
-            return later if is_wording and is_apart and are_details else position
+            numeric = _numeric_columns(rows[later + 1 :])
+            words = [rows[later][column] for column in numeric & filled[later] if _is_word(rows[later][column])]
+            if numeric:
+                are_names = any(not _NO_RESULT.match(word) and not is_unit(word) for word in words)
+            else:
+                are_names = not filled[later - 1]
+            return later if are_names and widest <= 3 else position
     return position
 
 

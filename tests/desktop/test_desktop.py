@@ -60,7 +60,7 @@ def test_batch_mode(folder, seen):
 
 
 def test_each_help_button_opens_its_web_page(seen):
-    assert set(seen["help"]) == {*NAMES, "communitymodel", "rivermodel", "soilmodel"}
+    assert set(seen["help"]) == {*NAMES, "communitymodel", "rivermodel", "soilmodel", "recordsmodel"}
     for name, address in seen["help"].items():
         page = Path(url2pathname(urlparse(address).path))
         assert (urlparse(address).scheme, page.suffix) == ("file", ".html")

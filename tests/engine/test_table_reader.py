@@ -131,7 +131,19 @@ def test_degrees_minutes_and_seconds(degrees, minutes, tenths, side):
 
 @pytest.mark.parametrize(
     "names",
-    ["POINT_X POINT_Y", "xcoord ycoord", "coords.x coords.y", "UTM_E UTM_N", "Easting_m Northing_m", "X_UTM32N Y_UTM32N", "x(m) y(m)", "LONG_DD LAT_DD", "decimalLongitude decimalLatitude", "dec_long_va dec_lat_va", "LongitudeMeasure LatitudeMeasure"],
+    [
+        "POINT_X POINT_Y",
+        "xcoord ycoord",
+        "coords.x coords.y",
+        "UTM_E UTM_N",
+        "Easting_m Northing_m",
+        "X_UTM32N Y_UTM32N",
+        "x(m) y(m)",
+        "LONG_DD LAT_DD",
+        "decimalLongitude decimalLatitude",
+        "dec_long_va dec_lat_va",
+        "LongitudeMeasure LatitudeMeasure",
+    ],
 )
 def test_names_of_coordinates(names):
     others = ["depth_x", "depth_y", "E", "N", "X1", "Y1", "length"]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...inputs import blocks, kinds, network, response, sites, variables
+from ...inputs import blanks, blocks, kinds, network, response, sites, variables
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
 from ...inputs.site_layer import SiteLayer
@@ -54,6 +54,7 @@ class Correlogram(Method):
                     ("none", "row"),
                 )
             ),
+            blanks.declare(),
             *blocks.declare(),
             kinds.layer_output(
                 "CLASSES",

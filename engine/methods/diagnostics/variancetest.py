@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...inputs import blocks, classes, kinds, response, sites, variables
+from ...inputs import blanks, blocks, classes, kinds, response, sites, variables
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
 from ...outputs.layers import table_output
@@ -30,6 +30,7 @@ class VarianceTest(Method):
             *sites.declare(),
             variables.declare("FIELDS", "Species", "Two or more fields of counts, cover or presence."),
             classes.declare_grain(),
+            blanks.declare(),
             *blocks.declare(),
             kinds.layer_output(
                 "CLASSES",

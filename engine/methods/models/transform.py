@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...inputs import kinds, response, sites, variables
+from ...inputs import blanks, kinds, response, sites, variables
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
 from ...outputs import styles
@@ -39,6 +39,7 @@ class TransformFields(Method):
                 f"{response.TRANSFORM_HELP} box-cox finds each field's most normal power; normal-scores goes by rank.",
                 TRANSFORM_SUFFIXES,
             ),
+            blanks.declare(),
             sites.declare_prefix(),
             kinds.layer_output(
                 "OUTPUT",
@@ -56,7 +57,7 @@ class TransformFields(Method):
         from ...reports.models.transforms import transform_report
 
         layer, name = sites.read(run), run.choice("TRANSFORM")
-        table = variables.read_numbers(run, layer, "FIELDS")
+        table = blanks.filled(run, layer.table, variables.read_numbers(run, layer, "FIELDS"), "FIELDS")
         layer = (variables.complete if TRANSFORMS[name].is_by_site else variables.measured)(layer, table)
         layer.reserve("OUTPUT", [f"{run.text('PREFIX')}{field}_{TRANSFORM_SUFFIXES[name]}" for field in table])
         table = table.loc[layer.rows]
