@@ -351,6 +351,42 @@ def analyse(
 ) -> AnalyseResult:
     """Complete spatial analysis. Is my community spatially structured, at which scales, and how much of that is the environment?"""
 
+class CommunityTableResult(Result):
+    output: gpd.GeoDataFrame
+    totals: pd.DataFrame
+    unmatched: pd.DataFrame
+    species: list[str]
+    variables: list[str]
+    site_count: float
+    species_count: float
+
+def community_table(
+    records: pd.DataFrame | Result | str | PathLike[str],
+    *,
+    site_field: str | None = None,
+    cell_size: float | None = None,
+    species_field: str | None = None,
+    count_field: str | None = None,
+    sites: pd.DataFrame | Result | str | PathLike[str] | None = None,
+    sites_id_field: str | None = None,
+    sites_x_field: str | None = None,
+    sites_y_field: str | None = None,
+    environment: pd.DataFrame | Result | str | PathLike[str] | None = None,
+    environment_id_field: str | None = None,
+    environment_fields: str | Iterable[str] = (),
+    min_sites: int = 1,
+    layout: str = 'automatic',
+    fields: str | Iterable[str] = (),
+    blanks: str = 'automatic',
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
+    progress: Callable[[float], None] = ...,
+) -> CommunityTableResult:
+    """Community table. How do I get from my records, or my separate tables, to one layer of sites and species?"""
+
 class TransformResult(Result):
     output: gpd.GeoDataFrame
     columns: list[str]
@@ -364,6 +400,7 @@ def transform(
     y_field: str | None = None,
     crs: object | None = None,
     transform: str = 'none',
+    blanks: str = 'automatic',
     prefix: str = '',
     figure_width: float = 174,
     figures: str | PathLike[str] | None = None,
@@ -845,6 +882,7 @@ def variance_test(
     y_field: str | None = None,
     crs: object | None = None,
     grain: float | None = None,
+    blanks: str = 'automatic',
     block_field: str | None = None,
     permute: str = 'automatic',
     permutations: int = 999,
@@ -932,6 +970,7 @@ def correlogram(
     network: AnyNetwork | None = None,
     max_steps: int = 5,
     normalize: str = 'none',
+    blanks: str = 'automatic',
     block_field: str | None = None,
     permute: str = 'automatic',
     permutations: int = 999,

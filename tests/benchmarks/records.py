@@ -14,7 +14,7 @@ import numpy as np
 
 sys.path[:0] = [str(Path(__file__).parents[2] / "scripts")]
 
-from headless import register_package, start_qgis
+from headless import register_package, start_qgis  # noqa: E402
 
 RECORDS = 1_000_000
 SPECIES = 1_000
