@@ -4,6 +4,7 @@ import pytest
 
 from multiscale.engine.geostatistics.fitting.data_fit import fit_to_data
 from multiscale.engine.geostatistics.fitting.formula import parse_formula
+from multiscale.engine.geostatistics.fitting.suspects import suspects_of
 from multiscale.engine.geostatistics.fitting.variograms import choose_classes
 from multiscale.engine.geostatistics.kriging.survey import survey
 from multiscale.engine.geostatistics.kriging.validation import cross_validate
@@ -125,11 +126,20 @@ def test_two_scales_among_50000_sites():
 @pytest.mark.parametrize("row", [0, 30, 100, 140])
 def test_a_value_ten_times_too_large_is_named(row, transform):
     table = pd.read_csv(MEUSE)
-    assert "slip" not in text_of(fitted(table, ["zinc"], transform).notes)
     table.loc[row, "zinc"] *= 10
     fit = fitted(table, ["zinc"], transform)
     assert f"zinc at site {row + 1} " in text_of(fit.notes)
     assert fit.model.shares[0, 0] < 0.35
+
+
+def test_nearly_every_such_slip_is_found_and_sound_data_raise_no_warning():
+    table = pd.read_csv(MEUSE)
+    assert not any(one.is_ruling for one in suspects_of(samples_of(sites_of(table), table[["zinc"]])))
+    found = []
+    for row in range(0, 155, 2):
+        slipped = table[["zinc"]].mul(np.where(table.index == row, 10, 1), axis=0)
+        found.append(row in [one.row for one in suspects_of(samples_of(sites_of(table), slipped))])
+    assert np.mean(found) > 0.85
 
 
 @pytest.mark.parametrize("structures", ["", "nugget + spherical"])

@@ -73,6 +73,13 @@ def test_many_zeros_keep_their_share():
     assert (mapped(found, table)["z_above_0"] == (table["z"] > 0)).all()
 
 
+def test_one_presence_among_zeros_is_the_top_of_the_map():
+    table = case("many_zeros").assign(z=5.0 * (np.arange(200) == 3))
+    beside = mapped(interpolated(table, ["z"]), table.assign(x=table["x"] + 3))
+    assert beside["z_est"].idxmax() == 3
+    assert beside["z_est"].max() <= 5
+
+
 def test_a_smooth_field_stays_near_its_data():
     table = case("smooth")
     cells = pd.DataFrame(grid(40, 40) * 25 - 12.5 + [500_000, 5_000_000], columns=["x", "y"])

@@ -11,9 +11,11 @@ from ...runtime.notes import Note, figure, listed
 from ..model.samples import Samples
 
 SWAMPS = "It swamps the variogram: correct it, or leave it out."
-_NEIGHBOURS = 6
+_NEIGHBOURS = 10
+_IN_MEDIAN = 6
+_NUGGET = 0.15  # of the mean distance to the neighbours
 _FEWEST_SITES = 20
-_FALSE_ALARMS = 0.02  # the chance that a normal variable has some suspect
+_FALSE_ALARMS = 0.02  # the chance that normal gaps hold a suspect; uneven spacing raises it
 _RULING_SHARE = 0.5  # of all the other sites' squared gaps
 
 
@@ -38,7 +40,7 @@ def unusual_deviate(count: int) -> float:
 
 
 def suspects_of(samples: Samples) -> list[Suspect]:
-    """The values whose gap from the median of their neighbours is unusual, the worst of each variable first.
+    """The values whose gap from their neighbours is unusual, the worst of each variable first.
 
     A positive, skewed variable is judged by its logarithms, so that an ordinary peak is no suspect. At most one value
     in fifty is named, since more than that is the nature of the variable.
@@ -50,17 +52,22 @@ def suspects_of(samples: Samples) -> list[Suspect]:
         if len(rows) < _FEWEST_SITES:
             continue
         near = _neighbours(samples, rows)
+        weights = _weights(samples.sites.tree.data[rows], near)
         values = own[rows]
         is_skewed = values.min() > 0 and _lopsidedness(np.log(values)) < _lopsidedness(values)
-        gaps = _gaps(np.log(values) if is_skewed else values, near)
+        gaps = _gaps(np.log(values) if is_skewed else values, near, weights)
         usual = np.quantile(gaps, 0.9) / special.ndtri(0.95)
-        squares = _gaps(working[rows], near) ** 2
-        is_suspect = (gaps > unusual_deviate(len(rows)) * usual) & (usual > 0) | (squares > squares.sum() / 2)
+        squares = _gaps(working[rows], near, weights) ** 2
+        is_suspect = (gaps > unusual_deviate(len(rows)) * usual) & (usual > 0) | (
+            squares > _RULING_SHARE * (squares.sum() - squares)
+        ) & (len(rows) >= 2 * _FEWEST_SITES)
         worst = [k for k in np.argsort(-gaps, kind="stable") if is_suspect[k]][: len(rows) // 50 + 1]
         rest = np.delete(squares, worst).sum()
         for k in worst:
             is_ruling = bool(squares[k] > _RULING_SHARE * rest > 0)
-            found.append(Suspect(int(rows[k]), variable, values[k], float(np.median(values[near[k]])), is_ruling))
+            found.append(
+                Suspect(int(rows[k]), variable, values[k], float(np.median(values[near[k, :_IN_MEDIAN]])), is_ruling)
+            )
     return found
 
 
@@ -100,8 +107,25 @@ def _neighbours(samples: Samples, rows: np.ndarray) -> np.ndarray:
     return near[~is_self].reshape(len(rows), -1)
 
 
-def _gaps(values: np.ndarray, near: np.ndarray) -> np.ndarray:
-    return np.abs(values - np.median(values[near], axis=1))
+def _weights(points: np.ndarray, near: np.ndarray) -> np.ndarray:
+    """Of each site's neighbours, in ordinary kriging with a linear variogram and a small nugget. Shape as `near`."""
+    offsets = points[near] - points[:, None]
+    distances = np.linalg.norm(offsets, axis=2)
+    unit = np.maximum(distances.mean(axis=1, keepdims=True), 1e-100)
+    gamma = np.linalg.norm(offsets[:, :, None] - offsets[:, None], axis=3) / unit[..., None]
+    system = np.pad(gamma - _NUGGET * np.eye(_NEIGHBOURS), [(0, 0), (0, 1), (0, 1)], constant_values=1)
+    system[:, -1, -1] = 0
+    wanted = np.column_stack([distances / unit, np.ones(len(points))])
+    return np.linalg.solve(system, wanted[..., None])[:, :-1, 0]
+
+
+def _gaps(values: np.ndarray, near: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The smaller of each value's gaps from its kriged estimate and from the median of its nearest neighbours.
+
+    Kriging follows a steep slope, and the median is not moved by a slip next door.
+    """
+    kriged = (weights * values[near]).sum(axis=1)
+    return np.minimum(np.abs(values - kriged), np.abs(values - np.median(values[near[:, :_IN_MEDIAN]], axis=1)))
 
 
 def _lopsidedness(values: np.ndarray) -> float:

@@ -15,8 +15,7 @@ from .predictor import Predictor
 
 _TRIAL_SITES = 600
 _HEAP = 0.1  # the share of the values on one extreme, such as 0, that only normal scores can honour
-_HANDICAPS = {"none": 1.0, "log": 1.005, "normal-scores": 1.01}  # the plainer transform wins a near tie
-_COVARIATE_HANDICAP = 1.005
+_HANDICAP = 1.005  # a transform or a covariate must win by this much
 _MOST_HELPERS = 3
 _LEAST_CORRELATION = 0.3
 _MORE_SITES = 0.1  # a helper must add this share to a field's own sites
@@ -41,13 +40,13 @@ def chosen_predictor(
             f"A validated map needs values at {LEAST_SHARED_SITES} or more different places, but '{field}' has them at "
             f"{counted(places, 'place')}. Add sites, or leave it out of FIELDS."
         )
-    transforms = _candidates(own.table[field].to_numpy(float), support) if transform == AUTOMATIC else [transform]
+    transforms = _candidates(own, support) if transform == AUTOMATIC else [transform]
     notes = []
     if len(transforms) > 1 or own.covariates:
         some = _trial_sites(own)
         trying = stage(progress, 0.1, 0.1)
         trials = [Predictor.of(some, name, False, trying) for name in transforms]
-        best = min(trials, key=lambda trial: trial.loss * _HANDICAPS[trial.transform])
+        best = min(trials, key=lambda trial: trial.loss * _handicap(trial))
         best = _without_idle_covariates(best, trying)
         transforms = [best.transform]
         kept = best.measurements.covariate_names
@@ -58,13 +57,24 @@ def chosen_predictor(
     return _helped_if_better(alone, measurements, support, stage(progress, 0.7, 1)), notes
 
 
-def _candidates(values: np.ndarray, support: str) -> list[str]:
-    """The transforms worth trying. The mean over an area has no simple distribution in normal scores."""
+def _handicap(trial: Predictor) -> float:
+    """Normal scores come back through the very histogram that they are judged on, which flatters few places."""
+    flattery = 1 / len(trial.survey.data.sites) if trial.transform == "normal-scores" else 0
+    return 1.0 if trial.transform == "none" else _HANDICAP + flattery
+
+
+def _candidates(own: Measurements, support: str) -> list[str]:
+    """The transforms worth trying for one field.
+
+    Normal scores give the histogram of single samples. That suits neither a mean over an area, nor a true value
+    behind errors of measurement.
+    """
+    values = own.table.iloc[:, 0].to_numpy(float)
     is_heaped = max(np.sum(values == values.min()), np.sum(values == values.max())) >= max(_HEAP * len(values), 4)
     if is_heaped and support == "point":
         return ["normal-scores"]
     may_be_lognormal = values.min() > 0 and np.mean((values - values.mean()) ** 3) > 0
-    return ["none", *["log"] * bool(may_be_lognormal), *["normal-scores"] * (support == "point")]
+    return ["none", *["log"] * bool(may_be_lognormal), *["normal-scores"] * (support == "point" and own.errors is None)]
 
 
 def _trial_sites(own: Measurements) -> Measurements:
@@ -80,7 +90,7 @@ def _without_idle_covariates(best: Predictor, progress: Progress) -> Predictor:
     for name in reversed(best.measurements.covariate_names):
         others = [other for other in best.measurements.covariate_names if other != name]
         trial = Predictor.of(best.measurements.with_covariates(others), best.transform, False, progress)
-        if trial.loss <= best.loss * _COVARIATE_HANDICAP:
+        if trial.loss <= best.loss * _HANDICAP:
             best = trial
     return best
 

@@ -106,9 +106,7 @@ class Matched:
     stretch: float
 
     @classmethod
-    def of(
-        cls, observed: np.ndarray, estimate: np.ndarray, error: np.ndarray, transform: SampleTransform, floor: float
-    ) -> Matched:
+    def of(cls, observed: np.ndarray, estimate: np.ndarray, error: np.ndarray, transform: SampleTransform) -> Matched:
         """From the data in their own units, and their leave-one-out scores and standard errors; each of shape (n,)."""
         standardized = (transform.forward(observed[:, None])[:, 0] - estimate) / error
         stretch = float(np.sqrt(np.mean(standardized**2)))
@@ -118,7 +116,7 @@ class Matched:
         trials = np.linspace((estimate[some] - 5 * spread).min(), (estimate[some] + 5 * spread).max(), 200)
         below = special.ndtr((trials[:, None] - estimate[some]) / spread).mean(axis=1)
         scores = np.interp(special.ndtri(shares), special.ndtri(below.clip(1e-12, 1 - 1e-12)), trials)
-        scores, values = _with_tails(scores, values, observed, floor)
+        scores, values = _with_tails(scores, values, observed, transform)
         return cls(scores, values, transform, _EXACT * float(np.median(error)), stretch)
 
     def mean(self, estimate: np.ndarray, error: np.ndarray) -> np.ndarray:
@@ -167,7 +165,7 @@ def calibrated(
 ) -> Distribution:
     """The distribution for one variable, from its data and their leave-one-out estimates and standard errors."""
     if transform.name == "normal-scores":
-        return Matched.of(observed, estimate, error, transform, floor_of(observed))
+        return Matched.of(observed, estimate, error, transform)
     return Smeared.of((transform.forward(observed) - estimate) / error, transform.name == "log", observed)
 
 
@@ -191,11 +189,21 @@ def _histogram_knots(observed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _with_tails(
-    scores: np.ndarray, values: np.ndarray, observed: np.ndarray, floor: float
+    scores: np.ndarray, values: np.ndarray, observed: np.ndarray, transform: SampleTransform
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Go on beyond the extremes with the slope of the last unit of score, unless the data are heaped there."""
-    inner = np.interp([scores[0] + 1, scores[-1] - 1], scores, values)
+    """Go on beyond the extremes with the slope of the last unit of score, unless the data are heaped there.
+
+    A tail starts no sooner than at the extreme sample's own score, and adds at most half the span of the data.
+    """
     extremes = values[[0, -1]]
+    own = transform.forward(extremes[:, None])[:, 0]
+    first = min(scores[0] - 1e-6, own[0])
+    last = max(scores[-1] + 1e-6, own[1])
+    inner = np.interp([scores[0] + 1, scores[-1] - 1], scores, values)
     is_open = np.array([np.mean(observed == extreme) < max(_HEAP, 2.5 / len(observed)) for extreme in extremes])
-    lowest, highest = extremes + 2 * (extremes - inner) * is_open
-    return np.r_[scores[0] - 2, scores, scores[-1] + 2], np.r_[max(lowest, floor), values, highest]
+    half = np.ptp(extremes) / 2
+    lowest, highest = extremes + np.clip(2 * (extremes - inner), -half, half) * is_open
+    return (
+        np.r_[first - 2, first, scores, last, last + 2],
+        np.r_[max(lowest, floor_of(observed)), extremes[0], values, extremes[1], highest],
+    )

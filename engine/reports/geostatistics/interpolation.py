@@ -43,7 +43,7 @@ def interpolation_report(
         Listing("Scores", "From leaving out each sample in turn, with the model held fixed.", _for_reading(scores)),
     ]
     if found.suspects:
-        caption = "Each is far from the median of its six nearest samples. Check it against the field or lab sheet."
+        caption = "Each is far from what its nearest samples suggest. Check it against the field or lab sheet."
         sections.append(Listing("Suspect samples", caption, _suspect_table(found), 10))
     if at_targets is not None:
         sections.append(target_listing(where, at_targets))
