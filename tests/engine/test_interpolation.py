@@ -77,7 +77,7 @@ def test_one_presence_among_zeros_is_the_top_of_the_map():
     table = case("many_zeros").assign(z=5.0 * (np.arange(200) == 3))
     beside = mapped(interpolated(table, ["z"]), table.assign(x=table["x"] + 3))
     assert beside["z_est"].idxmax() == 3
-    assert beside["z_est"].max() <= 5
+    assert beside["z_est"].max() == pytest.approx(5, abs=0.05)
 
 
 def test_a_smooth_field_stays_near_its_data():

@@ -10,11 +10,10 @@ import numpy as np
 from ...runtime.progress import Progress, silent, stage
 from ..model.lmc import Model
 from ..model.samples import Samples
-from ..model.shapes import Shape
 from .choice import chosen_shapes, shapes_of_formula
 from .estimation import Design, Evidence
 from .explained import Explained
-from .formula import ARGUMENTS, Term
+from .formula import Term
 from .likely_sills import MOSTLY_COMPLETE, likely_sills
 from .observations import Observations
 
@@ -47,7 +46,7 @@ def fit_to_data(
     searching = stage(progress, 0, 0.7)
     found = shapes_of_formula(evidence, terms, searching) if terms else chosen_shapes(evidence, is_thorough, searching)
     open_terms = terms or [Term(shape.type, None, None, None) for shape in found.shapes]
-    found = replace(found, shapes=tuple(map(_rounded, found.shapes, open_terms)))
+    found = replace(found, shapes=tuple(term.rounded(shape, 3) for shape, term in zip(found.shapes, open_terms)))
     sills = likely_sills(data, found, design, stage(progress, 0.7, 1))
     sills[[shape.is_nugget for shape in found.shapes]] += of_replicates
     unit = samples.sites.surface.unit
@@ -70,9 +69,3 @@ def _evidence(data: Observations, design: Design, most_sites: int) -> Evidence:
     variables = np.argsort(-is_known.sum(axis=0), kind="stable")[:_MOST_IN_SEARCH]
     likelihoods = [data.only(variable).components()[0].likelihoods(most_sites)[0] for variable in variables]
     return Evidence(likelihoods, np.full(len(variables), len(variables) ** -0.5), design)
-
-
-def _rounded(shape: Shape, term: Term) -> Shape:
-    """Estimates keep three digits, so that the printed formula gives the same shape."""
-    estimated = [name for name in ARGUMENTS if getattr(term, name) is None]
-    return replace(shape, **{name: float(f"{getattr(shape, name):.3g}") for name in estimated})

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from ...runtime.errors import InputError
 from ...runtime.notes import nearest_name
-from ..model.shapes import MATERN, NUGGET, SMOOTHNESS_LIMITS, TYPES, USUAL_SMOOTHNESS
+from ..model.shapes import MATERN, NUGGET, SMOOTHNESS_LIMITS, TYPES, USUAL_SMOOTHNESS, Shape
 
 LONGEST_FORMULA = 500
 MOST_TERMS = 6
@@ -28,6 +28,14 @@ class Term:
     ratio: float | None = 1.0
     is_bare: bool = False
     smoothness: float = USUAL_SMOOTHNESS
+
+    def rounded(self, shape: Shape, digits: int) -> Shape:
+        """A fitted shape with its estimates rounded, so that its printed formula gives the same shape."""
+        length, azimuth, ratio = (
+            float(f"{getattr(shape, name):.{digits}g}") if getattr(self, name) is None else getattr(shape, name)
+            for name in ARGUMENTS
+        )
+        return replace(shape, range=length, azimuth=azimuth, ratio=ratio)
 
 
 def parse_formula(text: str) -> tuple[Term, ...]:

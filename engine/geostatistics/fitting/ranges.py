@@ -124,7 +124,7 @@ def search(target: Target, terms: Sequence[Term], whitening: np.ndarray, progres
         previous = shapes
         shapes = best([shapes, *moves], 1e-6)
         step /= 2 if shapes == previous else 1
-    return _in_order(tuple(_tidied(shape, term) for shape, term in zip(shapes, terms)), terms)
+    return _in_order(tuple(term.rounded(shape, 4) for shape, term in zip(shapes, terms)), terms)
 
 
 def _range_trials(terms: Sequence[Term], limits: tuple[float, float]) -> list[Shapes]:
@@ -155,12 +155,6 @@ def _moved(shapes: Shapes, index: int, name: str, step: float, limits: tuple[flo
     else:
         shape = replace(shape, range=float(np.clip(shape.range * np.exp(step), *limits)))
     return (*shapes[:index], shape, *shapes[index + 1 :])
-
-
-def _tidied(shape: Shape, term: Term) -> Shape:
-    """Estimates rounded as they are printed, so that the printed formula gives the same model."""
-    estimated = [name for name in ARGUMENTS if getattr(term, name) is None]
-    return replace(shape, **{name: float(f"{getattr(shape, name):.4g}") for name in estimated})
 
 
 def _in_order(shapes: Shapes, terms: Sequence[Term]) -> Shapes:

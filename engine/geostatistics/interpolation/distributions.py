@@ -63,7 +63,7 @@ class Smeared:
         """The expected value."""
         if not self.is_log and self.floor == -np.inf:
             return estimate
-        return sum(chance * self._back(estimate + error * t) for chance, t in zip(_CHANCES, self.errors))
+        return np.asarray(sum(chance * self._back(estimate + error * t) for chance, t in zip(_CHANCES, self.errors)))
 
     def quantile(self, estimate: np.ndarray, error: np.ndarray, chance: float) -> np.ndarray:
         """The value that is not exceeded with this chance."""
@@ -179,7 +179,7 @@ def _histogram_knots(observed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     ordered = np.sort(observed)
     count = len(ordered)
     ends = special.ndtri(np.array([0.5, count - 0.5]) / count)
-    spread_out = (special.ndtr(np.linspace(*ends, _MOST_KNOTS)) * count).astype(int)
+    spread_out = (special.ndtr(np.linspace(ends[0], ends[1], _MOST_KNOTS)) * count).astype(int)
     values = np.unique(ordered if count <= _MOST_KNOTS else ordered[spread_out])
     first = np.searchsorted(ordered, values, "left")
     after = np.searchsorted(ordered, values, "right")
