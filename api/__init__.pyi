@@ -24,6 +24,7 @@ AnyRaster = Any  # a path, a Raster, or an xarray DataArray or Dataset
 class ExampleDataResult(Result):
     output: gpd.GeoDataFrame
     rivers: gpd.GeoDataFrame
+    barriers: gpd.GeoDataFrame
 
 def example_data(
     dataset: str = 'mites',
@@ -52,6 +53,7 @@ def network(
     order_field: str | None = None,
     weighting: str = 'binary',
     exponent: float | None = None,
+    snap: float | None = None,
     figure_width: float = 174,
     figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
@@ -182,6 +184,29 @@ def export_weights(
     progress: Callable[[float], None] = ...,
 ) -> ExportWeightsResult:
     """Export spatial weights. How do I take my network to GeoDa, R, PySAL or ArcGIS?"""
+
+class ConnectivityNetworkResult(Result):
+    output: gpd.GeoDataFrame
+    links: float
+    lost: float
+
+def connectivity_network(
+    sites: pd.DataFrame | Result | str | PathLike[str],
+    matrix: pd.DataFrame | Result | str | PathLike[str],
+    *,
+    id_field: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    crs: object | None = None,
+    from_field: str | None = None,
+    to_field: str | None = None,
+    weight_field: str | None = None,
+    loops: str = 'break',
+    figure_width: float = 174,
+    figures: str | PathLike[str] | None = None,
+    progress: Callable[[float], None] = ...,
+) -> ConnectivityNetworkResult:
+    """Network from a dispersal matrix. How do currents connect my sites, according to a dispersal model?"""
 
 class DbmemResult(Result):
     output: gpd.GeoDataFrame
@@ -975,6 +1000,19 @@ def correlogram(
     permute: str = 'automatic',
     permutations: int = 999,
     seed: int = 1,
+    rivers: pd.DataFrame | Result | str | PathLike[str] | None = None,
+    outlets: pd.DataFrame | Result | str | PathLike[str] | None = None,
+    tolerance: float | None = None,
+    max_snap: float | None = None,
+    barriers: pd.DataFrame | Result | str | PathLike[str] | None = None,
+    passability_field: str | None = None,
+    weight_field: str | None = None,
+    lakes: pd.DataFrame | Result | str | PathLike[str] | None = None,
+    direction: str = 'automatic',
+    from_field: str | None = None,
+    to_field: str | None = None,
+    site_name_field: str | None = None,
+    river_name_field: str | None = None,
     figure_width: float = 174,
     figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,
@@ -1114,6 +1152,19 @@ def variogram(
     azimuths: float | Iterable[float] | str = (),
     angle_tolerance: float = 22.5,
     standardize: bool = True,
+    rivers: pd.DataFrame | Result | str | PathLike[str] | None = None,
+    outlets: pd.DataFrame | Result | str | PathLike[str] | None = None,
+    tolerance: float | None = None,
+    max_snap: float | None = None,
+    barriers: pd.DataFrame | Result | str | PathLike[str] | None = None,
+    passability_field: str | None = None,
+    weight_field: str | None = None,
+    lakes: pd.DataFrame | Result | str | PathLike[str] | None = None,
+    direction: str = 'automatic',
+    from_field: str | None = None,
+    to_field: str | None = None,
+    site_name_field: str | None = None,
+    river_name_field: str | None = None,
     figure_width: float = 174,
     figures: str | PathLike[str] | None = None,
     progress: Callable[[float], None] = ...,

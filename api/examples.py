@@ -8,7 +8,7 @@ from shapely.geometry import LineString
 from ..engine.inputs.examples import EXAMPLES, example_table
 from ..engine.runtime.errors import InputError
 
-_NAMES = ("mites", "jura", "jura_validation", "river", "river_lines")
+_NAMES = ("mites", "jura", "jura_validation", "river", "river_lines", "river_barriers")
 
 
 def example(name: str) -> gpd.GeoDataFrame:
@@ -17,7 +17,7 @@ def example(name: str) -> gpd.GeoDataFrame:
     Args:
         name: mites (35 oribatid mites in 70 peat cores, in metres on their plot; Borcard & Legendre 1994); jura and
             jura_validation (7 metals at 259 and 100 topsoil sites; Atteia, Dubois & Webster 1994); or river
-            (8 invented species at 80 sites) and river_lines (the invented river that they are on).
+            (8 invented species at 80 sites), river_lines (the invented river that they are on) and river_barriers.
     """
     if name not in _NAMES:
         raise InputError(f"name cannot be {name!r}. Choose one of {', '.join(_NAMES)}.")
@@ -26,6 +26,7 @@ def example(name: str) -> gpd.GeoDataFrame:
         table = source.river_table()
         shapes = [LineString(line.tolist()) for line in source.river_lines()]
     else:
-        table = example_table("jura_validation.csv") if name == "jura_validation" else source.table()
+        files = {"jura_validation": "jura_validation.csv", "river_barriers": source.barrier_file}
+        table = example_table(files.get(name, source.file))
         shapes = gpd.points_from_xy(table["x"], table["y"])
     return gpd.GeoDataFrame(table, geometry=shapes, crs=source.crs).set_index("id")

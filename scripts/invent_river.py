@@ -47,8 +47,8 @@ def reaches(nodes: np.ndarray, below: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame({"id": np.arange(len(lines)) + 1, "wkt": [f"LineString ({line})" for line in lines]})
 
 
-def survey(nodes: np.ndarray, below: np.ndarray, random: np.random.Generator) -> pd.DataFrame:
-    """Counts at some nodes. Two barriers, each below about a quarter of the river, part three communities."""
+def survey(nodes: np.ndarray, below: np.ndarray, random: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Counts at some nodes, and two barriers. Each is below about a quarter of the river, and parts communities."""
     ways = [way_down(node, below) for node in range(len(nodes))]
     share_above = np.bincount(np.concatenate(ways)) / len(nodes)
     weir = int(np.argmin(np.abs(share_above - 0.3)))
@@ -67,14 +67,18 @@ def survey(nodes: np.ndarray, below: np.ndarray, random: np.random.Generator) ->
     ]
     counts = {f"sp{k}": random.poisson(mean * random.gamma(4, 1 / 4, SITE_COUNT)) for k, mean in enumerate(means, 1)}
     x, y = (MOUTH + nodes[sites]).round().astype(int).T
-    return pd.DataFrame({"id": np.arange(SITE_COUNT) + 1, "x": x, "y": y, "zone": zone, "km": kilometres, **counts})
+    table = pd.DataFrame({"id": np.arange(SITE_COUNT) + 1, "x": x, "y": y, "zone": zone, "km": kilometres, **counts})
+    x, y = (MOUTH + (nodes[[weir, falls]] + nodes[below[[weir, falls]]]) / 2).round().astype(int).T
+    return table, pd.DataFrame({"id": [1, 2], "x": x, "y": y, "name": ["weir", "falls"], "passability": 0.05})
 
 
 def main() -> None:
     random = np.random.default_rng(1)
     nodes, below = grow(random)
     reaches(nodes, below).to_csv(ROOT / "help" / "examples" / "invented_river.csv", index=False)
-    survey(nodes, below, random).to_csv(ROOT / "help" / "examples" / "invented_river_sites.csv", index=False)
+    sites, barriers = survey(nodes, below, random)
+    sites.to_csv(ROOT / "help" / "examples" / "invented_river_sites.csv", index=False)
+    barriers.to_csv(ROOT / "help" / "examples" / "invented_river_barriers.csv", index=False)
 
 
 if __name__ == "__main__":

@@ -35,6 +35,7 @@ class Example:
     first_settings: dict[str, str] = field(default_factory=dict)
     sources: tuple[str, ...] = ()
     river_file: str = ""
+    barrier_file: str = ""
 
     def table(self) -> pd.DataFrame:
         """A row for each site."""
@@ -124,5 +125,6 @@ EXAMPLES = {
         first_fields={"RESPONSE": ["sp1:sp8"]},
         advice="Try the ready-made model 'River: AEM against watercourse dbMEM'.",
         river_file="invented_river.csv",
+        barrier_file="invented_river_barriers.csv",
     ),
 }

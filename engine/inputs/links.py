@@ -16,6 +16,7 @@ from ..runtime.progress import Progress
 from ..text.fields import as_label
 from .site_layer import SiteLayer
 from .table import Table
+from .transport import unused_numbers
 
 Named = Sequence[Sequence[object]]
 """The from_id and to_id of each link."""
@@ -28,6 +29,11 @@ def read_network(table: Table, layer: SiteLayer, progress: Progress) -> Network:
     network = matching.matched_network(len(layer.rows), matches, distance, weight, _is_subset(layer))
     if not table.find("weight"):
         layer.run.note(f"{table.name} has no field 'weight', so every link has weight 1.")
+        if others := unused_numbers(table, "from_id", "to_id", "distance", "origin"):
+            layer.run.warn(
+                f"{table.name} has numbers in {listed(others)} that are not used. If they are the weights, rename the "
+                "field to 'weight', or give the table to 'Network from a dispersal matrix'."
+            )
     if layer.all_xy is None or (not table.has_geometry and table.find("distance")):
         return network
     measured = np.where(network.pairs[:, 0] == ORIGIN, np.nan, layer.sites.distance(*network.pairs.T))

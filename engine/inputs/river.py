@@ -16,6 +16,7 @@ from .site_layer import SiteLayer
 from .table import Table
 
 if TYPE_CHECKING:
+    from ..networks.rivers.lags import WaterPairs
     from ..networks.rivers.snapping import RiverSites
 
 
@@ -112,6 +113,25 @@ def without_unknown_flow(run: Run, layer: SiteLayer, placed: RiverSites) -> tupl
 
     run.warn(f"{unknown_flow(placed)} Until then they are left out.")
     return layer.only(placed.has_direction), placed.only(placed.has_direction)
+
+
+def declare_for_classes() -> list[kinds.Parameter]:
+    """The group for a method that works by distance class. Only the lines are in plain view."""
+    lines, *rest = declare(optional=True)
+    use = "With these, distances follow the water, and flow-connected and unconnected pairs are kept apart. "
+    return [replace(lines, help=use + lines.help), *map(kinds.advanced, rest)]
+
+
+def read_pairs(run: Run, layer: SiteLayer, share: float) -> tuple[SiteLayer, RiverSites, WaterPairs]:
+    """The sites on the river, and their pairs by LAG and MAX_DISTANCE, or up to a share of the longest route."""
+    from ..networks.rivers.lags import water_pairs
+
+    layer, placed, _ = read(run, layer, uses_weights=False)
+    tell_flow(run, placed)
+    lag = run.optional_number("LAG")
+    found = water_pairs(placed, lag, run.optional_number("MAX_DISTANCE"), share, run.progress(0.45, 0.55))
+    run.tell(found.notes)
+    return layer, placed, found
 
 
 def tell_flow(run: Run, placed: RiverSites) -> None:

@@ -14,7 +14,7 @@ from ..space.graphs import pair_keys
 from ..space.sites import Sites, pairs_of_copies
 from ..space.surfaces import measured
 from . import proximity, triangulation
-from .contiguity import touching_pairs
+from .contiguity import Touching, touching_pairs
 from .network import Network
 from .pieces import piece_notes
 from .weighting import BINARY, Weighting
@@ -31,6 +31,7 @@ class Rule:
         neighbours: how many nearest neighbours to link; by default 4.
         order: each site's place along a chain or loop; by default its row.
         polygons: each site's shape as WKB, for queen and rook.
+        touching: when those touch.
     """
 
     name: str = "gabriel"
@@ -38,6 +39,7 @@ class Rule:
     neighbours: int | None = None
     order: np.ndarray | None = None
     polygons: Sequence[bytes] | None = None
+    touching: Touching | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,11 +160,13 @@ def _contiguity(sites: Sites, rule: Rule, progress: Progress) -> _Links:
             f"The {rule.name} method links polygons that touch, but the sites are points. Choose a polygon layer, or "
             f"another METHOD: on a square grid of points, {alike} gives the same links."
         )
-    pairs = touching_pairs(rule.polygons, rule.name == "rook", progress)
+    pairs = touching_pairs(rule.polygons, rule.name == "rook", progress, rule.touching)
     place = sites.locations.of_site
     pairs = pairs[(place[pairs[:, 0]] != place[pairs[:, 1]])]
     if not len(pairs):
-        raise InputError(f"No two polygons touch, so a {rule.name} network has no links. Set METHOD to gabriel.")
+        raise InputError(
+            f"No two polygons touch, so a {rule.name} network has no links. Raise SNAP, or set METHOD to gabriel."
+        )
     return _Links(pairs)
 
 

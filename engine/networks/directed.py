@@ -106,7 +106,8 @@ def flow_through(network: Network, ids: np.ndarray, feed_sources: bool = True) -
     if len(cycle):
         raise InputError(
             f"The links lead round in a loop through sites {listed(ids[cycle])}, but AEM needs a flow in one "
-            "direction. Give the network a direction with 'Directed network', or reverse or delete a link of the loop."
+            "direction. Give the network a direction with 'Directed network', or reverse or delete a link of the loop. "
+            "If it comes from a dispersal model, 'Network from a dispersal matrix' breaks the loops."
         )
     if feed_sources and ORIGIN not in network.pairs[:, 0]:
         sources = np.intersect1d(without_inflow(network), network.pairs[:, 0])

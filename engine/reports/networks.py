@@ -9,6 +9,7 @@ import numpy as np
 from ..networks.directed import without_inflow
 from ..networks.exchange.writing import Format
 from ..networks.network import ORIGIN, Network
+from ..networks.transport import Transport
 from ..outputs import palette
 from ..runtime.libraries import sparse
 from ..runtime.notes import counted, figure, listed
@@ -51,6 +52,22 @@ def directed_report(network: Network, sites: Sites, course: str) -> Report:
         + (f"No link flows into {counted(len(unfed), 'other site')}." if len(unfed) else "It reaches every site."),
     ]
     return Report(findings, [arrow_chart(network, sites)])
+
+
+def transport_report(found: Transport, sites: Sites, breaks_loops: bool) -> Report:
+    """The report of 'Network from a dispersal matrix'."""
+    links = found.network.between_nodes
+    if not breaks_loops:
+        loops = "Any loops were kept, so this network is for MEM and not for AEM."
+    elif found.dropped:
+        loops = (
+            f"Breaking the loops dropped {counted(found.dropped, 'link')}. That lost {found.lost:.1%} of the transport "
+            f"between sites, and kept {1 - found.lost:.1%}."
+        )
+    else:
+        loops = "The flow has no loops, so no transport was lost."
+    size = f"The network has {counted(len(links.pairs), 'link')} among {counted(len(sites), 'site')}."
+    return Report([size, loops], [arrow_chart(links, sites)])
 
 
 def export_report(matrix: sparse.csr_matrix, form: Format, network: Network, sites: Sites | None) -> Report:

@@ -35,7 +35,7 @@ def river_report(placed: RiverSites, problems: pd.DataFrame) -> Report:
     ]
     if river.barriers is not None:
         closed = int((river.barriers.passability == 0).sum())
-        findings.append(f"Barriers on the river: {len(river.barriers.xy):,}, of which nothing gets past {closed:,}.")
+        findings.append(f"Barriers on the river: {len(river.barriers.xy):,}, of them impassable: {closed:,}.")
     if unknown := int((~placed.has_direction).sum()):
         findings.append(f"The flow is unknown for {counted(unknown, 'site')}; a warning names them.")
     sections: list[Section] = [river_chart(placed)]

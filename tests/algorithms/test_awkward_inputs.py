@@ -23,6 +23,7 @@ TRANSECTS = ("periodogram", "wavelets", "blockvariance")
 # The cases that end in a message. Every other must run.
 TOO_FEW = r"needs .*(\d|two) or more .*(has|are) 2|needs each variable at 3 or more places"
 WORK_ON_TWO_SITES = (
+    "connectivitynetwork",
     *("directednetwork", "rivernetwork", "leastcostnetwork", "importweights", "exportweights"),
     *("mem", "transform", "cokriging", "cosimulation"),
 )

@@ -145,7 +145,9 @@ def test_loaded_layers_arrive_named_and_styled(name):
     processing.runAndLoadResults(f"multiscale:{name}", {**parameters, **wanted})
     loaded = {layer.name(): layer for layer in project.mapLayers().values()}
     labels = {algorithm(name).parameterDefinition(output).description() for output in wanted}
-    assert set(loaded) == ({"Invented river", "Invented river sites"} if name == "exampledata" else labels)
+    assert set(loaded) == (
+        {"Invented river", "Invented river sites", "Invented barriers"} if name == "exampledata" else labels
+    )
     for layer in filter(lambda layer: layer.isSpatial(), loaded.values()):
         if isinstance(layer, QgsRasterLayer):
             assert layer.renderer().type() == "singlebandpseudocolor"

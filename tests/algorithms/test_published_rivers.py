@@ -1,5 +1,6 @@
 """Published rivers with nothing set, and the River group's layers and fields."""
 
+import json
 import shutil
 
 import numpy as np
@@ -104,3 +105,22 @@ def test_aem_leaves_out_and_names_a_site_whose_flow_is_unknown():
     result = run("aem", INPUT=sites, RIVERS=streams)
     assert np.isnan(np.array(columns_like(result["OUTPUT"], "AEM"), float)[:, 0]).tolist() == [False] * 3 + [True]
     assert "unknown for 1 site (4)" in result["log"].warnings
+
+
+def test_variograms_and_correlograms_by_water_against_middle_forks_published_distances():
+    path = outside_file("data/middlefork/middlefork.gpkg")
+    answers = json.loads(outside_file("reference/rivers/middlefork.json").read_text(encoding="utf-8"))
+    given = {"INPUT": opened(f"{path}|layername=sites"), "RIVERS": opened(f"{path}|layername=streams")}
+    given |= {"FIELDS": ["Summer_mn"], "LAG": 3000, "MAX_DISTANCE": 15_000, "REPORT": TEMPORARY}
+    z = frame(given["INPUT"]).set_index("pid").loc[answers["ids"], "Summer_mn"].to_numpy(float)
+    z = z - z.mean()
+    distance = np.array(answers["distance"], float)
+    variograms = frame(run("variogram", **given, STANDARDIZE=False, VARIOGRAMS=TEMPORARY)["VARIOGRAMS"])
+    correlograms = frame(run("correlogram", **given, PERMUTATIONS=99, CLASSES=TEMPORARY)["CLASSES"])
+    assert variograms["pairs"].sum() == correlograms["pairs"].sum() == np.triu(distance <= 15_000, 1).sum()
+    for gamma, moran in zip(variograms.itertuples(), correlograms.itertuples()):
+        is_kind = np.array(answers["flow_connected"]) == (gamma.flow == "connected")
+        a, b = np.nonzero(np.triu(is_kind & (distance > gamma.upper - 3000) & (distance <= gamma.upper), 1))
+        assert (gamma.pairs, moran.pairs, moran.flow) == (len(a), len(a), gamma.flow)
+        assert gamma.gamma == pytest.approx(np.mean((z[a] - z[b]) ** 2) / 2)
+        assert moran.moran_i == pytest.approx(np.mean(z[a] * z[b]) / np.mean(z**2))

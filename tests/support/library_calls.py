@@ -56,6 +56,9 @@ CALLS = {
     "network": lambda _: api.network(mites()),
     "directed_network": lambda _: api.directed_network(mites(), api.network(mites()), azimuth=10),
     "river_network": lambda _: api.river_network(api.example("river"), api.example("river_lines")),
+    "connectivity_network": lambda _: api.connectivity_network(
+        mites(), pd.DataFrame({"from": [1, 2, 3], "to": [2, 3, 1], "chance": [0.5, 0.4, 0.1]})
+    ),
     "least_cost_network": lambda _: api.least_cost_network(jura(), resistance()),
     "export_weights": exported,
     "import_weights": imported,

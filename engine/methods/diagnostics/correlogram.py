@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...inputs import blanks, blocks, kinds, network, response, sites, variables
+from ...inputs import blanks, blocks, kinds, network, response, river, sites, variables
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
 from ...inputs.site_layer import SiteLayer
 from ...outputs.layers import table_output
 from ...reports import citations
+from ...runtime.libraries import pd
 from ..method import Method, Results
 
 if TYPE_CHECKING:
@@ -56,12 +57,14 @@ class Correlogram(Method):
             ),
             blanks.declare(),
             *blocks.declare(),
+            *river.declare_for_classes(),
             kinds.layer_output(
                 "CLASSES",
                 "Correlogram",
                 "A row for each field and class: field, class, distance, pairs, upper, moran_i and geary_c. Each "
                 "coefficient has its variance, z and p by the normal approximation (moran_variance, moran_z, moran_p), "
-                "its p by permutation (moran_p_permutation), and that corrected for the classes (moran_p_corrected).",
+                "its p by permutation (moran_p_permutation), and that corrected for the classes (moran_p_corrected). "
+                "On a river, flow tells connected from unconnected pairs.",
                 kinds.TABLE,
                 by_default=True,
             ),
@@ -75,6 +78,8 @@ class Correlogram(Method):
         from ...reports.diagnostics.correlogram import correlogram_report
 
         layer, table, _ = response.read_tables(run, blocks.read_sites(run), name="FIELDS")
+        if run.has("RIVERS"):
+            return _along_the_water(run, layer, table)
         values, permutations = prepare_response(table), blocks.read(run, layer, table, moves_rows=True)
         result = correlogram(values, _lags(run, layer), permutations, run.progress(0.3, 1))
         run.tell(result.notes)
@@ -83,6 +88,31 @@ class Correlogram(Method):
             "REPORT": lambda: correlogram_report(result),
             "MORAN_I": result.moran[values.names[0]].value[0],
         }
+
+
+def _along_the_water(run: Run, layer: SiteLayer, table: pd.DataFrame) -> Results:
+    from ...diagnostics.correlogram import LagWeights, correlogram
+    from ...models.response import prepare_response
+    from ...networks.rivers.lags import FLOW_KINDS
+    from ...reports.river_lags import water_correlogram_report
+
+    layer, placed, pairs = river.read_pairs(run, layer, share=1.0)
+    table = table.loc[layer.rows]
+    values = prepare_response(table)
+    permutations = blocks.read(run, layer, table, moves_rows=True)
+    results = {}
+    for kind, start in zip(FLOW_KINDS, (0.6, 0.8)):
+        classes, links = pairs.links(kind)
+        if links:
+            lags = LagWeights(classes, links, placed.sites.surface.unit)
+            results[kind] = correlogram(values, lags, permutations, run.progress(start, start + 0.2))
+            run.tell(results[kind].notes)
+    rows = pd.concat([result.table().assign(flow=kind) for kind, result in results.items()], ignore_index=True)
+    return {
+        "CLASSES": lambda: table_output(rows),
+        "REPORT": lambda: water_correlogram_report(results),
+        "MORAN_I": rows["moran_i"][0],
+    }
 
 
 def _lags(run: Run, layer: SiteLayer) -> LagWeights:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...inputs import kinds
-from ...inputs.examples import EXAMPLES, Example
+from ...inputs.examples import EXAMPLES, Example, example_table
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
 from ...outputs import styles
@@ -37,6 +37,13 @@ class ExampleData(Method):
             kinds.layer_output(
                 "RIVERS", "Example river", "The lines; only the river data have any.", kinds.LINES, by_default=True
             ),
+            kinds.layer_output(
+                "BARRIERS",
+                "Example barriers",
+                "The weir and the falls of the river data.",
+                kinds.POINTS,
+                by_default=True,
+            ),
             kinds.report_output(),
         ]
 
@@ -56,8 +63,13 @@ class ExampleData(Method):
             style = _credited(example, "Invented river", styles.PLAIN_RIVER)
             return line_output(example.river_table(), example.river_lines(), crs, style)
 
+        def barriers() -> LayerOutput:
+            table = example_table(example.barrier_file)
+            style = _credited(example, "Invented barriers", styles.alerts("name", table["name"].tolist()))
+            return point_output(table, table[["x", "y"]].to_numpy(float), crs, style)
+
         results: Results = {"OUTPUT": sites, "REPORT": lambda: example_report(example)}
-        return {**results, "RIVERS": river} if example.river_file else results
+        return {**results, "RIVERS": river, "BARRIERS": barriers} if example.river_file else results
 
 
 def _credited(example: Example, name: str, style: styles.Style) -> styles.Style:

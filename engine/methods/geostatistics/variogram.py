@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...inputs import kinds
+from ...inputs import kinds, river
 from ...inputs import variograms as settings
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
@@ -28,11 +28,12 @@ class Variogram(Method):
     def declare(self) -> list[Declaration]:
         return [
             *settings.declare(),
+            *river.declare_for_classes(),
             kinds.layer_output(
                 "VARIOGRAMS",
                 "Variograms",
                 "A row for each pair of fields, direction and class: field1, field2, azimuth, upper (the class's upper "
-                "edge), distance (its mean), pairs, gamma and codispersion.",
+                "edge), distance (its mean), pairs, gamma and codispersion. On a river, also flow.",
                 kinds.TABLE,
                 by_default=True,
             ),
@@ -46,6 +47,8 @@ class Variogram(Method):
         from ...geostatistics.fitting.variograms import variograms
         from ...reports.geostatistics.variograms import variogram_report
 
+        if run.has("RIVERS"):
+            return _along_the_water(run)
         _, samples, directions = settings.read(run)
         found = variograms(
             samples, run.optional_number("LAG"), run.optional_number("MAX_DISTANCE"), directions, run.progress(0.05, 1)
@@ -57,3 +60,20 @@ class Variogram(Method):
             "LAG": found.classes.width,
             "MAX_DISTANCE": found.classes.limit,
         }
+
+
+def _along_the_water(run: Run) -> Results:
+    from ...networks.rivers.lags import water_variograms
+    from ...reports.river_lags import water_variogram_report
+
+    layer, fields = settings.read_fields(run)
+    layer, placed, pairs = river.read_pairs(run, layer, share=0.5)
+    samples = settings.samples_in(run, layer, fields)
+    run.tell(samples.notes)
+    table = water_variograms(pairs, samples.values, list(samples.scaling.variables), run.progress(0.55, 1))
+    return {
+        "VARIOGRAMS": lambda: table_output(table),
+        "REPORT": lambda: water_variogram_report(table, placed.sites.surface.unit),
+        "LAG": pairs.classes.width,
+        "MAX_DISTANCE": pairs.classes.limit,
+    }

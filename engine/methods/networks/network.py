@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 from ...inputs import kinds, sites, weighting
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
+from ...inputs.site_layer import SiteLayer
 from ...reports import citations
 from ...runtime.choices import NETWORK_RULES
+from ...runtime.libraries import np
+from ...space.surfaces import Ellipsoid
 from ..method import Method, Results
+
+if TYPE_CHECKING:
+    from ...networks.contiguity import Touching
 
 
 class ConnectionNetwork(Method):
@@ -53,6 +61,13 @@ class ConnectionNetwork(Method):
                 "Numbers or dates that put the sites in sequence. If empty, the order of the rows.",
             ),
             *weighting.declare(),
+            kinds.advanced(
+                kinds.distance(
+                    "SNAP",
+                    "Widest gap between polygons that touch (for queen and rook)",
+                    "If empty, only the gaps that rounded coordinates leave are bridged.",
+                )
+            ),
             kinds.layer_output(
                 "OUTPUT",
                 "Connection network",
@@ -70,7 +85,9 @@ class ConnectionNetwork(Method):
         from ...outputs.networks import network_output
         from ...reports.networks import network_report
 
-        layer, method, order = sites.read(run), run.choice("METHOD"), None
+        layer = sites.read(run)
+        method = run.choice("METHOD")
+        order = None
         if method in ("chain", "loop") and run.has("ORDER_FIELD"):
             layer, order = sites.read_order(run, layer)
         rule = Rule(
@@ -79,6 +96,7 @@ class ConnectionNetwork(Method):
             neighbours=run.optional_integer("NEIGHBOURS") if method == "nearest-neighbours" else None,
             order=order,
             polygons=layer.polygons() if method in ("queen", "rook") else None,
+            touching=_touching(run, layer) if method in ("queen", "rook") else None,
         )
         network = connect(layer.sites, rule, weighting.read(run), run.progress(0.05, 1))
         run.tell(network.notes)
@@ -88,3 +106,19 @@ class ConnectionNetwork(Method):
             "LINKS": len(network.pairs),
             "PIECES": network.piece_count,
         }
+
+
+def _touching(run: Run, layer: SiteLayer) -> Touching:
+    """SNAP; and on a map of the globe, the length of its units at the sites and its width."""
+    from ...networks.contiguity import Touching
+
+    snap = run.optional_number("SNAP")
+    frame = layer.frame
+    if not isinstance(frame.surface, Ellipsoid):
+        return Touching(snap)
+    middle = layer.xy[np.argsort(layer.xy[:, 1])[len(layer.xy) // 2]]
+    steps = np.diag(np.where(middle > 0, -1e-3, 1e-3))
+    moved = frame.to_working(np.vstack([middle, middle, middle + steps]), layer.crs, layer.name)
+    east, north = frame.surface.distance(moved[:2], moved[2:]) / 1e-3
+    period = 360.0 if run.geodesy.facts(layer.crs).is_geographic else 2 * np.pi * frame.surface.semi_major
+    return Touching(snap, (east, north), period)

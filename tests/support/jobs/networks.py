@@ -29,7 +29,20 @@ def from_a_file():
     return {"INPUT": processing.mites(), "FILE": file}
 
 
+def with_a_current():
+    rows = [
+        (site, site + step, 0.3 / abs(step) + site / 1000)
+        for site in range(1, 68)
+        for step in (-2, 1, 3)
+        if site + step > 0
+    ]
+    source, sink, chance = (list(column) for column in zip(*rows))
+    matrix = processing.layer("None", [None] * len(rows), source=source, sink=sink, chance=chance)
+    return {"INPUT": processing.mites(), "MATRIX": matrix}
+
+
 JOBS = {
+    "connectivitynetwork": with_a_current,
     "network": lambda: {"INPUT": processing.mites(), "WEIGHTING": "linear"},
     "directednetwork": lambda: on_a_network(AZIMUTH=0),
     "rivernetwork": on_a_river,
