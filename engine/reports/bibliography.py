@@ -16,7 +16,7 @@ _PLACES = {
         r"(?P<journal>[^:]+?),? (?P<volume>\d+)(\((?P<number>\d+)\))?(: (?P<pages>\w+(-\w+)?))?(, doi:(?P<doi>\S+))?"
     ),
     "phdthesis": re.compile(r"PhD thesis, (?P<school>[^,]+), (?P<address>.+)"),
-    "book": re.compile(r"(?P<publisher>[^,\d]+), (?P<address>[^\d]+)"),
+    "book": re.compile(r"(?P<publisher>[^,\d]+)(, (?P<address>[^\d]+))?"),
 }
 _EDITION = re.compile(r"(.+), (\d\w\w(?: English)?) edition")
 
