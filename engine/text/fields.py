@@ -109,7 +109,7 @@ def missing_code(numbers: np.ndarray) -> float | None:
     >>> missing_code(np.array([3.0, -9999, 5])), missing_code(np.array([-950.0, -999, -700]))
     (-9999.0, None)
     """
-    lowest = float(np.nanmin(numbers, initial=0.0))
+    lowest = float(np.fmin.reduce(numbers, initial=0.0))
     if lowest not in _MISSING_CODES and lowest > -1e30:
         return None
     others = numbers[numbers > lowest]

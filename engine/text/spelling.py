@@ -16,7 +16,7 @@ def tidied(text: str) -> str:
     (True, '=A1')
     """
     text = " ".join(unicodedata.normalize("NFC", text).split())
-    return text[1:] if text.startswith("'") and is_formula(text[1:]) else text
+    return text[1:].lstrip() if text.startswith("'") and is_formula(text[1:]) else text
 
 
 def is_formula(text: str) -> bool:

@@ -21,7 +21,7 @@ def expected_values(scaling: Scaling, working: np.ndarray, variance: np.ndarray)
     if scaling.transform.name == "log":
         return scaling.back(working + variance * scaling.scale[:, None] / 2)
     if len(variance) == 1 and working[:, 0].size > len(_TABLE):
-        steps = _TABLE[:, None] * np.maximum(np.nanmax(np.abs(working), axis=(0, 2), initial=0) / _TABLE[-1], 1)
+        steps = _TABLE[:, None] * np.maximum(np.fmax.reduce(np.abs(working), (0, 2), initial=0) / _TABLE[-1], 1)
         table = _by_quadrature(scaling, steps[..., None], variance)[..., 0]
         return np.stack([np.interp(working[:, k], steps[:, k], table[:, k]) for k in range(table.shape[1])], axis=1)
     return _by_quadrature(scaling, working, variance)
