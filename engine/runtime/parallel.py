@@ -7,6 +7,7 @@ import functools
 import importlib
 import itertools
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -23,6 +24,8 @@ _MOST_THREADS = 8
 _AHEAD_ON_A_CLUSTER = 64
 _POLL_SECONDS = 0.1
 _BLAS_SETTING = threading.Lock()
+_SAFE_ON_LINUX = (3, 7)  # from this version, threadpoolctl searches as `_find_mapped_libraries` does
+_SEARCH_HOOK = "_find_libraries_with_dl_iterate_phdr"  # private, so it is overridden only in the earlier ones
 
 
 def thread_count() -> int:
@@ -93,9 +96,17 @@ def _blas_controller() -> Any:
     """threadpoolctl is optional: without it the results are the same, only slower."""
     importlib.import_module("scipy.linalg")  # its BLAS may not be numpy's, and must be loaded to be found
     try:
-        usual = importlib.import_module("threadpoolctl").ThreadpoolController
-        return type("Controller", (usual,), {"_find_libraries_with_dl_iterate_phdr": _find_mapped_libraries})()
-    except (ImportError, AttributeError, OSError):
+        library = importlib.import_module("threadpoolctl")
+        usual = library.ThreadpoolController
+        version = tuple(map(int, library.__version__.split(".")[:2]))
+        if sys.platform in ("win32", "darwin") or (sys.platform == "linux" and version >= _SAFE_ON_LINUX):
+            return usual()
+        if not hasattr(usual, _SEARCH_HOOK):  # overriding nothing would leave its own search in use
+            return None
+        controller = type("Controller", (usual,), {_SEARCH_HOOK: _find_mapped_libraries})()
+        controller.info()  # every library that was found must answer
+        return controller
+    except (ImportError, AttributeError, OSError, TypeError, ValueError):
         return None
 
 

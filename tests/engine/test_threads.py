@@ -1,6 +1,7 @@
 """What the pool of threads does to the process."""
 
 import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -28,6 +29,27 @@ def test_blas_is_found_without_calling_python_under_the_loaders_lock():
     assert "_find_libraries_with_dl_iterate_phdr" not in called
     found = ({library["filepath"] for library in info} for info in (ours.info(), threadpoolctl.threadpool_info()))
     assert next(found) == next(found)
+
+
+@pytest.mark.parametrize(("platform", "version"), [("linux", "3.7.0"), ("win32", "3.1.0"), ("darwin", "3.1.0")])
+def test_a_threadpoolctl_that_is_safe_is_used_as_it_is(platform, version, monkeypatch):
+    class Controller:
+        pass
+
+    assert type(controller_of(Controller, platform, version, monkeypatch)) is Controller
+
+
+@pytest.mark.parametrize("members", [{}, {parallel._SEARCH_HOOK: None, "info": lambda self: self.renamed}])
+def test_an_old_threadpoolctl_that_fails_the_check_is_not_used(members, monkeypatch):
+    unfamiliar = type("Controller", (), {"info": lambda self: [], **members})
+    assert controller_of(unfamiliar, "linux", "3.1.0", monkeypatch) is None
+
+
+def controller_of(controller, platform, version, monkeypatch):
+    library = SimpleNamespace(ThreadpoolController=controller, __version__=version)
+    monkeypatch.setitem(sys.modules, "threadpoolctl", library)
+    monkeypatch.setattr(parallel, "sys", SimpleNamespace(platform=platform))
+    return parallel._blas_controller.__wrapped__()
 
 
 def test_local_cokriging_allows_for_a_system_in_each_thread(monkeypatch):
