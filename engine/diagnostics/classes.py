@@ -46,7 +46,7 @@ class PairClasses:
     @property
     def pairs(self) -> np.ndarray:
         """The number of pairs in each class."""
-        return np.array([links.nnz for links in self.links])
+        return np.array([links.nnz for links in self.links], np.int64)
 
     @cached_property
     def partners(self) -> np.ndarray:

@@ -35,8 +35,8 @@ class ClassSums:
 
     @property
     def pairs(self) -> np.ndarray:
-        """The number of pairs."""
-        return (self.partners.sum(axis=2) / 2).astype(int)
+        """The number of pairs. From 46,342 sites the sum can pass 32 bits, which is numpy 1's default on Windows."""
+        return self.partners.sum(axis=2, dtype=np.int64) // 2
 
 
 def class_sums_bytes(sites: Sites, fields: int, classes: int) -> float:

@@ -158,7 +158,7 @@ def variograms(
         "These variograms",
         "Use fewer fields, classes or directions.",
     )
-    pairs = np.zeros(shape, int)
+    pairs = np.zeros(shape, np.int64)
     distance, gamma, hull = np.full((3, *shape), np.nan)
     groups = shared_sites(np.isfinite(samples.values))
     for index, (rows, is_own) in enumerate(groups):
