@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from processing.gui.ContextAction import ContextAction
 from processing.gui.ProviderActions import ProviderContextMenuActions
-from processing.modeler.ModelerDialog import ModelerDialog
 from qgis.core import QgsApplication
+from qgis.gui import QgsModelDesignerDialog
 
 from .ready_made import ReadyMadeModel
+
+_designers: list[QgsModelDesignerDialog] = []  # Python would delete a window that nothing refers to
 
 
 class OpenCopy(ContextAction):
@@ -29,8 +31,18 @@ class OpenCopy(ContextAction):
         return isinstance(self.itemData, ReadyMadeModel)
 
     def execute(self) -> None:
-        designer = ModelerDialog.create(self.itemData.editable_copy())
+        designer = _new_designer()
+        designer.setModel(self.itemData.editable_copy())
         saved = getattr(designer, "update_model", None) or designer.modelUpdated  # its name from QGIS 4.4
         saved.connect(QgsApplication.processingRegistry().providerById("model").refreshAlgorithms)
         designer.show()
         designer.activate()
+
+
+def _new_designer() -> QgsModelDesignerDialog:
+    try:
+        from processing.modeler.ModelerDialog import ModelerDialog
+    except ImportError:  # from QGIS 4.4 the designer has no part in Python
+        _designers.append(QgsModelDesignerDialog())
+        return _designers[-1]
+    return ModelerDialog.create()

@@ -16,6 +16,7 @@ from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QMenu
 
+from ..algorithms.layers.compatibility import show_algorithm_dialog
 from ..engine.inputs.examples import EXAMPLES
 from ..engine.methods import FRONT_DOORS
 from ..engine.runtime.identity import manual_url
@@ -60,7 +61,7 @@ class Menu:
 
         dialog = processing.createAlgorithmDialog(f"multiscale:{name}", values)
         self._dialogs = [*self._dialogs[-9:], dialog]  # nothing else keeps its Python half alive
-        dialog.show()
+        show_algorithm_dialog(dialog)
 
     def try_example(self, dataset: str) -> None:
         """Load an example, and open the dialog that suits it, ready to run."""

@@ -38,7 +38,7 @@ class MultiscalePlugin:
         REPORT_OFFERS.append(offer)
         self._undo.callback(REPORT_OFFERS.remove, offer)
         self._undo.callback(offer.withdraw)
-        # QGIS 4 is moving the model designer out of Python. Without this entry, all else still works.
+        # QGIS 4.4 deprecates the modules that this entry uses. Without it, all else still works.
         with contextlib.suppress(ImportError):
             from .actions import OpenCopy
 

@@ -11,6 +11,8 @@ from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QApplication, QPushButton
 
+from ..algorithms.layers.compatibility import is_algorithm_dialog
+
 
 class ReportOffer:
     """A button in the main window, and in any algorithm's dialog that may cover it. Only the newest offer stays."""
@@ -21,8 +23,7 @@ class ReportOffer:
 
     def __call__(self, title: str, path: str) -> None:
         self.withdraw()
-        windows = QApplication.topLevelWidgets()
-        dialogs = [one for one in windows if one.inherits("QgsProcessingAlgorithmDialogBase") and one.isVisible()]
+        dialogs = [one for one in QApplication.allWidgets() if is_algorithm_dialog(one) and one.isVisible()]
         for bar in (self._iface.messageBar(), *(dialog.messageBar() for dialog in dialogs)):
             button = QPushButton("Open the report")
             button.clicked.connect(lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(path)))

@@ -10,6 +10,16 @@ from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, Qt, QTime, QVariant
 _TYPES = {"f": ("Double", "Double"), "i": ("LongLong", "LongLong"), "O": ("String", "QString")}
 
 
+def is_algorithm_dialog(widget: Any) -> bool:
+    """Whether a widget is an algorithm's dialog. From QGIS 4.2 that is a panel inside a window or a dock."""
+    return widget.inherits("QgsProcessingAlgorithmDialogBase") or widget.inherits("QgsProcessingAlgorithmWidgetBase")
+
+
+def show_algorithm_dialog(dialog: Any) -> None:
+    """From QGIS 4.2, `show` would reach only the panel, and not the window or dock that holds it."""
+    getattr(dialog, "showWidget", dialog.show)()
+
+
 def new_field(name: str, kind: str) -> QgsField:
     """A field of floats ("f"), integers ("i") or text ("O"), as numpy names the kinds."""
     old, new = _TYPES[kind]
