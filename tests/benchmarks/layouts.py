@@ -71,7 +71,13 @@ def shares():
                 xy = np.column_stack([random.uniform(0, designs.SIDE, count), np.zeros(count)])
             table, share = designs.planted(random, xy, fine)
             found.append(np.array(_found(xy, table, seed)) / share)
-        print(count, clusters or "line", fine, runs, *(f"{mean:.0%}" for mean in np.mean(found, axis=0)))
+        print(
+            count,
+            clusters or "line",
+            fine,
+            runs,
+            *(f"{mean:.0%}".replace("nan%", "-") for mean in np.mean(found, axis=0)),
+        )
 
 
 def noise():
@@ -105,7 +111,7 @@ def nested(runs=400):
     print(f"Nested plots, {runs} runs, share significant:\n{(pd.DataFrame(found) <= LEVEL).mean().to_string()}")
 
 
-def visits(runs=400):
+def visits(runs=200):
     """Thirty sites visited three times, with 5 m of scatter, a lasting site effect and no spatial structure."""
     for side in (1000, 10_000):
         found = []

@@ -129,8 +129,8 @@ def _environment_sections(result: Analysis) -> list[Section]:
             "the trend and those selected before it, passed after a correction for the number of variables. Only the "
             "selected ones enter the fractions below. The tests of the environment are still of all the variables."
         )
-        names = {"added_adj_r2": "Adjusted R² added", "p_spatial": "Spatial p"}
-        table = for_reading(environment.steps.round({"added_adj_r2": 3}).rename(columns=names))
+        headings = {"added_adj_r2": "Adjusted R² added", "p_spatial": "Spatial p"}
+        table = for_reading(environment.steps.round({"added_adj_r2": 3}).rename(columns=headings))
         sections.append(Listing("Selection of environmental variables", caption, table))
     if ENVIRONMENT in result.partition.numbers and len(result.partition.numbers) > 1:
         names_of_sets = _set_names(result)
