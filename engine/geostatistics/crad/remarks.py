@@ -34,7 +34,7 @@ def overlap_of_scales(model: Model, fit: ResidualFit) -> str:
     """Why the small and the large scale cannot be told apart; empty if they can."""
     surface = Plane(model.unit)
     rules = model.drift.rules if model.drift else ()
-    windows = [rule.window for rule, has_sills in zip(rules, model.variances.any(axis=0)) if rule.window and has_sills]
+    windows = [rule.window for rule, sills in zip(rules, model.variances.T) if rule.window and sills.any()]
     length = model.shapes[1].range
     if model.shares[1].max() < LEAST_DRIFT_SHARE:
         return ""

@@ -115,10 +115,10 @@ class Cokriging:
         transformed = part.mean(working[..., 0] + survey.drift_at(points) if target.is_total else working[..., 0])
         transformed = transformed * scale + (survey.model.scaling.center if target.is_total else 0)
         is_empty = np.isnan(values[:, : len(scale), 0])
-        variances = np.empty((len(values), 0))
+        variances: np.ndarray = np.empty((len(values), 0))
         if self.variance_names:
             if part.areas is None:
-                variances = found.variance + self._replicate_variance(points)
+                variances = np.asarray(found.variance) + self._replicate_variance(points)
             else:
                 variances = self._kriger.area_variances(part.areas, target, part.mean(covariates))
             variances = np.where(is_empty, np.nan, variances * scale**2)

@@ -66,7 +66,9 @@ def target_listing(where: Targets, table: pd.DataFrame) -> Listing:
 
 def target_chart(heading: str, where: Targets, sites: Sites, pictures: Sequence[Picture]) -> Chart:
     """Maps of a value for each target: polygons are filled, and other targets are dots."""
-    xy = np.vstack([rings[0] for parts in where.shapes for rings in parts]) if where.shapes else where.points
+    xy = (
+        np.vstack([rings[0] for parts in where.shapes for rings in parts]) if where.shapes else np.asarray(where.points)
+    )
 
     def draw() -> Figure:
         from matplotlib.collections import PatchCollection
