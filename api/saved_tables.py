@@ -12,7 +12,7 @@ from zipfile import BadZipFile
 import geopandas as gpd
 import pandas as pd
 
-from ..engine.inputs import file_table
+from ..engine.inputs import table_files
 from ..engine.inputs.run import Run
 from ..engine.inputs.table import FieldChooser, Table
 from ..engine.runtime.errors import InputError, MissingLibraryError
@@ -29,13 +29,15 @@ def read_path(
     path = Path(text).expanduser()
     if not path.exists():
         raise InputError(f"There is no file {text}, which was given as {name}. Check its path.")
-    if path.suffix.lower() in file_table.LAYER_SUFFIXES or path.is_dir():
+    if path.suffix.lower() in table_files.LAYER_SUFFIXES or path.is_dir():
         return _layer(name, path, part)
-    if path.suffix.lower() in file_table.WORKBOOK_SUFFIXES:
+    if path.suffix.lower() in table_files.WORKBOOK_SUFFIXES:
         with _workbook(name, path) as book:
-            table = file_table.read_workbook(name, path.stem, _sheets(name, book, part), run.named_fields(name), choose)
+            table = table_files.read_workbook(
+                name, path.stem, _sheets(name, book, part), run.named_fields(name), choose
+            )
     else:
-        table = file_table.read_text(name, path, progress, choose)
+        table = table_files.read_text(name, path, progress, choose)
     run.tell(table.notes)
     return table
 
@@ -66,7 +68,7 @@ def _allow_kml() -> None:
 
 
 def _workbook(name: str, path: Path) -> pd.ExcelFile:
-    file_table.check_workbook_size(name, path)
+    table_files.check_workbook_size(name, path)
     try:
         return pd.ExcelFile(path)
     except ImportError as error:

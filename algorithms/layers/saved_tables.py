@@ -11,7 +11,7 @@ from pathlib import Path
 
 from qgis.core import QgsFeatureRequest, QgsProviderRegistry, QgsVectorLayer
 
-from ...engine.inputs import file_table, spreadsheets
+from ...engine.inputs import spreadsheets, table_files
 from ...engine.inputs.file_table import FileTable
 from ...engine.inputs.run import Run
 from ...engine.inputs.table import FieldChooser, Table
@@ -41,13 +41,13 @@ def read_saved(run: Run, given: Given, name: str, progress: Progress, choose: Fi
     wanted = run.named_fields(name)
     if choose is not None:
         choose = partial(_with_those_shown_as, choose, [field in wanted for field in shown])
-    if path.suffix.lower() in file_table.WORKBOOK_SUFFIXES:
+    if path.suffix.lower() in table_files.WORKBOOK_SUFFIXES:
         sheets = _sheets(name, path, _chosen_sheet(given, name), progress)
-        table = file_table.read_workbook(name, path.stem, sheets, wanted, choose)
-    elif path.suffix.lower() in file_table.LAYER_SUFFIXES:
+        table = table_files.read_workbook(name, path.stem, sheets, wanted, choose)
+    elif path.suffix.lower() in table_files.LAYER_SUFFIXES:
         return None
     else:
-        table = file_table.read_text(name, path, progress, choose, _chosen_encoding(layer))
+        table = table_files.read_text(name, path, progress, choose, _chosen_encoding(layer))
     if layer is not None:
         table.title = layer.name() or table.title
     table.is_plain &= _adopt_names(table, shown)
@@ -97,7 +97,7 @@ def _is_read_by_default(layer: QgsVectorLayer, path: Path) -> bool:
     if layer.providerType() == "delimitedtext":  # its dialog was the user's to set, so only a plain failure counts
         is_set = re.search("skipLines|useHeader=no|type=regexp", layer.source(), re.IGNORECASE)
         return not is_set and not layer.isSpatial() and spreadsheets.are_misread(layer.fields().names())
-    is_table = layer.storageType() == "CSV" or path.suffix.lower() in file_table.WORKBOOK_SUFFIXES
+    is_table = layer.storageType() == "CSV" or path.suffix.lower() in table_files.WORKBOOK_SUFFIXES
     return layer.providerType() == "ogr" and is_table and "|option:" not in layer.source()
 
 
@@ -140,7 +140,7 @@ def _chosen_sheet(given: Given, name: str) -> str:
 
 def _sheets(name: str, path: Path, only: str, progress: Progress) -> dict[str, Callable[[], list[list[str]]]]:
     """For each sheet, a function that gives its cells. `only` is a sheet's name, or # and its number from 0."""
-    file_table.check_workbook_size(name, path)
+    table_files.check_workbook_size(name, path)
     with _cells_as_they_are():
         try:
             book = _gdal.OpenEx(str(path), _gdal.OF_VECTOR)

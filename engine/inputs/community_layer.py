@@ -64,7 +64,9 @@ def refuse_long_records(run: Run, layer: SiteLayer, responses: list[str]) -> Non
     if not run.declares("REPEATS") and responses and field not in responses:
         run.warn(message)
         return
-    raise InputError(message + " If each row is meant as a site, set REPEATS to separate." * bool(count))
+    raise InputError(
+        message + " If each row is meant as a site, set REPEATS to separate." * bool(count and run.declares("REPEATS"))
+    )
 
 
 def _site_numbers(layer: SiteLayer) -> np.ndarray | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from ..runtime.libraries import np
@@ -26,7 +26,7 @@ def over_polygon(
     Each cell counts by the area that the polygon covers of it. The value is NaN if no cell there has data.
     """
     area = area_with_data = total = 0.0
-    class_areas: dict[float, float] = Counter()
+    class_areas: dict[float, float] = defaultdict(float)
     for values, covered in _covered_cells(source, band, parts, progress):
         has_data = np.isfinite(values)
         area += covered.sum()

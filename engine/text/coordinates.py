@@ -76,8 +76,8 @@ def _axis_of(name: str) -> tuple[str, str, str] | None:
     words = re.findall("[a-z]+|[0-9]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower())
     for place, word in enumerate(words):
         if _AXES.get(word, ("", ""))[1] == "degrees":  # these mean nothing else, so any other words may go with them
-            rest = (other for other in words[:place] + words[place + 1 :] if other not in set("nsewxy"))
-            return *_AXES[word], "".join(rest)
+            others = (other for other in words[:place] + words[place + 1 :] if other not in set("nsewxy"))
+            return *_AXES[word], "".join(others)
     match = _PLAIN_NAME.fullmatch("".join(words))
     if not match or re.search("[^\0-\x7f]", name.replace("°", "")):
         return None

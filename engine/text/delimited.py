@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from ..runtime.errors import InputError
 from ..runtime.progress import Progress
@@ -95,11 +96,12 @@ def _lines(name: str, path: Path, encoding: str, progress: Progress) -> Iterator
             yield line.replace("\0", "").replace("\x1a", "")  # padding, and the end mark of DOS
 
 
-def _reader(lines: Iterable[str], separator: str, has_quotes: bool = True):  # type: ignore[no-untyped-def] # noqa: ANN202
+def _reader(lines: Iterable[str], separator: str, has_quotes: bool = True) -> Any:
     if separator == " ":
         lines = (line.strip() + "\n" if line.strip() else "" for line in lines)
-    quoting = csv.QUOTE_MINIMAL if has_quotes else csv.QUOTE_NONE
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True, quoting=quoting)
+    return csv.reader(
+        lines, delimiter=separator, skipinitialspace=True, quoting=csv.QUOTE_MINIMAL if has_quotes else csv.QUOTE_NONE
+    )
 
 
 def _separator(lines: list[str]) -> str:

@@ -228,6 +228,8 @@ def _is_wording(row: Row, body: Sequence[Row], numeric: frozenset[int]) -> bool:
     """Whether a row has only words where the data have numbers, and not such as stand for a result."""
     cells = {column: row[column].strip() for column in numeric if column < len(row)}
     words = {column: cell for column, cell in cells.items() if _is_word(cell)}
+    if all(cell.strip() in ("", *DASHES) for cell in row):  # dashes for no unit, and not even an id
+        return len(numeric) < len(row)
     if not words or any(_is_number(cell) for cell in cells.values()):
         return False
     recur = any(
@@ -240,7 +242,7 @@ def _is_wording(row: Row, body: Sequence[Row], numeric: frozenset[int]) -> bool:
 
 def _are_units(cells: Row, numeric: frozenset[int]) -> bool:
     words = [cells[column] for column in numeric if column < len(cells) and _is_word(cells[column])]
-    return 2 * sum(word[0] in "([" or is_unit(word) for word in words) > len(words)
+    return not words or 2 * sum(word[0] in "([" or is_unit(word) for word in words) > len(words)
 
 
 def _are_better_names(cells: Row, names: Row, is_apart: bool) -> bool:

@@ -23,6 +23,7 @@ TRANSECTS = ("periodogram", "wavelets", "blockvariance")
 # The cases that end in a message. Every other must run.
 TOO_FEW = r"needs .*(\d|two) or more .*(has|are) 2|needs each variable at 3 or more places"
 WORK_ON_TWO_SITES = (
+    "communitytable",
     "connectivitynetwork",
     *("directednetwork", "rivernetwork", "leastcostnetwork", "importweights", "exportweights"),
     *("mem", "transform", "cokriging", "cosimulation"),
@@ -291,6 +292,10 @@ def tiny_values(trial, plain):
 
 def applies(name, kind):
     takes = {key: definition.type() for key, definition in definitions(name).items()}
+    if name == "communitytable" and kind in ("polygons", "empty_geometry", "nulls", "a_constant_field"):
+        return (
+            False  # it leaves no site or constant species out and takes no centroids, as test_community_table.py shows
+        )
     if "INPUT" not in takes:
         return kind == "odd_names" and "MODEL" in takes
     return not (kind == "turned" and "raster" in takes.values())  # a raster's cells cannot be turned

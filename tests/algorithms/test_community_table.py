@@ -8,7 +8,7 @@ from qgis.core import QgsApplication, QgsProcessingException
 
 from multiscale import api
 from support.data import ROOT, outside_file
-from support.processing import TEMPORARY, frame, opened, run, vertices
+from support.processing import TEMPORARY, frame, layer, opened, run, vertices
 
 CLEAN_FILE = ROOT / "tests" / "data" / "tables" / "clean.csv"
 CLEAN = pd.read_csv(CLEAN_FILE)
@@ -80,6 +80,14 @@ def test_ids_without_a_partner_are_named_and_surveyed_sites_get_zeros(saved):
     assert "(Creek two)" in result["log"].warnings
     assert by_site(result).loc["Creek 2", FISH].tolist() == [0] * 4
     assert by_site(result).loc["creek 03", "x"] == CLEAN.loc[2, "x"]
+
+
+def test_polygons_stay_polygons_and_sites_without_a_shape_or_values_are_kept():
+    square = "Polygon((0 0, 2 0, 2 2, 0 2, 0 0))"
+    sites = layer("Polygon", [square, None, square], site=list("ABC"), pike=[1, 0, None], carp=[0, 4, None])
+    output = run("communitytable", INPUT=sites)["OUTPUT"]
+    assert [feature.geometry().area() > 3.9 for feature in output.getFeatures()] == [True, False, True]
+    np.testing.assert_array_equal(frame(output)[["pike", "carp"]], [[1, 0], [0, 4], [np.nan, np.nan]])
 
 
 def test_rare_species_are_dropped_and_spellings_pointed_out(saved):

@@ -79,6 +79,7 @@ READABLE = {
     "bars": (CLEAN.replace(",", "|"), ""),
     "padded title": ("Soil survey,,,,,\n,,,,,\n" + CLEAN, ""),
     "units": (CLEAN.replace("\n", "\nname,m,m,g,n,class\n", 1), ""),
+    "dashes for units": (CLEAN.replace("\n", "\n,-,-,-,-,\n", 1), ""),
     "groups above the names": ("Site,Place,Place,Catch,Catch,Site\n" + CLEAN, ""),
     "merged names": (CLEAN.replace("mass,count,côté", "Catch,,côté\n,,,mass,count,"), ""),
     "footnote": (CLEAN + "\nSource: Jura survey, 2024\n* weighed wet\n", "Source: Jura"),

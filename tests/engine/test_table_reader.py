@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from multiscale.engine.inputs import file_table
+from multiscale.engine.inputs import table_files
 from multiscale.engine.runtime.errors import InputError, TooLargeError
 from multiscale.engine.runtime.progress import silent
 from multiscale.engine.text import delimited
@@ -27,7 +27,7 @@ def read(tmp_path_factory):
 
     def table_of(content):
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return file_table.read_text("INPUT", path, silent)
+        return table_files.read_text("INPUT", path, silent)
 
     return table_of
 
@@ -158,12 +158,12 @@ def test_the_limits(read, tmp_path, monkeypatch):
     with (tmp_path / "huge.csv").open("wb") as file:
         file.truncate(delimited.LARGEST_FILE + 1)
     with pytest.raises(InputError, match="may have 2 GB"):
-        file_table.read_text("INPUT", tmp_path / "huge.csv", silent)
-    monkeypatch.setattr(file_table, "LARGEST_WORKBOOK", 1_000_000)
+        table_files.read_text("INPUT", tmp_path / "huge.csv", silent)
+    monkeypatch.setattr(table_files, "LARGEST_WORKBOOK", 1_000_000)
     with zipfile.ZipFile(tmp_path / "book.xlsx", "w", zipfile.ZIP_DEFLATED) as book:
         book.writestr("sheet1.xml", "0" * 2_000_000)
     with pytest.raises(InputError, match="unpacks to 2 MB"):
-        file_table.check_workbook_size("INPUT", tmp_path / "book.xlsx")
+        table_files.check_workbook_size("INPUT", tmp_path / "book.xlsx")
     monkeypatch.setenv("MULTISCALE_MEMORY_GB", "0.0001")
     with pytest.raises(TooLargeError, match="Leave out some columns"):
         read("a,b\n" + "1,2\n" * 5000)

@@ -136,6 +136,7 @@ def plain_trial(name):
         elif key == "MODEL" and known[key].type() == "file":
             parameters[key] = json.loads(Path(value).read_text(encoding="utf-8"))
     is_free = {key: key in known and (key == "AZIMUTH" or key not in parameters) for key in _SETTINGS}
+    is_free["CELL_SIZE"] &= name != "communitytable"  # there it gathers records, and makes no map
     parameters |= {key: value for key, value in _SETTINGS.items() if is_free[key]}
     parameters |= {"LAG": 20} if name == "lmcuncertainty" else {}
     trial = Trial(name, parameters)
@@ -148,7 +149,10 @@ def plain_trial(name):
         parameters[key] = fields if known[key].allowMultiple() else fields[0]
     columns = {field: sites.columns[field] for field in (*used, *trial.model.get("variables", []))}
     if "ID_FIELD" not in parameters:
-        parameters["ID_FIELD"], columns = ID, {ID: list(range(1, len(sites) + 1)), **columns}
+        parameters["ID_FIELD" if "ID_FIELD" in known else "SITE_FIELD"], columns = (
+            ID,
+            {ID: list(range(1, len(sites) + 1)), **columns},
+        )
     parameters["INPUT"] = replace(sites, columns=columns)
     return trial.in_crs(local_crs(trial.origin))
 
@@ -208,7 +212,7 @@ class Outcome:
 
 
 def _new_columns(table, trial):
-    id_field = trial.parameters.get("ID_FIELD")
+    id_field = trial.parameters.get("ID_FIELD") or trial.parameters.get("SITE_FIELD")
     if id_field not in table:
         return table
     own = [column for column in table if column in (*trial.sites.columns, "fid")]

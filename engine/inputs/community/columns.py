@@ -82,7 +82,7 @@ def _with_distinct_names(run: Run, survey: Survey) -> Survey:
 
 
 def variables_of(run: Run, survey: Survey) -> list[str]:
-    """The fields of ENVIRONMENT, or else the sites' own, without ids, coordinates and constants."""
+    """The fields of ENVIRONMENT, or else the sites' own, without ids, coordinates, constants and mostly empty ones."""
     if run.has("ENVIRONMENT_FIELDS") and run.has("ENVIRONMENT"):
         return list(survey.variables)
     located = {name for pair in coordinate_fields(list(survey.fields)) for name in (pair.x, pair.y)}
@@ -91,7 +91,8 @@ def variables_of(run: Run, survey: Survey) -> list[str]:
     for name in survey.variables if run.has("ENVIRONMENT") else survey.fields:
         labels = set(map(as_label, survey.fields[name].tolist())) - {None}
         is_naming = 2 * len(labels) > len(survey.ids) and not any(map(reads_as_number, labels))
-        if len(labels) > 1 and name not in located and not is_naming and not ID_NAME.fullmatch(name):
+        is_filled = 2 * survey.fields[name].count() > len(survey.ids)
+        if is_filled and len(labels) > 1 and name not in located and not is_naming and not ID_NAME.fullmatch(name):
             variables.append(name)
     return variables
 

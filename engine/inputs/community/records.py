@@ -53,7 +53,7 @@ def site_field(run: Run, table: Table, others: list[Table]) -> str:
     is_darwin_core = bool(table.find("scientificName") and table.find("decimalLatitude"))
     patterns = _DARWIN_CORE_SITES if is_darwin_core else names.SITE_FIELDS
     found = [names.field_named(table.field_names, [pattern]) for pattern in patterns]
-    found += [field for other in others for name in other.field_names[:1] if (field := table.find(name))]
+    found += [shared for other in others for name in other.field_names[:1] if (shared := table.find(name))]
     for field in filter(None, found):
         site, ids = numbered(table.values(field))
         if (site >= 0).mean() >= 0.95 and 1 < len(ids) < len(site):
@@ -167,5 +167,5 @@ def _site_fields(table: Table, fields: list[str], rows: np.ndarray, site: np.nda
         of_site = np.full(count, -1)
         of_site[site[is_known]] = codes[is_known]
         if len(different) > 1 and (of_site[site] == codes)[is_known].all() and 2 * (of_site >= 0).sum() > count:
-            columns[field] = np.append(different, None)[of_site].tolist()
+            columns[field] = np.array([*different, None], object)[of_site].tolist()
     return pd.DataFrame(columns, index=np.arange(count))

@@ -18,7 +18,11 @@ def _job(**more):
 
 
 JOBS = {
-    "communitytable": lambda: {"INPUT": mite_layer(), "FIELDS": SPECIES},
+    "communitytable": lambda: {
+        "INPUT": mite_layer(site_no=range(1, 71)),
+        "FIELDS": SPECIES,
+        "ENVIRONMENT": processing.table(site_no=range(1, 72)),
+    },
     "analyse": _job(EXPLANATORY="SubsDens;Topo", PREFIX="new_"),
     "transform": lambda: {"INPUT": mite_layer(), "FIELDS": "Brachy;LRUG", "TRANSFORM": "log1p"},
     "trendsurface": lambda: {"INPUT": mite_layer(), "FIELDS": "WatrCont", "DEGREE": 2},
