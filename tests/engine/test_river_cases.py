@@ -91,7 +91,7 @@ def test_ditches_scraps_and_doubled_lines_change_no_distance_and_no_aem(seed, ou
     xy = rivers.points_on(random, lines, 10)
     ditches = [np.array([at, at + random.uniform(-8, 8, 2)]) for at in rivers.points_on(random, lines, 6)]
     scraps = [np.array([at, at + random.uniform(-30, 30, 2)]) for at in random.uniform(-400, -100, (3, 2))]
-    doubled = rivers.split(random, [lines[k] for k in random.choice(len(lines), 3, replace=False)])
+    doubled = rivers.split(random, [lines[k] for k in random.choice(len(lines), 4)])
     clutter = rivers.some_reversed(random, [*ditches, *scraps, *doubled])
     before, after = place(lines, xy, outlets), place(rivers.shuffled(random, [*lines, *clutter]), xy, outlets)
     assert_close(all_routes(after).distance, all_routes(before).distance, 1e-5)
@@ -116,6 +116,14 @@ def test_a_lake_joins_its_streams_by_the_shortest_ways_across_its_water():
     routes = all_routes(place(lines, [line[0] for line in lines], lakes=[[shore]]))
     assert routes.upstream.tolist() == [[0, 0, 1], [0, 0, 1], [0, 0, 0]]
     assert_close(routes.distance[0], [0, 2000 + np.hypot(300, 600), 2200], 1e-3)
+
+
+def test_a_lake_joins_a_stream_to_the_line_that_runs_through_it():
+    shore = np.array([[-500, 4000], [500, 4000], [500, 5000], [-500, 5000], [-500, 4000]], float)
+    placed = place(
+        [[[0, 9000], [0, 0]], [[3000, 4600], [500, 4600]]], [[2000, 4600], [0, 8000], [0, 100]], lakes=[[shore]]
+    )
+    assert (upstream(placed)[0], all_routes(placed).distance[0].tolist()) == ([0, 0, 1], [0, 5400, 6500])
 
 
 def test_a_site_between_two_streams_goes_to_the_one_that_shares_its_name():

@@ -69,7 +69,9 @@ def drawn_channels(segments: Segments, outlets: np.ndarray, longest_scrap: float
     in_loop = ~is_bridge(len(nodes), np.where(np.isin(along, given), given.min(initial=len(nodes)), along))
     is_stub = (segments.degree[chains.pairs] == 1).any(axis=1)
     is_scrap = (in_loop | is_stub) & (chains.length <= longest_scrap)
-    drawn = _settled(len(nodes), along, drawn, may_settle=~is_scrap)
+    # A ditch tells nothing of the direction of the stream that it is on.
+    is_ditch = is_stub & (drawn != 0) & (chains.length < chains.length.mean())
+    drawn[~is_ditch] = _settled(len(nodes), along[~is_ditch], drawn[~is_ditch], may_settle=~is_scrap[~is_ditch])
     return Channels(
         nodes=nodes,
         xy=segments.xy[nodes],

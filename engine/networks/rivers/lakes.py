@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
+from ...runtime.arrays import smallest_per_group
 from ...runtime.libraries import Deferred, csgraph, spatial
-from ...runtime.progress import Progress, silent, tracked
+from ...runtime.progress import Progress, silent, stage, tracked
 from ...space.graphs import as_matrix
 from ...space.surfaces import Surface, displacement
 from .gaps import loose_ends
-from .segments import Segments
+from .segments import Feet, Segments
 
 _geometry = Deferred("shapely.geometry")
 _prepared = Deferred("shapely.prepared")
@@ -107,26 +108,18 @@ def join_lakes(
         lakes: for each lake its rings, shape (k, 2): the shore first, then the islands.
         margin: how far from the shore a line may end and still touch it.
     """
-    surface = segments.surface
-    ends, is_mouth = loose_ends(segments)
-    if not len(ends):
-        return segments, NO_CROSSINGS
-    tree = spatial.cKDTree(surface.embed(segments.xy[ends]))
     margin = max(margin, 1000 * segments.touching)
-    bends, links, shortcuts, lengths = [segments.xy], [NO_CROSSINGS.pairs], [NO_CROSSINGS.pairs], [np.empty(0)]
+    found = list(_lakes_that_join(segments, lakes, margin, stage(progress, 0, 0.5)))
+    passing = Feet.joined([feet for _, feet, _ in found])
+    segments, cuts = segments.split(passing.segment, passing.fraction)
+    cuts_of_lake = np.split(cuts, np.cumsum([len(feet.point) for _, feet, _ in found], dtype=int))
+    bends = [segments.xy]
+    links = [NO_CROSSINGS.pairs]
+    shortcuts = [NO_CROSSINGS.pairs]
+    lengths = [np.empty(0)]
     size = len(segments.xy)
-    for rings in tracked(lakes, len(lakes), progress, every=1):
-        shore = surface.embed(rings[0])
-        middle = shore.mean(axis=0)
-        radius = np.linalg.norm(shore - middle, axis=1).max() + margin
-        near = np.array(sorted(tree.query_ball_point(middle, radius)), int)
-        if not len(near):
-            continue
-        lake = _Lake(rings, surface, margin)
-        near = near[lake.touches(segments.xy[ends[near]])]
-        ports = _ports(segments, lake, ends[near], is_mouth[near], radius)
-        if len(ports) < 2:
-            continue
+    for (lake, _, ends), own_cuts in tracked(zip(found, cuts_of_lake), len(found), stage(progress, 0.5, 1), every=1):
+        ports = np.r_[own_cuts, ends]
         distance, ways = lake.ways(segments.xy[ports])
         for port, way in zip(ports[1:], ways[1:]):
             path = np.r_[port, size + np.arange(len(way)), ports[0]]
@@ -137,29 +130,38 @@ def join_lakes(
         shortcuts.append(np.column_stack([ports[1:][first], ports[1:][second]]))
         lengths.append(distance[1:, 1:][first, second])
     joined = segments.with_links(np.vstack(links), xy=np.vstack(bends))
-    return joined, Crossings(np.vstack(shortcuts), np.concatenate(lengths), len(lengths) - 1)
+    return joined, Crossings(np.vstack(shortcuts), np.concatenate(lengths), len(found))
 
 
-def _ports(segments: Segments, lake: _Lake, ends: np.ndarray, is_mouth: np.ndarray, radius: float) -> np.ndarray:
-    """The nodes that the lake joins, with the one that the others lead to first.
+def _lakes_that_join(
+    segments: Segments, lakes: Sequence[Sequence[np.ndarray]], margin: float, progress: Progress
+) -> Iterator[tuple[_Lake, Feet, np.ndarray]]:
+    """Each lake that touches several pieces, with a point on each piece that runs through it, and its loose ends.
 
-    That is where a stream starts, or else the vertex of a line that runs through the lake.
+    Of those, the ones at which a stream starts come first.
     """
-    if not len(ends):
-        return ends
+    surface = segments.surface
     piece = segments.piece
-    through = segments.near(segments.xy[ends[:1]], 2 * radius).segment
-    through = through[~np.isin(piece[segments.pairs[through, 0]], piece[ends])]
-    through = through[lake.touches(segments.xy[segments.pairs[through]])]
-    passing = _last_vertices(segments, through)
-    # A line that starts in the lake and already meets an inflow there is a path drawn across it, and no outflow.
-    outflows = ends[~is_mouth & ~np.isin(piece[ends], piece[ends[is_mouth]])]
-    ports = np.r_[passing, outflows, ends[is_mouth]]
-    return ports if len(np.unique(piece[ports])) > 1 else ports[:0]
-
-
-def _last_vertices(segments: Segments, inside: np.ndarray) -> np.ndarray:
-    """For each piece among these segments, the top of the last of them as drawn."""
-    pairs = segments.pairs[inside]
-    last_first = pairs[np.argsort(np.isin(pairs[:, 1], pairs[:, 0]), kind="stable"), 0]
-    return last_first[np.unique(segments.piece[last_first], return_index=True)[1]]
+    all_ends, is_any_mouth = loose_ends(segments)
+    if not len(all_ends):
+        return
+    tree = spatial.cKDTree(surface.embed(segments.xy[all_ends]))
+    for rings in tracked(lakes, len(lakes), progress, every=1):
+        shore = surface.embed(rings[0])
+        middle = shore.mean(axis=0)
+        radius = np.linalg.norm(shore - middle, axis=1).max() + margin
+        if not len(near := np.array(sorted(tree.query_ball_point(middle, radius)), int)):
+            continue
+        lake = _Lake(rings, surface, margin)
+        if not len(near := near[lake.touches(segments.xy[all_ends[near]])]):
+            continue
+        mouths = all_ends[near[is_any_mouth[near]]]
+        starts = all_ends[near[~is_any_mouth[near]]]
+        through = segments.near(segments.xy[all_ends[near[:1]]], 2 * radius)
+        through = through.take(~np.isin(piece[segments.pairs[through.segment, 0]], piece[all_ends[near]]))
+        through = through.take(lake.touches(segments.xy[segments.pairs[through.segment]]))
+        through = through.take(smallest_per_group(through.gap, piece[segments.pairs[through.segment, 0]]))
+        # A line that starts in the lake and already meets an inflow there is a path drawn across it, and no outflow.
+        ends = np.r_[starts[~np.isin(piece[starts], piece[mouths])], mouths]
+        if len(through.point) + len(np.unique(piece[ends])) > 1:
+            yield lake, through, ends

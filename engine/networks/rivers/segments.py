@@ -167,7 +167,8 @@ class Segments:
         if len(first) == len(keys):
             return real.take(first)
         same = np.searchsorted(keys[first], keys)
-        is_opposed = np.bincount(same, real.is_drawn & (real.pairs[:, 0] != real.pairs[first[same], 0])) > 0
+        disagrees = ~real.is_drawn | (real.pairs[:, 0] != real.pairs[first[same], 0])
+        is_opposed = np.bincount(same, disagrees & (real.line != ADDED)) > 0
         return replace(real.take(first), is_drawn=real.is_drawn[first] & ~is_opposed)
 
     def near(
