@@ -15,7 +15,7 @@ from ..kriging.areas import Areas
 from ..kriging.cokriging import Cokriging, Estimates
 from ..kriging.means import NO_COVARIATES
 from ..kriging.plausibility import plausibility_notes
-from .distributions import Smeared
+from .distributions import Distribution, Smeared
 from .predictor import Predictor
 
 
@@ -85,6 +85,7 @@ class FieldMap:
 
     def _table(self, found: Estimates, is_over_areas: bool) -> tuple[np.ndarray, list[Note]]:
         error = np.sqrt(found.variances[:, 0])
+        distribution: Distribution
         if is_over_areas:
             # The mean over an area is taken to be normal, or for logarithms lognormal, about its expected value.
             distribution = Smeared.normal(self.predictor.transform == "log", self.predictor.observed)
