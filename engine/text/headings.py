@@ -24,7 +24,7 @@ ID_NAME = re.compile(
 _NUMBER = re.compile(r"[-+\u2212<>]?[.,]?\d[\d.,'\s]*(?:[eE][-+]?\d+)?\s?%?|\d+°.*")
 _REMARK = re.compile(r"[#*†‡]|//|```|(?:notes?|sources?|remarks?|legend|key|n\.?b\.?)\s?:|\(\d+ rows?", re.IGNORECASE)
 _SUMMARY = re.compile(r"(?:mean|average|median|s\.?d\.?|st(?:andar)?d?\.? ?dev\w*|std)\W*", re.IGNORECASE)
-_TOTAL = re.compile(r"(?:grand )?(?:totals?|sum)\W*", re.IGNORECASE)
+TOTAL = re.compile(r"(?:grand )?(?:totals?|sum)\W*", re.IGNORECASE)
 _NO_RESULT = re.compile(r"[<>]|[a-z]{0,2}\.?[a-z]\.?d\.?l?\.?$|absent|none|missing|lost|dry|[r+?]$", re.IGNORECASE)
 _LEAST_COVER = 0.7
 
@@ -105,7 +105,7 @@ def footnote_count(last: Sequence[Row], width: int, numeric: frozenset[int]) -> 
         is_sparse = 2 * len(filled) <= width and 2 * _number_count(row, numeric) < max(len(numeric), 1)
         is_text = len(filled) < width and not _number_count(row, numeric)
         is_sentence = len(label.split()) >= 4 and len(_first(last[0]).split()) < 3
-        is_summary = bool(numeric) and bool(_SUMMARY.fullmatch(label) or _TOTAL.fullmatch(label))
+        is_summary = bool(numeric) and bool(_SUMMARY.fullmatch(label) or TOTAL.fullmatch(label))
         is_remark = bool(_REMARK.match(label)) and not _REMARK.match(_first(last[0]))
         if filled and not (
             is_summary
@@ -116,7 +116,7 @@ def footnote_count(last: Sequence[Row], width: int, numeric: frozenset[int]) -> 
             break
         count += 1
     notes = [_first(row) for row in last[len(last) - count :] if _filled(row)]
-    if notes and _TOTAL.fullmatch(notes[0]) and not any(map(_SUMMARY.fullmatch, notes)):
+    if notes and TOTAL.fullmatch(notes[0]) and not any(map(_SUMMARY.fullmatch, notes)):
         totals = next(position for position in range(len(last) - count, len(last)) if _filled(last[position]))
         return len(last) - totals - 1
     return count

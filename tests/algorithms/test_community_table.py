@@ -36,6 +36,7 @@ FORMS = {
     "sites in rows": lambda: CLEAN[["site", *FISH]],
     "blanks for zero": lambda: CLEAN[["site", *FISH]].replace(0, ""),
     "totals beside": lambda: CLEAN[["site", *FISH]].assign(Total=CLEAN[FISH].sum(axis=1)),
+    "the number of species beside": lambda: CLEAN[["site", *FISH]].assign(species=(CLEAN[FISH] > 0).sum(axis=1)),
     "species in rows": lambda: TURNED.rename_axis("").reset_index(),
 }
 
@@ -88,6 +89,13 @@ def test_polygons_stay_polygons_and_sites_without_a_shape_or_values_are_kept():
     output = run("communitytable", INPUT=sites)["OUTPUT"]
     assert [feature.geometry().area() > 3.9 for feature in output.getFeatures()] == [True, False, True]
     np.testing.assert_array_equal(frame(output)[["pike", "carp"]], [[1, 0], [0, 4], [np.nan, np.nan]])
+
+
+def test_a_row_of_totals_is_no_species(saved):
+    totalled = pd.concat([TURNED, TURNED.sum().to_frame("Total").T]).rename_axis("taxon")
+    result = run("communitytable", INPUT=saved(totalled, index=True))
+    assert sorted(result["SPECIES"].split(";")) == FISH
+    assert "as totals: 1 row (5)" in result["log"].warnings
 
 
 def test_rare_species_are_dropped_and_spellings_pointed_out(saved):

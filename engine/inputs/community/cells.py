@@ -48,7 +48,7 @@ def by_place(
     """The site of each record, or -1; the sites' ids; and their places. Cells with a point of SITES count too."""
     if places is None:
         raise InputError(
-            "The records of INPUT have neither a field that is clearly their site, nor clear coordinates. Choose the "
+            "The rows of INPUT have neither a field that is clearly their site, nor clear coordinates. Choose the "
             "SITE_FIELD, or give X_FIELD and Y_FIELD."
         )
     if "ENVIRONMENT" in others or (others and not run.has("CELL_SIZE")):

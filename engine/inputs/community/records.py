@@ -72,7 +72,7 @@ def gather(run: Run, table: Table, others: dict[str, Table]) -> Survey:
     if by == field:
         raise InputError(f"SITE_FIELD and SPECIES_FIELD are both '{by}'. Choose two different fields.")
     run.note(f"INPUT is read as {counted(len(table), 'record')}, with the species in '{field}'.")
-    rows = data_rows(run, table)
+    rows = data_rows(run, table, field, by)
     kind, species = numbered([None if is_missing_class(one) else one for one in table.values(field)])
     kind = kind[rows]
     if (kind < 0).all():

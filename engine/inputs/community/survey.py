@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 
 from ...runtime.errors import InputError
 from ...runtime.libraries import np, pd, sparse
-from ...runtime.notes import counted
+from ...runtime.notes import counted, listed
 from ...space.crs import Crs
 from ...text.fields import as_label
+from ...text.headings import TOTAL
 from .. import places
 from ..run import Run
 from ..spreadsheets import filler_rows
@@ -86,12 +87,16 @@ def places_of(run: Run, table: Table) -> Places | None:
     return Places(xy, crs, [next(found) if has else _NO_POLYGON for has in has_place])
 
 
-def data_rows(run: Run, table: Table) -> np.ndarray:
-    """All the rows but empty ones, and a last one of totals."""
+def data_rows(run: Run, table: Table, *label_fields: str) -> np.ndarray:
+    """All the rows but empty ones and totals: a last row of sums, or any that one of these fields calls a total."""
     is_empty, is_total = filler_rows(table, np.zeros(len(table), bool))
+    for labels in map(table.values, filter(None, label_fields)):
+        totals = {label for label in set(labels) if isinstance(label, str) and TOTAL.fullmatch(label.strip())}
+        is_total |= [label in totals for label in labels]
     if is_total.any():
-        run.warn(f"The last row of {table.name} holds the totals of the rows above, and is left out.")
-    if is_empty.all():
+        rows = listed(np.flatnonzero(is_total) + 1)
+        run.warn(f"Left out of {table.name}, as totals: {counted(int(is_total.sum()), 'row')} ({rows}).")
+    if (is_empty | is_total).all():
         raise InputError(f"Every row of {table.name} is empty. Check the table.")
     return np.flatnonzero(~is_empty & ~is_total)
 

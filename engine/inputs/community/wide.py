@@ -29,7 +29,7 @@ LAYOUTS = (AUTOMATIC, RECORDS, SITES_IN_ROWS, SPECIES_IN_ROWS)
 
 _NO_SPECIES = (
     "year|month|day|date|time|visit|season|transect|block|replicate|rep|effort|area|depth|elevation|elev|altitude|alt"
-    "|slope|aspect|ph|temp|temperature|total|totals|sum|richness|nspecies|nrecords|id|index|layer",
+    "|slope|aspect|ph|temp|temperature|total|totals|sum|richness|species|nspecies|nrecords|id|index|layer",
     *names.SITE_FIELDS,
 )
 
@@ -42,12 +42,14 @@ def layout_of(run: Run, table: Table, others: list[Table]) -> str:
         return RECORDS
     ids = _ids_in(others)
     field = records.species_field(run, table)
+    if field and not run.has("SPECIES_FIELD") and table.stored_as(table.index(field)) == "numbers":
+        field = field if records.site_field(run, table, others) else ""  # codes of species, or else their number
     labels = _row_labels(table, field or _label_field(table))[1]
     as_columns = len(ids & {_as_id(name, ids) for name in table.field_names})
     if as_columns > max(len(ids & set(map(as_label, labels))), len(table.field_names) / 2, 2):
         return SPECIES_IN_ROWS
     has_places = table.has_geometry or bool(coordinate_fields(table.field_names))
-    if field and (table.stored_as(table.index(field)) != "numbers" or len(table.field_names) <= 8):
+    if field:
         is_long = has_places or records.site_field(run, table, others) or len(numbered(labels)[1]) < len(labels) / 2
         return RECORDS if is_long or len(table.field_names) < 4 else SPECIES_IN_ROWS
     if has_places or run.has("SITE_FIELD") or len(ids & set(map(as_label, labels))) > len(labels) / 2:
@@ -59,8 +61,8 @@ def layout_of(run: Run, table: Table, others: list[Table]) -> str:
 
 def sites_in_rows(run: Run, table: Table, needs_ids: bool) -> Survey:
     """The table as it is. Fields that are no species stay as the sites' fields."""
-    rows = data_rows(run, table)
     field, labels = _row_labels(table, records.field_of(run, table, "SITE_FIELD") or _label_field(table))
+    rows = data_rows(run, table, field)
     if not labels and needs_ids:
         raise InputError("No field of INPUT is clearly the id that the other tables use. Choose it as SITE_FIELD.")
     ids = [labels[row] for row in rows] if labels else (rows + 1).tolist()
@@ -90,7 +92,7 @@ def species_in_rows(run: Run, table: Table, others: list[Table]) -> Survey:
     field, labels = _row_labels(table, records.species_field(run, table) or _label_field(table))
     if not labels:
         raise InputError("No field of INPUT is clearly the name of the species. Choose it as SPECIES_FIELD.")
-    rows = data_rows(run, table)
+    rows = data_rows(run, table, field)
     rest = [name for name in table.field_names if name != field and not FORMAT_FIELD.fullmatch(name)]
     counts = _counts(run, table, rows, rest, are_species=False)
     kind, species = numbered([labels[row] for row in rows])
