@@ -20,10 +20,10 @@ def saved(members):
     return str(path)
 
 
-def soil():
+def soil(patch=9):
     random = np.random.default_rng(0)
     xy = random.uniform(0, 100, (70, 2))
-    a, b = (np.sin(xy / 9) + xy[:, ::-1] / 50 + random.normal(0, 0.4, xy.shape)).T
+    a, b = (np.sin(xy / patch) + xy[:, ::-1] / 50 + random.normal(0, 0.4, xy.shape)).T
     return processing.points(xy + [500_000, 5_000_000], a=a, b=b)
 
 
@@ -35,7 +35,8 @@ JOBS = {
     "interpolate": lambda: {"INPUT": soil(), "FIELDS": ["a", "b"], "CELL_SIZE": 4},
     "variogram": lambda: {"INPUT": soil(), "FIELDS": ["a", "b"]},
     "fitlmc": lambda: {"INPUT": soil(), "FIELDS": ["a", "b"]},
-    "crad": lambda: {"INPUT": soil(), "FIELDS": ["a", "b"], "CELL_SIZE": 4},
+    # Wider patches cannot be told from a drift. The range then follows the window, which depends on where north is.
+    "crad": lambda: {"INPUT": soil(patch=4), "FIELDS": ["a", "b"], "CELL_SIZE": 4},
     "cokriging": lambda: with_model(CELL_SIZE=4, ESTIMATE="components"),
     "crossvalidate": with_model,
     "cosimulation": lambda: with_model(CELL_SIZE=4, REALIZATIONS=2),
