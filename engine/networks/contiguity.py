@@ -17,7 +17,6 @@ _wkb = Deferred("shapely.wkb")
 _geometry = Deferred("shapely.geometry")
 _prepared = Deferred("shapely.prepared")
 _affinity = Deferred("shapely.affinity")
-_ops = Deferred("shapely.ops")
 
 # Lengths as shares of the size of the smaller polygon.
 _TOUCHING = 1e-6  # generated grids rarely meet exactly
@@ -97,16 +96,21 @@ def _rounding_step(shapes: list[Any]) -> float:
 def _across_the_date_line(shapes: list[Any], period: float) -> tuple[list[Any], np.ndarray]:
     """The parts of the shapes, those at the western edge also one turn to the east; and the shape of each."""
 
-    def unwrapped(x: Sequence[float], y: Sequence[float]) -> tuple[Any, Any]:
-        steps = np.diff(x)
-        turns = np.r_[0, np.cumsum(np.where(abs(steps) < period, np.round(steps / period), 0))]
-        return (x if turns[-1] else x - period * turns), y
+    def unwrapped(part: Any) -> Any:
+        """A polygon that crosses the date line, without the jump in its rings. One round a pole stays as it is."""
+        rings = [np.array(ring.coords) for ring in (part.exterior, *part.interiors)]
+        for ring in rings:
+            steps = np.diff(ring[:, 0])
+            turns = np.r_[0, np.cumsum(np.where(abs(steps) < period, np.round(steps / period), 0))]
+            if not turns[-1]:
+                ring[:, 0] -= period * turns
+        return _geometry.Polygon(rings[0], rings[1:]).buffer(0)
 
     boxes = np.array([shape.bounds for shape in shapes])
     if boxes[:, 2].max() - boxes[:, 0].min() <= period / 2:
         return shapes, np.arange(len(shapes))
     parts = [
-        (number, _ops.transform(unwrapped, part).buffer(0) if part.bounds[2] - part.bounds[0] > period / 2 else part)
+        (number, unwrapped(part) if part.bounds[2] - part.bounds[0] > period / 2 else part)
         for number, shape in enumerate(shapes)
         for part in _parts(shape)
     ]

@@ -89,7 +89,9 @@ def agree(tmp_path):
                 assert (value.unit, value.crs, str(value)) == (other.unit, other.crs, str(other))
                 assert_close(value.sills, other.sills, tolerance)
             else:
-                assert (";".join(value) if isinstance(value, list) else value) == pytest.approx(expected, rel=tolerance)
+                assert (";".join(value) if isinstance(value, list) else value) == pytest.approx(
+                    expected, rel=tolerance, nan_ok=True
+                )
         told = [one for one in caught if one.category is api.MultiscaleWarning]
         assert len(told) == len(theirs["log"].warnings.splitlines())
         return ours, theirs
@@ -135,6 +137,8 @@ def test_every_algorithm_has_a_function_with_its_parameters_and_defaults(name):
 def as_argument(value):
     if not isinstance(value, QgsVectorLayer):
         return value
+    if not value.isSpatial():
+        return frame(value)
     shapes = [wkb.loads(feature.geometry().asWkb().data()) for feature in value.getFeatures()]
     return from_one(gpd.GeoDataFrame(frame(value), geometry=shapes, crs=value.crs().authid() or None))
 
