@@ -11,14 +11,14 @@ from ...space.crs import Frame, frame_of
 from ...space.surfaces import Ellipsoid, Plane
 from ..run import Run
 from ..table import Table
-from .survey import Places, places_of
+from .survey import RowPlaces, places_of
 
 _RECORDS_IN_A_CELL = 20
 _FEWEST_CELLS = 30
 _CORNERS = ((0, 0), (1, 0), (1, 1), (0, 1), (0, 0))
 
 
-def centres(run: Run, places: Places, site: np.ndarray, ids: pd.Series) -> Places:
+def centres(run: Run, places: RowPlaces, site: np.ndarray, ids: pd.Series) -> RowPlaces:
     """The place of each site: the middle of its records, or the polygon of its first."""
     rows = np.flatnonzero((site >= 0) & np.isfinite(places.xy).all(axis=1))
     first = np.full(len(ids), -1)
@@ -39,12 +39,12 @@ def centres(run: Run, places: Places, site: np.ndarray, ids: pd.Series) -> Place
             f"The records of {counted(int(is_wide.sum()), 'site')} lie further apart than the sites do "
             f"({listed(ids[is_wide])}). Check their coordinates, and that no two sites share an id."
         )
-    return Places(xy, places.crs)
+    return RowPlaces(xy, places.crs)
 
 
 def by_place(
-    run: Run, places: Places | None, is_named: np.ndarray, others: dict[str, Table]
-) -> tuple[np.ndarray, pd.Series, Places]:
+    run: Run, places: RowPlaces | None, is_named: np.ndarray, others: dict[str, Table]
+) -> tuple[np.ndarray, pd.Series, RowPlaces]:
     """The site of each record, or -1; the sites' ids; and their places. Cells with a point of SITES count too."""
     if places is None:
         raise InputError(
@@ -65,7 +65,7 @@ def by_place(
     if not run.has("CELL_SIZE") and np.median(np.bincount(spot)) > 1:
         run.note(f"The records are gathered at their {counted(len(xy), 'place')}. For a grid, give a CELL_SIZE.")
         site[is_used] = spot
-        return site, pd.Series(range(1, len(xy) + 1), name="site", dtype=object), Places(xy, places.crs)
+        return site, pd.Series(range(1, len(xy) + 1), name="site", dtype=object), RowPlaces(xy, places.crs)
     frame = _equal_area(run, frame_of(run.geodesy, places.crs, xy, "INPUT"), xy)
     planar = frame.to_working(xy, places.crs, "INPUT")
     size = _cell_size(run, planar, len(spot))
@@ -85,7 +85,7 @@ def by_place(
     return site, ids, _squares(frame, np.column_stack([corners.real, corners.imag]), size)
 
 
-def _have_places(run: Run, places: Places) -> np.ndarray:
+def _have_places(run: Run, places: RowPlaces) -> np.ndarray:
     has_place = np.isfinite(places.xy).all(axis=1)
     if run.geodesy.is_known(places.crs) and run.geodesy.facts(places.crs).is_geographic:
         has_place &= places.xy.any(axis=1)
@@ -120,11 +120,11 @@ def _cell_size(run: Run, xy: np.ndarray, record_count: int) -> float:
     return size
 
 
-def _squares(frame: Frame, corners: np.ndarray, size: float) -> Places:
+def _squares(frame: Frame, corners: np.ndarray, size: float) -> RowPlaces:
     """The cells with these lower left corners, which are counted in cells, in the CRS of the records."""
     middles = frame.from_working((corners + 0.5) * size)
     rings = frame.from_working(((corners[:, None] + _CORNERS) * size).reshape(-1, 2)).reshape(-1, 5, 2).copy()
     if frame.geodesy.is_known(frame.crs) and frame.geodesy.facts(frame.crs).is_geographic:
         rings[..., 0] -= 360 * np.round((rings[..., 0] - middles[:, :1]) / 360)  # across the date line
     start = struct.pack("<BIII", 1, 3, 1, 5)  # in WKB, a polygon of one ring of five points
-    return Places(middles, frame.crs, [start + ring.astype("<f8").tobytes() for ring in rings])
+    return RowPlaces(middles, frame.crs, [start + ring.astype("<f8").tobytes() for ring in rings])

@@ -17,7 +17,7 @@ from ...text.spelling import tidied
 from ...text.variables import MOST_NAMES
 from ..community_layer import RICHNESS
 from ..run import Run
-from .survey import Survey
+from .survey import Community
 
 RECORD_COUNT = "n_records"
 _RESERVED = (RICHNESS, RECORD_COUNT, "fid", "geom", "geometry")
@@ -25,7 +25,7 @@ _BYTES_PER_CELL = 40  # in the table, and in the layer that is made of it
 _SHORTEST_NAME = 6  # A and a may be two codes
 
 
-def with_final_species(run: Run, survey: Survey) -> Survey:
+def with_final_species(run: Run, survey: Community) -> Community:
     """Names that differ only in case are one species. Look-alikes are pointed out, and rare species dropped."""
     tidy = [tidied(name).replace(";", ",")[:200] for name in survey.species]
     kind, _ = pd.factorize(
@@ -57,7 +57,7 @@ def with_final_species(run: Run, survey: Survey) -> Survey:
     return _with_distinct_names(run, survey)
 
 
-def _with_distinct_names(run: Run, survey: Survey) -> Survey:
+def _with_distinct_names(run: Run, survey: Community) -> Community:
     """Most formats cannot tell names apart by their case, and keep some for themselves."""
     taken = set(_RESERVED)
     renamed = []
@@ -81,7 +81,7 @@ def _with_distinct_names(run: Run, survey: Survey) -> Survey:
     return replace(survey, ids=ids, species=species, fields=survey.fields.rename(columns=fields), variables=variables)
 
 
-def variables_of(run: Run, survey: Survey) -> list[str]:
+def variables_of(run: Run, survey: Community) -> list[str]:
     """The fields of ENVIRONMENT, or else the sites' own, without ids, coordinates, constants and mostly empty ones."""
     if run.has("ENVIRONMENT_FIELDS") and run.has("ENVIRONMENT"):
         return list(survey.variables)
@@ -97,7 +97,7 @@ def variables_of(run: Run, survey: Survey) -> list[str]:
     return variables
 
 
-def finished(run: Run, survey: Survey) -> pd.DataFrame:
+def finished(run: Run, survey: Community) -> pd.DataFrame:
     """A row for each site: its id, its fields, its numbers of records and species, and then the species."""
     summary = {} if survey.record_counts is None else {RECORD_COUNT: survey.record_counts}
     names = [str(survey.ids.name), *survey.fields, *summary, RICHNESS, *survey.species]

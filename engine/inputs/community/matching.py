@@ -15,7 +15,7 @@ from ...text.headings import ID_NAME, MADE_UP_NAME
 from ...text.variables import match_fields
 from ..run import Run
 from ..table import Table
-from .survey import FORMAT_FIELD, Survey, data_rows, places_of
+from .survey import FORMAT_FIELD, Community, data_rows, places_of
 
 _INDEX = "the index"
 _MOST_NAMED = 500
@@ -42,7 +42,7 @@ def index_of(table: Table) -> list[object] | None:
     return None if index == list(range(len(table))) else index
 
 
-def joined(run: Run, survey: Survey, tables: dict[str, Table]) -> tuple[Survey, pd.DataFrame]:
+def joined(run: Run, survey: Community, tables: dict[str, Table]) -> tuple[Community, pd.DataFrame]:
     """The survey with the places and fields of SITES and ENVIRONMENT; and the ids without a partner.
 
     A table may be matched through a field of the other, as when the places go by another number than the species.
@@ -70,7 +70,7 @@ def joined(run: Run, survey: Survey, tables: dict[str, Table]) -> tuple[Survey, 
     return replace(survey, variables=variables), pd.DataFrame(lone, columns=["id", "found_in", "missing_from"])
 
 
-def _match(run: Run, survey: Survey, table: Table) -> _Match | None:
+def _match(run: Run, survey: Community, table: Table) -> _Match | None:
     """The best pair of fields, or None if no pair shares enough of its ids."""
     typed = run.text(f"{table.name}_ID_FIELD")
     fields = [table.field_names[table.index(typed)]] if typed else table.field_names[:60]
@@ -139,8 +139,8 @@ def _rows(own: Labels, theirs: Labels) -> np.ndarray:
 
 
 def _join(
-    run: Run, survey: Survey, table: Table, match: _Match, lists_sites: bool, lone: list[tuple[str, str, str]]
-) -> Survey:
+    run: Run, survey: Community, table: Table, match: _Match, lists_sites: bool, lone: list[tuple[str, str, str]]
+) -> Community:
     """`lists_sites` says whether the table's other rows are sites too. Ids without a partner are added to `lone`."""
     name = table.name
     values = (index_of(table) or []) if match.own == _INDEX else table.values(match.own)
@@ -183,7 +183,7 @@ def _tell_lone(
         run.warn(f"In {found} but not in {lacking}, and {fate}: {named}.")
 
 
-def _with_fields(run: Run, survey: Survey, table: Table, key: str, rows: np.ndarray) -> Survey:
+def _with_fields(run: Run, survey: Community, table: Table, key: str, rows: np.ndarray) -> Community:
     new = table.as_frame([name for name in table.field_names if name != key and not FORMAT_FIELD.fullmatch(name)])
     new = new.reindex(rows).reset_index(drop=True)
     new = new.loc[:, [any(map(as_label, column.tolist())) for _, column in new.items()]]

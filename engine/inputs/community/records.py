@@ -12,7 +12,7 @@ from ..run import Run
 from ..table import Table
 from ..variables import tell_readings, warn_of_lookalikes
 from . import cells
-from .survey import FORMAT_FIELD, Places, Survey, data_rows, numbered, places_of, require_counts
+from .survey import FORMAT_FIELD, Community, RowPlaces, data_rows, numbered, places_of, require_counts
 
 _DARWIN_CORE = ("occurrenceid|gbifid|basisofrecord|occurrencestatus",)
 _DARWIN_CORE_SITES = ("locationid", "eventid")
@@ -61,7 +61,7 @@ def site_field(run: Run, table: Table, others: list[Table]) -> str:
     return ""
 
 
-def gather(run: Run, table: Table, others: dict[str, Table]) -> Survey:
+def gather(run: Run, table: Table, others: dict[str, Table]) -> Community:
     """The records summed by site and species."""
     field = species_field(run, table)
     if not field:
@@ -94,7 +94,7 @@ def gather(run: Run, table: Table, others: dict[str, Table]) -> Survey:
     labels = [str(int(one) if isinstance(one, float) and one.is_integer() else one) for one in species]
     order = sorted(range(len(labels)), key=lambda k: (len(labels[k]) if labels[k].isdigit() else 99, labels[k]))
     carried = [name for name in table.field_names if name not in (field, by, count_field)] if by else []
-    return Survey(
+    return Community(
         ids=ids,
         species=[labels[k] for k in order],
         counts=counts[:, order],
@@ -140,8 +140,8 @@ def _amounts(
 
 
 def _by_field(
-    run: Run, table: Table, field: str, rows: np.ndarray, places: Places | None
-) -> tuple[np.ndarray, pd.Series, Places | None]:
+    run: Run, table: Table, field: str, rows: np.ndarray, places: RowPlaces | None
+) -> tuple[np.ndarray, pd.Series, RowPlaces | None]:
     """The site of each record, or -1; the sites' ids; and their places."""
     values = table.values(field)
     site, ids = numbered([values[row] for row in rows])

@@ -23,21 +23,21 @@ _NO_POLYGON = b"\x01\x06\0\0\0\0\0\0\0"
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
+class RowPlaces:
     """A point for each row, shape (rows, 2) with NaN for none; and if the rows are areas, their polygons as WKB."""
 
     xy: np.ndarray
     crs: Crs
     polygons: Sequence[bytes] | None = None
 
-    def take(self, rows: np.ndarray) -> Places:
+    def take(self, rows: np.ndarray) -> RowPlaces:
         """Those of some rows. Row -1 has no place."""
         polygons = None if self.polygons is None else [_NO_POLYGON if row < 0 else self.polygons[row] for row in rows]
-        return Places(np.where(rows[:, None] < 0, np.nan, self.xy[rows]), self.crs, polygons)
+        return RowPlaces(np.where(rows[:, None] < 0, np.nan, self.xy[rows]), self.crs, polygons)
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class Community:
     """A community table in the making.
 
     Attributes:
@@ -52,11 +52,11 @@ class Survey:
     species: list[str]
     counts: sparse.csr_matrix
     fields: pd.DataFrame
-    places: Places | None
+    places: RowPlaces | None
     record_counts: np.ndarray | None = None
     variables: tuple[str, ...] = ()
 
-    def take(self, rows: np.ndarray, ids: Sequence[object]) -> Survey:
+    def take(self, rows: np.ndarray, ids: Sequence[object]) -> Community:
         """With these sites and ids. Row -1 is a new site, where nothing was found."""
         count = len(self.ids)
         return replace(
@@ -71,20 +71,20 @@ class Survey:
         )
 
 
-def places_of(run: Run, table: Table) -> Places | None:
+def places_of(run: Run, table: Table) -> RowPlaces | None:
     """Of every row, from its shape or its coordinates; None for a table that has neither."""
     if not table.has_geometry:
         xy, crs = places.coordinate_columns(run, table)
-        return None if xy is None else Places(xy, crs)
+        return None if xy is None else RowPlaces(xy, crs)
     xy, is_polygon = places.points_of(run, table, run.progress(0, 0))
     has_place = np.isfinite(xy).all(axis=1)
     if not has_place.any():
         return None
     crs = table.crs if (stated := places.crs_of(run, table)) is None else stated
     if not is_polygon[has_place].all():
-        return Places(xy, crs)
+        return RowPlaces(xy, crs)
     found = iter(table.polygons(np.flatnonzero(has_place).tolist(), run.progress(0, 0)))
-    return Places(xy, crs, [next(found) if has else _NO_POLYGON for has in has_place])
+    return RowPlaces(xy, crs, [next(found) if has else _NO_POLYGON for has in has_place])
 
 
 def data_rows(run: Run, table: Table, *label_fields: str) -> np.ndarray:

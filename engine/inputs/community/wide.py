@@ -20,7 +20,7 @@ from ..table import Table
 from ..variables import tell_readings
 from . import records
 from .matching import index_of
-from .survey import FORMAT_FIELD, Survey, data_rows, numbered, places_of, require_counts
+from .survey import FORMAT_FIELD, Community, data_rows, numbered, places_of, require_counts
 
 RECORDS = "records"
 SITES_IN_ROWS = "sites-in-rows"
@@ -59,7 +59,7 @@ def layout_of(run: Run, table: Table, others: list[Table]) -> str:
     return SPECIES_IN_ROWS if is_turned else SITES_IN_ROWS
 
 
-def sites_in_rows(run: Run, table: Table, needs_ids: bool) -> Survey:
+def sites_in_rows(run: Run, table: Table, needs_ids: bool) -> Community:
     """The table as it is. Fields that are no species stay as the sites' fields."""
     field, labels = _row_labels(table, records.field_of(run, table, "SITE_FIELD") or _label_field(table))
     rows = data_rows(run, table, field)
@@ -78,7 +78,7 @@ def sites_in_rows(run: Run, table: Table, needs_ids: bool) -> Survey:
     if kept := [name for name in rest if name not in located]:
         run.note(f"Not taken as species: {listed(kept, 30)}. To choose the species yourself, give FIELDS.")
     places = places_of(run, table)
-    return Survey(
+    return Community(
         ids=pd.Series(ids, name=field or "site", dtype=object),
         species=list(counts),
         counts=sparse.csr_matrix(counts.to_numpy()),
@@ -87,7 +87,7 @@ def sites_in_rows(run: Run, table: Table, needs_ids: bool) -> Survey:
     )
 
 
-def species_in_rows(run: Run, table: Table, others: list[Table]) -> Survey:
+def species_in_rows(run: Run, table: Table, others: list[Table]) -> Community:
     """The table turned round. Rows of one species, as for several layers of a forest, are added up."""
     field, labels = _row_labels(table, records.species_field(run, table) or _label_field(table))
     if not labels:
@@ -105,7 +105,7 @@ def species_in_rows(run: Run, table: Table, others: list[Table]) -> Survey:
     if unused := [name for name in rest if name not in counts]:
         run.note(f"Not taken as sites: {listed(unused, 30)}. To choose the sites yourself, give FIELDS.")
     known = _ids_in(others)
-    return Survey(
+    return Community(
         ids=pd.Series([_as_id(name, known) for name in counts], name="site", dtype=object),
         species=[str(as_label(name)) for name in species],
         counts=sparse.csr_matrix(summed.to_numpy().T),
