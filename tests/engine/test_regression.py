@@ -8,6 +8,7 @@ from scipy import spatial
 from multiscale.engine.models.permutations import Permutations
 from multiscale.engine.models.regression import mixed
 from multiscale.engine.models.regression.analysis import spatial_regression
+from multiscale.engine.reports.models.regression import regression_report
 from multiscale.engine.runtime.errors import InputError, TooLargeError
 from support import mites
 from support.data import assert_close, grid, mite_xy, reference, text_of
@@ -165,3 +166,23 @@ def test_memory_is_estimated_first(monkeypatch):
     monkeypatch.setenv("MULTISCALE_MEMORY_GB", "0.00004")
     with pytest.raises(TooLargeError, match="spatial term of 70 sites"):
         regress("SubsDens")
+
+
+def test_whole_numbers_that_are_never_low_may_be_measurements():
+    water = regress((DATA["WatrCont"] / 10).round().to_numpy(), ["SubsDens"])
+    assert water.fit.distribution.name == "negative-binomial"
+    assert "may be measurements" in text_of(water.notes)
+    assert "may be measurements" not in text_of(regress("LRUG").notes)
+
+
+def test_impossible_fitted_values_get_advice_that_removes_them():
+    slope = pd.DataFrame({"slope": np.random.default_rng(1).uniform(0, 3, 70)})
+    amount = np.exp(slope["slope"].to_numpy() + np.random.default_rng(2).normal(0, 0.05, 70))
+    assert "fitted value is below 0" in text_of(regress(amount, slope).notes)
+    assert "TRANSFORM" not in text_of(regress(np.log(amount), slope).notes)
+    assert "TRANSFORM" not in text_of(regress(amount, slope, is_logged=True).notes)
+
+
+def test_the_methods_paragraph_names_the_intervals_that_were_used():
+    assert "Student's t" in repr(regression_report(regress("LRUG")))
+    assert "Wald" in repr(regression_report(regress("LRUG", eigenfunctions=DATA[["SubsDens"]])))

@@ -82,6 +82,7 @@ class RegressWithSpace(Method):
             eigenfunctions=None if has_own_term else eigenfunctions,
             permutations=models.read_permutations(run),
             ids=layer.ids,
+            is_logged=run.choice("TRANSFORM") in ("log", "log1p"),
             progress=run.progress(0.1, 0.6 if run.has("RASTER") else 1),
         )
         run.tell(result.notes)

@@ -29,6 +29,7 @@ LEAST_PLACES = 6
 _OVERDISPERSED = 2.71  # the 5% point of the likelihood ratio, for a parameter that cannot be negative
 _TOO_VARIED = 1.5  # a dispersion
 _SKEWED = 2.0
+_LOW_COUNT = 5  # clumped counts nearly always fall to this somewhere
 
 
 def spatial_regression(
@@ -41,6 +42,7 @@ def spatial_regression(
     eigenfunctions: pd.DataFrame | None = None,
     permutations: Permutations | None = None,
     ids: np.ndarray | None = None,
+    is_logged: bool = False,
     progress: Progress = silent,
 ) -> SpatialRegression:
     """Fit link(mean of the response) = intercept + X b + offset + a spatial term.
@@ -56,6 +58,7 @@ def spatial_regression(
         offset: on the scale of the link, shape (n,).
         permutations: for the residuals' Moran's I.
         ids: what messages call the sites, where there are no `sites`.
+        is_logged: whether the response is a logarithm already, so that none is advised.
     """
     if len(response) < LEAST_SITES:
         raise InputError(f"A regression needs {LEAST_SITES} or more sites with values, but has {len(response)}.")
@@ -88,6 +91,7 @@ def spatial_regression(
     if chosen != "normal":
         own = slice(1, design.width + 1)
         notes += checks.near_separation_notes(design, fit.coefficients[own], np.sqrt(np.diag(fit.covariance))[own])
+    notes += [] if is_logged else _scale_notes(y, name, fit, plain)
     after, before = _autocorrelations(y, (fit, plain), sites, permutations or Permutations(), stage(progress, 0.9, 1))
     return SpatialRegression(
         name=name,
@@ -103,7 +107,7 @@ def spatial_regression(
         term=term,
         autocorrelation=after,
         plain_autocorrelation=before,
-        notes=(*notes, *_fit_notes(y, name, fit, has_own_term=term is not None)),
+        notes=(*notes, *_fit_notes(y, fit, has_own_term=term is not None)),
     )
 
 
@@ -192,6 +196,12 @@ class _Model:
             fits = [self.glm(design, name) for name in ("poisson", "negative-binomial")]
             even, clumped = (count_log_likelihood(self.y, fit.fitted, fit.distribution.clumping).sum() for fit in fits)
             chosen = "negative-binomial" if 2 * (clumped - even) > _OVERDISPERSED else "poisson"
+        if chosen == "negative-binomial" and self.y.min() > _LOW_COUNT:
+            return chosen, warning(
+                f"DISTRIBUTION chosen: {chosen}, as '{self.name}' holds whole numbers. But none is below "
+                f"{figure(self.y.min())}, so they may be measurements, such as concentrations. If they are, set "
+                "DISTRIBUTION to normal, and for skewed ones TRANSFORM to log."
+            )
         text = f"DISTRIBUTION chosen: {chosen}, as '{self.name}' {reasons[chosen]}. Set DISTRIBUTION if that is not so."
         return chosen, Note(text)
 
@@ -209,7 +219,7 @@ def _in_units(fit: RegressionFit, to_units: np.ndarray) -> RegressionFit:
     return replace(fit, coefficients=to_units @ fit.coefficients, covariance=to_units @ fit.covariance @ to_units.T)
 
 
-def _fit_notes(y: np.ndarray, name: str, fit: RegressionFit, has_own_term: bool) -> list[Note]:
+def _fit_notes(y: np.ndarray, fit: RegressionFit, has_own_term: bool) -> list[Note]:
     notes = [] if has_own_term else [warning(_FIXED_EIGENFUNCTIONS)]
     residuals = fit.pearson_residuals(y)
     if fit.distribution.name == "poisson":
@@ -218,10 +228,22 @@ def _fit_notes(y: np.ndarray, name: str, fit: RegressionFit, has_own_term: bool)
             effect = "The intervals were widened to match" if has_own_term else "The intervals are too narrow"
             text = f"The counts vary {figure(dispersion, 2)} times as much as a Poisson's. {effect}."
             notes.append(warning(f"{text} Set DISTRIBUTION to negative-binomial, which is made for that."))
-    if fit.distribution.name == "normal" and y.min() >= 0 and np.mean(residuals**3) > _SKEWED * residuals.std() ** 3:
-        text = f"The residuals are strongly skewed, so a few high values of '{name}' among {counted(len(y), 'site')}"
-        notes.append(warning(f"{text} decide the fit. Set TRANSFORM to {'log' if y.min() > 0 else 'log1p'}."))
     return notes
+
+
+def _scale_notes(y: np.ndarray, name: str, fit: RegressionFit, plain: RegressionFit) -> list[Note]:
+    """The warning that an amount should be fitted on a log scale, if so."""
+    if fit.distribution.name != "normal" or y.min() < 0:
+        return []
+    advice = f"Set TRANSFORM to {'log' if y.min() > 0 else 'log1p'}."
+    # The spatial term takes up the peaks, so the residuals without it are checked too.
+    if any(np.mean(left**3) > _SKEWED * left.std() ** 3 for left in (y - fit.fitted, y - plain.fitted)):
+        text = f"The residuals are strongly skewed, so a few high values of '{name}' among {counted(len(y), 'site')}"
+        return [warning(f"{text} decide the fit. {advice}")]
+    if y.min() > 0 and (below := int((fit.fitted < 0).sum())):
+        text = f"'{name}' is always above 0, but its fitted value is below 0 at {counted(below, 'site')}."
+        return [warning(f"{text} {advice}")]
+    return []
 
 
 _UNSETTLED = (

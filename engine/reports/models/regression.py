@@ -124,7 +124,8 @@ def _effect(result: SpatialRegression, column: int) -> str:
         outcome = f"{result.name} changes by"
     else:
         sizes = np.exp(np.minimum(sizes, 700))
-        outcome = f"the {'mean count is' if distribution.is_count else 'odds of presence are'} multiplied by"
+        subject = f"mean of {result.name} is" if distribution.is_count else "odds of presence are"
+        outcome = f"the {subject} multiplied by"
     estimate, lower, upper = (figure(size, 3) for size in sizes)
     return f"{change}, {outcome} {estimate} (95% interval {lower} to {upper}, {p_text(row['p'])})."
 
@@ -163,7 +164,12 @@ def _methods(result: SpatialRegression) -> str:
             f"{figure(covariance.variance**0.5, 2)} and a range of about {reach}."
         )
     check = " Moran's I of the Pearson residuals was tested, one-sided, on a row-standardized Gabriel network."
-    return f"{text}{space} Intervals are Wald's.{check * bool(result.autocorrelation)}"
+    intervals = (
+        "Intervals use Student's t, and allow for the doubt about that covariance."
+        if result.term
+        else "Intervals are Wald's."
+    )
+    return f"{text}{space} {intervals}{check * bool(result.autocorrelation)}"
 
 
 def _effects(result: SpatialRegression) -> Figure:
