@@ -11,7 +11,7 @@ from typing import Any
 
 from headless import ROOT, register_package, start_qgis
 
-FITS = {
+FITS: dict[str, tuple[str, dict[str, object]]] = {
     "plain": ("fitlmc", {"STRUCTURES": "nugget + spherical(200) + exponential(1300)", "STANDARDIZE": False}),
     "log": ("fitlmc", {"STRUCTURES": "nugget + spherical", "TRANSFORM": "log"}),
     "normal-scores": ("fitlmc", {"STRUCTURES": "nugget + gaussian(600)", "TRANSFORM": "normal-scores"}),

@@ -218,12 +218,12 @@ def _covered(run: Run, cells: Grid, external: ExternalDrift) -> Grid:
 
 def _require_covariates(where: Targets, survey: Survey) -> None:
     """Name the targets that will be left empty, and stop if that is all of them."""
-    from ..geostatistics.kriging.parts import target_parts
+    from ..geostatistics.kriging.partition import target_parts
 
     if where.layer is None:
         return
     is_empty = np.zeros(len(where.places), bool)
-    for part in (one.ready(survey) for one in target_parts(where.places, survey, where.fields)):
+    for part in (one.ready(survey.external) for one in target_parts(where.places, survey, where.fields)):
         if part.covariates is not None:
             is_empty[part.rows] = np.isnan(part.mean(part.covariates)).any(axis=1)
     reason = "no value in RASTERS (over most of their area)" if where.areas is not None else "no value in RASTERS"

@@ -16,5 +16,5 @@ METHODS = (
     *transects.METHODS,
 )
 
-FRONT_DOORS = ("analyse", "crad")
+FRONT_DOORS = ("analyse", "interpolate", "crad", "communitytable")
 """The methods that need nothing made beforehand. The menu lists them, and the toolbox has them first."""

@@ -38,6 +38,12 @@ def visits():
     return pd.DataFrame({"x": 10.0 * (plot % 5), "y": 10.0 * (plot // 5), "plot": plot, "year": year, "cover": cover})
 
 
+def records():
+    counts = api.example("mites").loc[:, "Brachy":"Trimalc2"]
+    long = counts.rename_axis("core").reset_index().melt("core", var_name="species", value_name="count")
+    return long[long["count"] > 0]
+
+
 def resistance():
     return api.trend_surface(jura(), "Ni", cell_size=100, **QUICK).raster
 
@@ -53,6 +59,7 @@ def imported(folder):
 
 CALLS = {
     "example_data": lambda _: api.example_data("river"),
+    "community_table": lambda _: api.community_table(records(), site_field="core"),
     "network": lambda _: api.network(mites()),
     "directed_network": lambda _: api.directed_network(mites(), api.network(mites()), azimuth=10),
     "river_network": lambda _: api.river_network(api.example("river"), api.example("river_lines")),

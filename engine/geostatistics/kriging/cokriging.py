@@ -14,9 +14,11 @@ from ...runtime.parallel import in_order
 from ...runtime.progress import Progress, silent, stage
 from ...space.grid import Grid
 from .areas import Areas
+from .external import means_at
 from .kriger import coincidence
-from .means import NO_COVARIATES, fit_means, means_at
-from .parts import Part, grid_parts, target_parts
+from .means import NO_COVARIATES, fit_means
+from .partition import grid_parts, target_parts
+from .parts import Part
 from .plausibility import plausibility_notes
 from .survey import STABILIZED, Survey
 
@@ -95,7 +97,9 @@ class Cokriging:
         return zip((part.window for part in parts if part.window), self._on_parts(parts, progress, executor))
 
     def _on_parts(self, parts: list[Part], progress: Progress, executor: Executor | None) -> Iterator[Estimates]:
-        return in_order(self._on_part, (part.ready(self.survey) for part in parts), len(parts), progress, executor)
+        return in_order(
+            self._on_part, (part.ready(self.survey.external) for part in parts), len(parts), progress, executor
+        )
 
     def _on_part(self, part: Part) -> Estimates:
         survey = self.survey

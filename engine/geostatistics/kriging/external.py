@@ -85,3 +85,8 @@ class ExternalDrift:
     @cached_property
     def _free_directions(self) -> list[np.ndarray]:
         return [linalg.null_space(np.linalg.qr(self._design[rows], "r"), 1e-9) for rows in self.is_measured.T]
+
+
+def means_at(covariates: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    """The means (m, p, R) for coded covariates (m, T - 1) and R sets of coefficients (p, T, R)."""
+    return coefficients[:, 0] + np.tensordot(covariates, coefficients[:, 1:], (1, 1))

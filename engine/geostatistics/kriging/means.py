@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...runtime.notes import warning
 from ...runtime.progress import Progress, interruptibly, silent, tracked
+from .survey import Survey
 from .system import coefficient_covariance, solve
-
-if TYPE_CHECKING:
-    from .survey import Survey
 
 NO_COVARIATES = warning(
     "Some places are left empty: a covariate has no value there, or is of a class in which nothing was measured."
@@ -52,11 +49,6 @@ def fit_means(survey: Survey, progress: Progress = silent) -> tuple[np.ndarray, 
             weighted += trend.information @ trend.coefficients.ravel()
     covariance = coefficient_covariance(information)
     return (covariance @ weighted).reshape(data.values.shape[1], -1), covariance
-
-
-def means_at(covariates: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
-    """The means (m, p, R) for coded covariates (m, T - 1) and R sets of coefficients (p, T, R)."""
-    return coefficients[:, 0] + np.tensordot(covariates, coefficients[:, 1:], (1, 1))
 
 
 def symmetric_root(covariance: np.ndarray) -> np.ndarray:

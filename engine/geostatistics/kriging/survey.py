@@ -21,9 +21,8 @@ from ..model.samples import Samples, samples_for
 from .back import expected_values
 from .drift import DriftMap, Smoother
 from .estimands import Estimand, estimand
-from .external import ExternalDrift
+from .external import ExternalDrift, means_at
 from .kriger import Kriger, neighbour_count
-from .means import means_at
 from .measurement import Measurement, pooled
 from .parts import Part
 from .system import STABILIZER

@@ -11,7 +11,8 @@ from ...runtime.errors import InputError
 from ...runtime.libraries import pd
 from ...runtime.notes import Note, listed, warning
 from ...runtime.progress import Progress, silent, stage
-from .means import fit_means, means_at
+from .external import means_at
+from .means import fit_means
 from .survey import STABILIZED, Survey
 from .system import System
 

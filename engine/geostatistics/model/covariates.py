@@ -54,7 +54,7 @@ class Coding:
         terms: for each column, its covariate and the class that it marks; None for a number.
         classes: for each factor, the classes that were sampled.
 
-    >>> table = pd.DataFrame({"height": [1.0, 3, 1, 3], "soil": ["clay", "clay", "sand", "sand"]})
+    >>> table = pd.DataFrame({"height": [1.0, 3, 1, 3] * 3, "soil": ["clay", "clay", "sand", "sand"] * 3})
     >>> Coding.of(table).matrix(pd.DataFrame({"height": [2.0, 5], "soil": ["sand", "peat"]})).tolist()
     [[0.0, 1.0], [nan, nan]]
     """

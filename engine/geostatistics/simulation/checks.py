@@ -12,8 +12,9 @@ from ...space.grid import Grid
 from ...space.sites import Sites
 from ..fitting.variograms import Variograms, variograms
 from ..kriging.cokriging import Cokriging
-from ..kriging.means import means_at
-from ..kriging.parts import Part, grid_parts
+from ..kriging.external import means_at
+from ..kriging.partition import grid_parts
+from ..kriging.parts import Part
 from ..kriging.survey import Survey
 from ..model.lmc import correlations
 from ..model.samples import Samples
@@ -54,7 +55,7 @@ def check_simulation(simulation: Cosimulation, grid: Grid, progress: Progress = 
         if part.window is not None:
             values[grid.within(part.window)][part.window.is_wanted] = simulation.working(part, batch, factors)[0]
     values = values[grid.is_wanted]
-    whole = Part(xy=grid.points()).ready(survey)
+    whole = Part(xy=grid.points()).ready(survey.external)
     cokriging = Cokriging(survey, "factors", False, stage(progress, 0.5, 0.6))
     kriged = cokriging.at(whole.xy, stage(progress, 0.6, 0.7)).values[..., None]
     target = simulation.target

@@ -22,10 +22,12 @@ from ...runtime.progress import Progress, blocks, silent, stage
 from ...space.grid import Grid
 from ..kriging.areas import Areas
 from ..kriging.estimands import Estimand
+from ..kriging.external import means_at
 from ..kriging.kriger import Kriger, coincidence
-from ..kriging.means import NO_COVARIATES, fit_means, means_at, symmetric_root
+from ..kriging.means import NO_COVARIATES, fit_means, symmetric_root
 from ..kriging.measurement import Measurement
-from ..kriging.parts import Part, grid_parts, target_parts
+from ..kriging.partition import grid_parts, target_parts
+from ..kriging.parts import Part
 from ..kriging.plausibility import plausibility_notes
 from ..kriging.survey import STABILIZED, Survey
 from .ties import find_ties
@@ -201,7 +203,7 @@ class Cosimulation:
         width = max(len(self.names), len(self.condition(stage(progress, 0, 0.1))[0][0]), 1)
         sizes = [min(_VALUES_PER_TASK // (part.size * width), _MOST_PER_TASK) for part in parts]
         batches = [list(blocks(len(self.numbers), size)) for size in sizes]
-        ready = (part.ready(self.survey) for part in parts)
+        ready = (part.ready(self.survey.external) for part in parts)
         tasks = ((part, batch, with_totals) for part, own in zip(ready, batches) for batch in own)
         return in_order(self._draw, tasks, sum(map(len, batches)), stage(progress, 0.1, 1), executor)
 

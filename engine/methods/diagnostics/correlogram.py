@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 class Correlogram(Method):
     title = "Correlogram"
     keywords = "moran's i, geary's c, spatial autocorrelation, patch size, distance classes"
-    sources = (citations.LEGENDRE_2012,)
+    sources = (citations.LEGENDRE_2012, citations.WESTFALL_1993)
     about = """
         Are nearby sites alike, and up to what distance?
 
