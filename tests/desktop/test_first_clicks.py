@@ -31,7 +31,7 @@ def test_the_example_raises_no_warning_about_its_crs(seen):
 
 def test_the_menu_opens_with_the_front_doors(seen):
     assert seen["menu"][0] == "Complete spatial analysis…"
-    assert [entry.split()[0] for entry in seen["menu"][1:4]] == ["Interpolate", "CRAD", "Community"]
+    assert [entry.split()[0] for entry in seen["menu"][1:4]] == ["Interpolate", "CRAD:", "Community"]
     assert seen["menu"][-1] == "Manual"
 
 
