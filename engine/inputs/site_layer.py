@@ -63,8 +63,8 @@ class SiteLayer:
         if self.all_xy is None:
             raise InputError(
                 f"{self.name} is a table without geometry, and no one pair of its fields is clearly x and y, as plain "
-                f"numbers. Name them in X_FIELD and Y_FIELD. Its fields are: {listed(self.table.field_names, 12)}."
-                f"{self.table.hint}"
+                "numbers in every row. Name them in X_FIELD and Y_FIELD. Its fields are: "
+                f"{listed(self.table.field_names, 12)}.{self.table.hint}"
             )
         return self.all_xy[self.rows]
 
@@ -159,6 +159,12 @@ def site_layer(run: Run, table: Table, id_field: str, progress: Progress) -> Sit
         xy, crs = coordinate_columns(run, table)
         is_polygon = has_shape = np.zeros(len(table), bool)
     is_empty, is_total = filler_rows(table, has_shape)
+    if xy is not None and _would_lose_rows_of_a_data_frame(run, table, xy[~(is_empty | is_total)]):
+        run.warn(
+            f"Some rows of {table.name} lack coordinates, so every row is kept and no place is used. To use the "
+            "places, and leave those rows out, give X_FIELD and Y_FIELD."
+        )
+        xy = None
     ids = _ids(table, id_field, is_empty | is_total, may_repeat=run.declares("REPEATS"))
     layer = SiteLayer(
         run, table, table.find(id_field) if id_field else None, ids, xy, is_polygon, crs, np.arange(len(table))
@@ -168,6 +174,12 @@ def site_layer(run: Run, table: Table, id_field: str, progress: Progress) -> Sit
     if is_polygon.any() and table.name != "TARGETS":  # for those, SUPPORT decides
         run.note("Each polygon stands as its centroid, or as another point inside it where the centroid is outside.")
     return layer if xy is None else layer.without(~np.isfinite(layer.xy).all(axis=1), "no geometry or coordinates")
+
+
+def _would_lose_rows_of_a_data_frame(run: Run, table: Table, xy: np.ndarray) -> bool:
+    """Scripts rely on a plain data frame keeping its rows, so coordinates that were only guessed must not cost any."""
+    is_plain_frame = table.own_ids is not None and not table.has_geometry
+    return is_plain_frame and table.name == "INPUT" and not run.has("X_FIELD") and not np.isfinite(xy).all()
 
 
 def _ids(table: Table, field: str, is_no_site: np.ndarray, may_repeat: bool) -> np.ndarray:

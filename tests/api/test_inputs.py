@@ -146,6 +146,17 @@ def test_dtypes_of_pandas(sites):
     assert_close(*(numbered(api.aem(dates, order_field=field).output, "AEM") for field in ("day", "n")))
 
 
+def test_a_plain_table_keeps_its_rows_when_some_lack_a_place(sites):
+    plain = pd.DataFrame(sites.drop(columns="geometry"))
+    gapped = plain.assign(x=np.r_[np.nan, XY[1:, 0]], y=XY[:, 1])
+    with pytest.warns(api.MultiscaleWarning, match="give x_field and y_field"):
+        found = api.rda(gapped, "a", "b")
+    assert found.r2 == pytest.approx(api.rda(plain, "a", "b").r2)
+    placed = api.rda(gapped, "a", "b", x_field="x", y_field="y")
+    assert placed.r2 == pytest.approx(api.rda(plain.iloc[1:], "a", "b").r2)
+    assert 0 < placed.p_spatial <= 1
+
+
 def test_notes_reach_the_result_the_log_and_the_callers_line(sites, caplog):
     with caplog.at_level(logging.INFO, "multiscale"), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
