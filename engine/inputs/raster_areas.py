@@ -14,7 +14,7 @@ from .raster_source import RasterSource
 _POINTS_ACROSS = 64
 _POINTS_AT_ONCE = 1_000_000
 
-Parts = Sequence[Sequence[np.ndarray]]
+Parts = Sequence[Sequence["np.ndarray"]]
 """For each part of a polygon, its outline and holes, each (vertices, 2)."""
 
 
