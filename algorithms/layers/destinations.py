@@ -256,7 +256,7 @@ def require_disk_space(sizes: Sequence[tuple[Destination, int]]) -> None:
     needed: Counter[int] = Counter()
     for destination, size in sizes:
         place = (destination.place.path or Path(QgsProcessingUtils.tempFolder())).absolute()
-        folder = next(folder for folder in (place, *place.parents) if folder.is_dir())
+        folder = next(folder for folder in (place, *place.parents) if os.path.isdir(folder))
         disk = folder.stat().st_dev
         free = shutil.disk_usage(folder).free
         needed[disk] += size

@@ -131,7 +131,7 @@ def _layer_place(given: Given, name: str, text: str) -> Place:
     if not QgsVectorFileWriter.driverForExtension(path.suffix):
         raise InputError(f"{name} is to go into {path}, whose format is unknown. Give a file name that ends in .gpkg.")
     if path.suffix.lower() not in _WITH_SEVERAL_LAYERS:
-        if path.is_file() and (earlier := _opened(path)) is not None and earlier.GetLayerCount() > 1:
+        if os.path.isfile(path) and (earlier := _opened(path)) is not None and earlier.GetLayerCount() > 1:
             raise InputError(
                 f"{name} cannot be added to {path.name} without losing its other layers or sheets. Choose a new file, "
                 "or a GeoPackage."
@@ -208,6 +208,7 @@ def _table_on_server(parts: QgsDataSourceUri) -> tuple[str, ...]:
 def _is_same_file(first: Path, second: Path) -> bool:
     """A .dbf file is part of the Shapefile of its name."""
     first, second = (p.with_suffix(".shp") if p.suffix.lower() in (".dbf", ".shp") else p for p in (first, second))
-    if first.exists() and second.exists():  # which also sees through links, and a disk that ignores case
+    # This sees through links, and a disk that ignores case. Unlike Path.exists, it bears a name that is too long.
+    if os.path.exists(first) and os.path.exists(second):
         return first.samefile(second)
     return os.path.normcase(first.resolve()) == os.path.normcase(second.resolve())
