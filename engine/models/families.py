@@ -20,6 +20,7 @@ from ..networks.rivers.river import direction_notes
 from ..networks.rivers.snapping import RiverSites
 from ..runtime.choices import AUTOMATIC, DEFAULT_MAX_COUNT
 from ..runtime.errors import InputError
+from ..runtime.memory import require_memory
 from ..runtime.notes import Note, warning
 from ..runtime.progress import Progress, silent, stage
 from ..space.sites import Sites
@@ -31,7 +32,8 @@ LEAST_PLACES = 6
 _JUDGED = 5  # eigenfunctions, for collapse
 _MANY_SITES = 600
 _MOST_SITES_WITH_ALL = 20_000
-_MOST_VALUES = 12_500_000  # of a family on more sites; the analysis holds it many times over
+_MOST_VALUES = 12_500_000  # of a family on more sites
+_BYTES_PER_VALUE = 160  # since the analysis holds a family many times over
 
 _GRAPHS = {
     "Gabriel MEM": ("gabriel", "row"),
@@ -118,6 +120,8 @@ def eigenfunction_families(
     selection = Selection("positive", max(_MOST_VALUES // len(sites), 100) if is_vast else DEFAULT_MAX_COUNT)
     way_out = "Use a sample of the sites, or the single algorithms, starting from dbMEM with a lower MAX_COUNT."
     require_room_for_eigenfunctions(len(sites), selection.max_count + 1, way_out)
+    values = len(sites) * min(selection.max_count, len(sites))
+    require_memory(_BYTES_PER_VALUE * values, f"The complete analysis of {len(sites):,} sites", way_out)
     uneven = river is None and is_uneven(sites)
     tries_graphs = uneven and choice == AUTOMATIC and threshold is None
     notes = [Note(_WHY_GRAPHS)] if tries_graphs else []

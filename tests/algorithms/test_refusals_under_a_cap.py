@@ -9,6 +9,8 @@ import sys
 import numpy as np
 import pytest
 
+pytestmark = pytest.mark.xdist_group("under a cap")  # so that the one slow process runs once
+
 GIGABYTES, PROCESSOR_SECONDS = 3, 120
 SITES = 30_000
 JOBS = {
@@ -55,7 +57,7 @@ def messages():
     sites = sites_of(SITES)
     x, y, *columns = np.random.default_rng(0).uniform(0, 5000, (902, 200))
     wide = processing.points(np.c_[x, y], "", **{f"v{number}": column for number, column in enumerate(columns)})
-    layers = {"usual": sites, "few": sites_of(700), "many": sites_of(90_000), "wide": wide}
+    layers = {"usual": sites, "few": sites_of(700), "many": sites_of(260_000), "wide": wide}
     inputs = {
         "RIVERS": processing.lines([[[2500, 5000], [2500, 0]]], ""),
         "NETWORK": processing.run("network", INPUT=sites)["OUTPUT"],
