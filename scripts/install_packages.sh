@@ -8,7 +8,7 @@ case "${1:-}" in
   run) wanted=("${run[@]}") ;;
   test) wanted=("${run[@]}" python3-pytest python3-hypothesis python3-pywt python3-venv python3-distributed xvfb xauth
                 python3-markdown python3-libpysal python3-geopandas python3-xarray python3-rasterio python3-pytest-xdist
-                chromium chromium-driver python3-selenium) ;;
+                python3-openpyxl chromium chromium-driver python3-selenium) ;;
   bench) wanted=("${run[@]}" python3-venv r-base-core r-cran-vegan r-cran-spdep r-cran-gstat r-cran-jsonlite
                  libopenblas0-pthread) ;;
   wine) wanted=(wine wine64 python3-venv) ;;

@@ -58,8 +58,6 @@ def test_each_form_gives_the_clean_result_in_qgis(file):
 
 @pytest.mark.parametrize("file", FILES)
 def test_each_form_gives_the_clean_result_in_python(file):
-    if file.endswith(".xlsx"):
-        pytest.importorskip("openpyxl")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", api.MultiscaleWarning)
         result = api.rda(FOLDER / file, **{name.lower(): value for name, value in job(file).items()})

@@ -46,7 +46,11 @@ def test_dates_are_days():
     assert read_order(values, "f")[0].tolist() == [1, 2, 2.5, 2.25]
 
 
-@pytest.mark.parametrize("text", ["01/02/2024", "2024-13-01", "1.2.2024"])
+def test_dates_with_dots_have_the_day_first():
+    assert read_order(["1.2.1970"], "visit")[0].tolist() == [31]
+
+
+@pytest.mark.parametrize("text", ["01/02/2024", "2024-13-01", "2.13.2024"])
 def test_doubtful_dates_are_refused(text):
     with pytest.raises(InputError, match="year first"):
         read_order([text], "visit")
