@@ -97,6 +97,17 @@ class Structure:
         return self.best.spatial_adj_r2 if self.best else self.trend_adj_r2
 
     @property
+    def unselected_adj_r2(self) -> float:
+        """What the rest of a graph's eigenfunctions add together to `adj_r2`; 0 if the best family is no graph's.
+
+        A pattern within small clusters is spread over many of them, each too weak to be selected.
+        """
+        best = self.best
+        if best is None or best.overall is None or not best.family.graph:
+            return 0.0
+        return max(best.overall.adj_r2 - best.adj_r2, 0.0)
+
+    @property
     def selected(self) -> DesignMatrix:
         """The eigenfunctions of the model."""
         return self.best.selection.selected if self.best else DesignMatrix.of(None, len(self.given.values))

@@ -45,11 +45,12 @@ def quick(seed, **choices):
 
 
 def _found(xy, table, seed):
-    """The spatial share by the automatic families, by dbMEM alone, and by the default choice of a network."""
+    """The spatial share by the automatic families, with the unselected too, by dbMEM alone, and by `selectnetwork`."""
     sites = Sites.at(xy)
     kinds = (eigenfunction_families(sites, choice=choice) for choice in ("automatic", "dbmem"))
     results = [analyse(table, kind, None, quick(seed)) for kind in kinds]
-    found = [result.structure.adj_r2 for result in results]
+    automatic, classic = (result.structure for result in results)
+    found = [automatic.adj_r2, automatic.adj_r2 + automatic.unselected_adj_r2, classic.adj_r2]
     if len(xy) > 300:
         return [*found, np.nan]
     rules = [Rule(name) for name in ("gabriel", "relative-neighbourhood", "distance-band")]
@@ -60,7 +61,7 @@ def _found(xy, table, seed):
 
 def shares():
     """The share found over the share planted. The clusters' spread is 100 m, and `fine` is the shorter wavelength."""
-    print("sites clusters fine runs automatic dbmem selectnetwork")
+    print("sites clusters fine runs automatic with-the-rest dbmem selectnetwork")
     for count, clusters, fine, runs in LAYOUTS:
         found = []
         for seed in range(runs):

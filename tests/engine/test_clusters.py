@@ -59,6 +59,14 @@ def test_graphs_find_the_planted_share_that_dbmem_miss():
     assert sum(automatic.shares.pooled.values()) == pytest.approx(automatic.structure.adj_r2)
 
 
+def test_the_unselected_eigenfunctions_hold_what_is_too_fine_to_be_selected():
+    random = np.random.default_rng(1)
+    xy = designs.clustered(random, 300, 30, 100)
+    table, share = designs.planted(random, xy, 400)
+    structure = analyse(table, eigenfunction_families(Sites.at(xy)), None, QUICK).structure
+    assert structure.adj_r2 < 0.85 * share < structure.adj_r2 + structure.unselected_adj_r2 < 1.1 * share
+
+
 def test_noise_on_clusters_shows_structure_no_more_often_than_alpha():
     random = np.random.default_rng(1)
     families = eigenfunction_families(Sites.at(designs.clustered(random, 60, 6, 100)))

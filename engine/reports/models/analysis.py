@@ -22,6 +22,8 @@ from .nextsteps import Fields, next_step_listing
 from .partition import partition_sections
 from .scales import pattern_caption, relation_listing, scale_patterns, spectrum_chart
 
+_NOTABLE_REST = 0.1  # of the spatial share
+
 
 def analysis_report(result: Analysis, fields: Fields) -> Report:
     """A few findings and their maps; then the evidence, the next steps and the methods."""
@@ -78,6 +80,11 @@ def _scale_listing(result: Analysis) -> list[Section]:
         caption += (
             " These patterns count steps from neighbour to neighbour, so they have no one width: they are narrow where "
             "the sites are dense, and wide elsewhere."
+        )
+    if (rest := result.structure.unselected_adj_r2) >= _NOTABLE_REST * result.structure.adj_r2:
+        caption += (
+            f" The eigenfunctions that were too weak to be selected one by one add about {percent(rest)} together, so "
+            "the total is cautious."
         )
     if table["Fits best"].any():
         caption += " The responses named have the largest shares of their own variation; rare ones are passed over."
