@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,16 +11,18 @@ import numpy as np
 from ..networks.proximity import connecting_distance
 from ..runtime.errors import InputError
 from ..runtime.libraries import pd, sparse
-from ..runtime.memory import require_memory
+from ..runtime.memory import memory_limit, require_memory
 from ..runtime.notes import Note, figure, listed, warning
 from ..runtime.progress import Progress, blocks, interruptibly, silent, stage, tracked
 from ..space.pairs import MOST_CLASSES, DistanceClasses, all_pairs
 from ..space.sites import Sites
 from ..space.surfaces import measured
+from .sampling import PAIRS_PER_ROUND, Pairs, sampled_pairs
 
 FEW_PAIRS = 30
 _BYTES_PER_PAIR = 80
 _PAIRS_PER_BLOCK = 1_000_000
+_VALUES_IN_CACHE = 100_000
 _FEWEST_WIDTHS = 8
 _MOST_WIDTHS = 60
 
@@ -33,6 +35,7 @@ class PairClasses:
         number, distance: each class's own number, and the mean distance of its pairs.
         links: for each class, an (n, n) matrix with a 1 for each of its pairs, on one side of the diagonal only.
         is_pooled: whether it gathers all the pairs beyond half the greatest distance.
+        estimated_pairs: about how many pairs each class has, if `links` hold only a random sample of them.
     """
 
     width: float
@@ -42,6 +45,22 @@ class PairClasses:
     links: list[sparse.csr_matrix]
     is_pooled: np.ndarray
     notes: tuple[Note, ...] = ()
+    estimated_pairs: np.ndarray | None = None
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether the pairs are only a sample."""
+        return self.estimated_pairs is not None
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """The number of pairs that each class stands for, which is its weight in a mean over all the pairs."""
+        return self.pairs if self.estimated_pairs is None else self.estimated_pairs
+
+    @cached_property
+    def ends(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each class, the first sites of its pairs, and the second ones."""
+        return [links.nonzero() for links in self.links]
 
     @property
     def pairs(self) -> np.ndarray:
@@ -79,6 +98,15 @@ class PairClasses:
         centred = table - table.mean(axis=0)
         return np.array([centred.T @ contrast for contrast in self.contrasts(centred, progress)])
 
+    def pair_halves(self, index: int, table: np.ndarray) -> np.ndarray:
+        """Half the squared distance between the two rows of each pair of one class, with nothing n by n."""
+        first, second = self.ends[index]
+        squares = np.empty(len(first))
+        for block in blocks(len(first), _VALUES_IN_CACHE // table.shape[1]):
+            differences = table.take(first[block], axis=0) - table.take(second[block], axis=0)
+            squares[block] = np.einsum("mp,mp->m", differences, differences)
+        return squares / 2
+
     def places(self, index: int) -> np.ndarray:
         """Where the pairs of one class are in a flattened (n, n) matrix."""
         links = self.links[index]
@@ -96,9 +124,18 @@ def rounded_classes(sites: Sites, grain: float | None = None, progress: Progress
         raise InputError(
             f"A GRAIN of {figure(grain)} gives over {MOST_CLASSES:,} classes. Widen it, and check its unit."
         )
-    pairs, distance = _pairs(sites, np.inf, "Use a sample of the sites.", stage(progress, 0.1, 0.6))
-    # The first rounding keeps a distance of just half a class from being decided by its last digit.
-    number, half = (np.round(np.round(d / grain, 7)).astype(np.int16) for d in (distance, distance.max() / 2))
+
+    def rounded(distance: np.ndarray | float) -> np.ndarray:
+        # The first rounding keeps a distance of just half a class from being decided by its last digit.
+        return np.round(np.round(np.divide(distance, grain), 7)).astype(np.int16)
+
+    def pooled(distance: np.ndarray) -> np.ndarray:
+        return np.minimum(rounded(distance), rounded(sites.extent / 2) + 1)
+
+    pairs = _pairs(sites, np.inf, pooled, "Use a sample of the sites.", stage(progress, 0.1, 0.6))
+    distance = pairs.distance
+    number = rounded(distance)
+    half = rounded((distance.max() if pairs.stands_for is None else sites.extent) / 2)
     if number.min() > half or number.min() == number.max():
         raise InputError(
             f"With a GRAIN of {measured(grain, sites.surface)} all pairs of sites fall in one class, as they are at "
@@ -106,7 +143,7 @@ def rounded_classes(sites: Sites, grain: float | None = None, progress: Progress
         )
     progress(0.6)
     number[number > half] = number.max()
-    return _classes(sites, grain, pairs, distance, number, int(half), notes, stage(progress, 0.6, 1))
+    return _classes(sites, grain, pairs, number, int(half), notes, stage(progress, 0.6, 1))
 
 
 def lag_classes(
@@ -116,16 +153,21 @@ def lag_classes(
     lag, notes = _width(sites, lag, "LAG", stage(progress, 0, 0.1))
     limit = min(np.inf if reach is None else reach, 2 * sites.extent)
     DistanceClasses(lag, min(limit, sites.extent))  # refuses too many before any pair is sought
-    pairs, distance = _pairs(sites, limit, "Give a shorter MAX_DISTANCE.", stage(progress, 0.1, 0.6))
+
+    def class_of(distance: np.ndarray) -> np.ndarray:
+        return DistanceClasses(lag, distance.max() + lag).of(distance, sites.resolution).astype(np.int16) + 1
+
+    pairs = _pairs(sites, limit, class_of, "Give a shorter MAX_DISTANCE.", stage(progress, 0.1, 0.6))
+    distance = pairs.distance
     if not len(distance):
         raise InputError(f"No two sites are within {measured(limit, sites.surface)}. Give a longer MAX_DISTANCE.")
-    number = DistanceClasses(lag, distance.max() + lag).of(distance, sites.resolution).astype(np.int16) + 1
-    if number.min() == number.max() and 2 * len(number) == len(sites) * (len(sites) - 1):
+    number = class_of(distance)
+    if number.min() == number.max() and (limit >= sites.extent or 2 * len(number) == len(sites) * (len(sites) - 1)):
         raise InputError(
             f"With a LAG of {measured(lag, sites.surface)} all pairs of sites fall in one class, as they are at most "
             f"{figure(distance.max())} apart. Give a smaller LAG, or add sites."
         )
-    return _classes(sites, lag, pairs, distance, number, int(number.max()), notes, stage(progress, 0.6, 1))
+    return _classes(sites, lag, pairs, number, int(number.max()), notes, stage(progress, 0.6, 1))
 
 
 def _width(sites: Sites, given: float | None, parameter: str, progress: Progress) -> tuple[float, tuple[Note, ...]]:
@@ -147,21 +189,25 @@ def _width(sites: Sites, given: float | None, parameter: str, progress: Progress
     return width, (Note(f"{parameter} chosen: {figure(width, 7)} {sites.surface.unit}, {reason}."),)
 
 
-def _pairs(sites: Sites, reach: float, way_out: str, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
-    """The pairs within `reach`, shape (2, m), and their distances; refused if they would not fit."""
+def _pairs(
+    sites: Sites, reach: float, class_of: Callable[[np.ndarray], np.ndarray], way_out: str, progress: Progress
+) -> Pairs:
+    """The pairs within `reach`, or a sample of each class if they would not fit."""
     size = len(sites)
     sample = sites.tree.data[:: size // 500 + 1]
     near = size if reach >= sites.extent else sites.tree.query_ball_point(sample, reach, return_length=True).mean()
-    require_memory(_BYTES_PER_PAIR * size * near / 2, f"The pairs of {size:,} sites", way_out)
-    pairs, distances = all_pairs(sites, reach, progress)
-    return pairs.T, distances
+    count = size * near / 2
+    require_memory(_BYTES_PER_PAIR * min(count, 2 * PAIRS_PER_ROUND), f"The pairs of {size:,} sites", way_out)
+    if _BYTES_PER_PAIR * count > memory_limit():
+        return sampled_pairs(sites, reach, count, class_of, progress)
+    ends, distances = all_pairs(sites, reach, progress)
+    return Pairs(ends.T, distances)
 
 
 def _classes(
     sites: Sites,
     width: float,
-    pairs: np.ndarray,
-    distance: np.ndarray,
+    pairs: Pairs,
     number: np.ndarray,
     last_unpooled: int,
     notes: tuple[Note, ...],
@@ -172,12 +218,20 @@ def _classes(
     used = np.flatnonzero(counts)
     links = []
     for members in tracked(np.split(order, np.cumsum(counts[used])[:-1]), len(used), progress, every=1):
-        links.append(sparse.csr_matrix((np.ones(len(members)), tuple(pairs[:, members])), (len(sites),) * 2))
-    mean = np.bincount(number, distance)[used] / counts[used]
+        links.append(sparse.csr_matrix((np.ones(len(members)), tuple(pairs.ends[:, members])), (len(sites),) * 2))
+    mean = np.bincount(number, pairs.distance)[used] / counts[used]
     if len(thin := used[counts[used] < FEW_PAIRS]):
         which = f"{'class' if len(thin) == 1 else 'classes'} {listed(thin)}"
         notes += (warning(f"Results are unreliable in {which}, with fewer than {FEW_PAIRS} pairs of sites."),)
-    return PairClasses(width, sites.surface.unit, used, mean, links, used > last_unpooled, notes)
+    estimated = None
+    if pairs.stands_for is not None:
+        estimated = np.bincount(number, pairs.stands_for)[used]
+        text = (
+            f"The {len(sites):,} sites have too many pairs to hold, so each class uses a random sample of up to "
+            f"{counts.max():,} of its pairs. The tests hold, but report the figures as estimates."
+        )
+        notes += (warning(text),)
+    return PairClasses(width, sites.surface.unit, used, mean, links, used > last_unpooled, notes, estimated)
 
 
 def half_squares(table: np.ndarray, progress: Progress = silent) -> np.ndarray:

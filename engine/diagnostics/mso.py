@@ -141,8 +141,12 @@ def _outlier_notes(ordination: Ordination) -> tuple[Note, ...]:
 
 
 def _standard_errors(table: np.ndarray, classes: PairClasses, progress: Progress) -> np.ndarray:
-    halves = half_squares(table, progress).ravel()
-    by_class = (halves[classes.places(block.start)] for block in blocks(len(classes.links), 1, progress))
+    indexes = (block.start for block in blocks(len(classes.links), 1, progress))
+    if classes.is_sampled:
+        by_class = (classes.pair_halves(index, table) for index in indexes)
+    else:
+        halves = half_squares(table, progress).ravel()
+        by_class = (halves[classes.places(index)] for index in indexes)
     return np.array([part.std(ddof=1) / np.sqrt(len(part)) if len(part) > 1 else np.nan for part in by_class])
 
 

@@ -30,7 +30,7 @@ def residual_tests(
     """
     basis = ordination.basis
     residuals = compact(ordination.residuals)
-    weight = classes.pairs / classes.pairs.sum()
+    weight = classes.sizes / classes.sizes.sum()
     size = len(residuals)
     require_memory(
         8.0 * (2 * len(weight) * basis.size + 2 * permutations.count * (size + 8 * len(weight))),
@@ -38,7 +38,10 @@ def residual_tests(
         "Use a larger GRAIN, fewer variables or fewer PERMUTATIONS.",
     )
     orders = np.vstack([np.arange(size), *permutations.orders(size, VALUES_PER_BLOCK // size, stage(progress, 0, 0))])
-    variogram = moved_variograms(classes, half_squares(residuals), orders, stage(progress, 0, 0.7))
+    if classes.is_sampled:
+        variogram = _moved_pair_by_pair(classes, residuals, orders, stage(progress, 0, 0.7))
+    else:
+        variogram = moved_variograms(classes, half_squares(residuals), orders, stage(progress, 0, 0.7))
     cross = np.zeros_like(variogram)
     if basis.size:
         contrasts = np.array([part.ravel() for part in classes.contrasts(basis, stage(progress, 0.7, 0.72))])
@@ -47,6 +50,17 @@ def residual_tests(
             cross = _cross_variograms(contrasts, ordination, permutations, stage(progress, 0.85, 1))
     own = variogram / np.maximum(variogram @ weight, 1e-12 * variogram[0] @ weight)[:, None]
     return class_tests(own[0], own[1:], ~classes.is_pooled), class_tests(cross[0], cross[1:], ~classes.is_pooled)
+
+
+def _moved_pair_by_pair(classes: PairClasses, table: np.ndarray, orders: np.ndarray, progress: Progress) -> np.ndarray:
+    """The variogram of table[order] for each order, shape (orders, classes). It suits a sample of the pairs."""
+    rows = np.ascontiguousarray(table)
+
+    def variogram(order: np.ndarray) -> list[float]:
+        moved = rows.take(order, axis=0)
+        return [classes.pair_halves(index, moved).mean() for index in range(len(classes.links))]
+
+    return np.array(list(in_order(variogram, orders, len(orders), progress)))
 
 
 def moved_variograms(classes: PairClasses, halves: np.ndarray, orders: np.ndarray, progress: Progress) -> np.ndarray:

@@ -24,6 +24,7 @@ from .significance import (
 )
 
 LEAST_SPECIES_TO_FLIP = 10  # fewer have too few patterns of signs to reach the level
+_BITS_SET = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).sum(axis=1, dtype=np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +103,7 @@ def variance_test(
     if len(response.names) >= LEAST_SPECIES_TO_FLIP:
         flipped = _flipped(response.values, classes, permutations, stage(progress, 0.9, 1))
         patchy, global_p_patchy = _ratio_tests(np.vstack([richness[0], flipped]), complementarity[0], classes)
-    ratio = float(richness[0] @ classes.pairs / (complementarity[0] @ classes.pairs))
+    ratio = float(response.values.sum(axis=1).var() / response.values.var(axis=0).sum())
     notes = (*response.notes, *classes.notes)
     return VarianceTest(
         classes, richness[0], complementarity[0], tests, patchy, ratio, global_p, global_p_patchy, notes
@@ -112,7 +113,7 @@ def variance_test(
 def _ratio_tests(richness: np.ndarray, complementarity: np.ndarray, classes: PairClasses) -> tuple[ClassTests, float]:
     """By class, and the p-value of all the pairs together. The first row is the observed one."""
     ratio = np.divide(richness, complementarity, out=np.ones_like(richness), where=complementarity > 0)
-    overall = (richness @ classes.pairs / (complementarity @ classes.pairs))[:, None]
+    overall = (richness @ classes.sizes / (complementarity @ classes.sizes))[:, None]
     return class_tests(ratio[0], ratio[1:], ~classes.is_pooled), float(class_tests(overall[0], overall[1:]).p[0])
 
 
@@ -128,17 +129,27 @@ def _flipped(presence: np.ndarray, classes: PairClasses, permutations: Permutati
 def _shuffled(presence: np.ndarray, classes: PairClasses, permutations: Permutations, progress: Progress) -> np.ndarray:
     """The two variograms of the table itself, and then of each shuffle."""
     table = presence.astype(np.float32)
-    places = [classes.places(k) for k in range(len(classes.links))]
+    places = None if classes.is_sampled else [classes.places(k) for k in range(len(classes.links))]
     batches = shuffled_apart(table, permutations, VALUES_PER_BLOCK // (len(table) * max(table.shape)), progress)
     parts = [_variograms(table[None], classes, places), *(_variograms(batch, classes, places) for batch in batches)]
     return np.concatenate(parts, axis=1)
 
 
-def _variograms(tables: np.ndarray, classes: PairClasses, places: list[np.ndarray]) -> np.ndarray:
+def _variograms(tables: np.ndarray, classes: PairClasses, places: list[np.ndarray] | None) -> np.ndarray:
     """Of richness and of complementarity, shape (2, tables, classes). The sums are of whole numbers, so exact."""
     richness = tables.sum(axis=2, dtype=float)
-    shared = (tables @ tables.transpose(0, 2, 1)).reshape(len(tables), -1)
-    in_common = np.column_stack([shared.take(pairs, axis=1).sum(axis=1, dtype=float) for pairs in places])
+    if places is None:
+        in_common = np.array([_in_common(table, classes) for table in tables])
+    else:
+        shared = (tables @ tables.transpose(0, 2, 1)).reshape(len(tables), -1)
+        in_common = np.column_stack([shared.take(pairs, axis=1).sum(axis=1, dtype=float) for pairs in places])
     products = np.column_stack([np.einsum("bi,ib->b", richness, links @ richness.T) for links in classes.links])
     sums = richness**2 @ classes.partners.T - 2 * products, richness @ classes.partners.T - 2 * in_common
     return np.array(sums) / (2 * classes.pairs)
+
+
+def _in_common(presence: np.ndarray, classes: PairClasses) -> list[float]:
+    """The species that the two sites of a pair share, summed over each class, with nothing n by n."""
+    packed = np.ascontiguousarray(np.packbits(presence > 0, axis=1))
+    shared = (packed.take(first, axis=0) & packed.take(second, axis=0) for first, second in classes.ends)
+    return [_BITS_SET.take(bits).sum(dtype=float) for bits in shared]

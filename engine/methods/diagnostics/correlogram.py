@@ -40,7 +40,7 @@ class Correlogram(Method):
                 "Width of the distance classes",
                 "If empty, it is chosen from the design: usually the least distance that joins all the sites.",
             ),
-            kinds.advanced(kinds.distance("MAX_DISTANCE", "Greatest distance", "If empty, all the pairs are used.")),
+            kinds.advanced(kinds.distance("MAX_DISTANCE", "Greatest distance", "If empty, every distance is used.")),
             network.declare(
                 "Connection network, instead of distances",
                 "Class 1 is then the links with their weights, and class k the pairs k links apart.",
