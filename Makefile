@@ -67,6 +67,8 @@ bench: packages
 	@bash scripts/install_packages.sh bench
 	@test -d build/peers || $(PYTHON) -m venv build/peers
 	@build/peers/bin/pip install --quiet gstlearn==1.11.1
-	@status=0; for script in speed.py sizes.py least_cost.py map_speed.py map_accuracy.py "crad_accuracy.py large" spdep_round_trip.py; do \
+	@test -d build/adespatial || ! command -v micromamba >/dev/null || \
+		micromamba create --yes --quiet --prefix "$(CURDIR)/build/adespatial" --channel conda-forge r-adespatial
+	@status=0; for script in speed.py whole_analyses.py sizes.py least_cost.py map_speed.py map_accuracy.py "crad_accuracy.py large" spdep_round_trip.py; do \
 		$(BENCH) tests/benchmarks/$$script || status=1; echo; done; \
 	$(PYTHON) -m pytest -q tests/engine/test_cluster.py tests/algorithms/test_refusals_under_a_cap.py && exit $$status

@@ -20,6 +20,7 @@ headless.register_package()
 from multiscale.engine.geostatistics.model.file import parse_model  # noqa: E402
 from multiscale.engine.geostatistics.model.waves import Waves  # noqa: E402
 
+ADESPATIAL = HERE.parents[1] / "build" / "adespatial" / "bin" / "Rscript"
 SIDE = 5000
 VARIABLES = ["a", "b", "c"]
 STRUCTURES = [

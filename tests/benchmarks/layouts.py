@@ -1,19 +1,16 @@
 """The complete analysis on clustered designs, nested plots and repeated visits.
 
-    python3 tests/benchmarks/layouts.py [shares] [noise] [nested] [visits] [selection] [time] [huge]
+    python3 tests/benchmarks/layouts.py [shares] [noise] [nested] [visits] [selection]
 
-Without arguments it runs all but the last. Times are CPU seconds.
+Without arguments it runs them all.
 """
 
-import resource
 import sys
-import time
 
 import numpy as np
 import pandas as pd
 
-import harness
-from multiscale.engine.eigenfunctions.dbmem import dbmem
+import harness  # noqa: F401 (it puts the package on the path)
 from multiscale.engine.models.analysis import ENVIRONMENT, Recipe, analyse
 from multiscale.engine.models.blocks import Blocks
 from multiscale.engine.models.families import eigenfunction_families
@@ -146,25 +143,8 @@ def selection(runs=60):
     print("Selection, {} runs: the true variable in {:.0%}, any other in {:.0%}".format(runs, *np.mean(found, axis=0)))
 
 
-def timed(counts=(500, 3000, 5000)):
-    """With 20 responses, three environmental variables and 999 permutations, on uniform sites."""
-    for count in counts:
-        data = harness.community(count, 23)
-        start = time.process_time()
-        families = eigenfunction_families(Sites.at(data[["x", "y"]]))
-        result = analyse(data.iloc[:, 2:22], families, data.iloc[:, 22:])
-        seconds = time.process_time() - start
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-        text = f"{count} sites: {seconds:.1f} s, {peak:.2f} GB, {result.structure.selected.width} selected"
-        if count <= 5000:
-            start = time.process_time()
-            dbmem(Sites.at(data[["x", "y"]]))
-            text += f", {seconds / (time.process_time() - start):.1f} times dbmem"
-        print(text)
-
-
-STUDIES = {"shares": shares, "noise": noise, "nested": nested, "visits": visits, "selection": selection, "time": timed}
+STUDIES = {"shares": shares, "noise": noise, "nested": nested, "visits": visits, "selection": selection}
 
 if __name__ == "__main__":
     for study in sys.argv[1:] or STUDIES:
-        {**STUDIES, "huge": lambda: timed([50_000])}[study]()
+        STUDIES[study]()

@@ -35,33 +35,20 @@ cells <- function() {
   SpatialPixels(SpatialPoints(expand.grid(x = centres, y = rev(centres))))
 }
 
-# With Pin below 0, ordiR2step searches for the best candidate, tests it, and stops: exactly one step.
-forward_steps <- function(count) {
-  candidates <- sites[, grep("^MEM", names(sites))]
-  chosen <- character()
-  adjusted <- numeric()
-  for (step in seq_len(count)) {
-    start <- do.call(rda, list(reformulate(c("1", chosen), "species"), data = quote(candidates)))
-    assign("candidates", candidates, globalenv())
-    trace <- capture.output(ordiR2step(start, names(candidates), Pin = -1, R2scope = FALSE, permutations = 999))
-    best <- strsplit(grep("^\\+ MEM", trace, value = TRUE)[1], " +")[[1]]
-    chosen <- c(chosen, best[2])
-    adjusted <- c(adjusted, as.numeric(best[3]))
-  }
-  cbind(match(chosen, names(candidates)), adjusted)
-}
-
 answer <- switch(arguments[1],
   dbmem = with(timed(pcnm(dist(xy))), {
     ours <- values[seq_len(ncol(vectors))] / (8 * threshold^2) - 1
     cbind(ours, abs(crossprod(vectors, sites$a)))[ours > 0, ]
   }),
-  forward = timed(forward_steps(2)),
   mso = timed(mso(rda(species), xy, grain = 250, permutations = 999))$vario[, c("n", "All")],
   variograms = {
     all <- coregionalization()
     found <- timed(variogram(all, width = 100, cutoff = 1500))
     sapply(c("a", "a.b", "a.c", "b", "b.c", "c"), function(id) found$gamma[found$id == id])
+  },
+  "two-variograms" = {
+    all <- gstat(gstat(NULL, "sp0", sp0 ~ 1, sites, locations = ~ x + y), "sp1", sp1 ~ 1, sites, locations = ~ x + y)
+    timed(variogram(all, width = 100, cutoff = 1500))$gamma
   },
   cokriging = {
     all <- coregionalization()

@@ -1,4 +1,4 @@
-"""Our time against vegan's, gstat's and gstlearn's on the same data, with the answers compared.
+"""Our time against vegan's, adespatial's, gstat's and gstlearn's on the same data, with the answers compared.
 
 Usage: speed.py [WORD IN A JOB'S NAME]. Ours is the median of three runs, so that loading libraries does not count.
 """
@@ -33,6 +33,7 @@ from multiscale.engine.space.sites import Sites
 
 PEERS = {
     "vegan": ["Rscript", harness.HERE / "peers.R"],
+    "adespatial": [harness.ADESPATIAL, harness.HERE / "adespatial.R"],
     "gstat": ["Rscript", harness.HERE / "peers.R"],
     "gstlearn": [harness.HERE.parents[1] / "build" / "peers" / "bin" / "python", harness.HERE / "peer_gstlearn.py"],
 }
@@ -56,7 +57,7 @@ BOTH = ("gstat", "gstlearn")
 JOBS = [
     Job("All positive dbMEM, 4,000 sites", "dbmem", 4000, ("vegan",), 2, 5, size=4000),
     Job("First 200 dbMEM, 4,000 sites", "dbmem", 4000, ("vegan",), 10, 30, size=200),
-    Job("Forward selection, 1,000 sites, 50 species, 303 MEM", "forward", 1000, ("vegan",), 200),
+    Job("Forward selection, 1,000 sites, 50 species, 303 MEM", "forward", 1000, ("adespatial",), aim=200),
     Job("MSO, 1,000 sites, 50 species", "mso", 1000, ("vegan",), 10, 50),
     Job("6 variograms, 20,000 sites", "variograms", 20_000, BOTH, 20, 50, 10),
     Job("6 variograms, 10,000 sites", "variograms", 10_000, ("gstat",), whole=10),
@@ -149,7 +150,7 @@ def step(which, kind, size):
         harness.headless.start_qgis()
         path = harness.geopackage(table, "sites")
         return median_seconds(lambda: whole_algorithm(kind, path, size))[0]
-    # vegan's steps make no test of all the candidates together, so ours is made before the clock starts.
+    # adespatial's steps make no test of all the candidates together, so ours is made before the clock starts.
     overall = (
         forward_selection(prepare_response(table.filter(regex="^sp")), table.filter(regex="^MEM")).overall
         if kind == "forward"
@@ -178,8 +179,7 @@ def against(job, peer, folder, ours, known):
         known[key] = *cost, np.loadtxt(folder / "answer.csv", delimiter=",", ndmin=2)
     seconds, memory, theirs = known[key]
     theirs = theirs[: job.size] if job.kind == "dbmem" else theirs
-    scale = len(ours) / len(theirs) if job.kind == "forward" else 1
-    return seconds * scale, memory, *agreement(job.kind, ours, theirs)
+    return seconds, memory, *agreement(job.kind, ours, theirs)
 
 
 def main(word=""):
@@ -189,6 +189,9 @@ def main(word=""):
     )
     failures, known = [], {}
     for job in (job for job in JOBS if word in job.name):
+        if "adespatial" in job.peers and not harness.ADESPATIAL.exists():
+            print(f"| {job.name} | Not compared, as adespatial is not installed |")
+            continue
         with tempfile.TemporaryDirectory() as temporary:
             folder = Path(temporary)
             data(job).to_csv(folder / "sites.csv", index=False)
