@@ -119,7 +119,9 @@ class Table:
     def numbers(self, field: str) -> np.ndarray:
         """A column as floats, NaN where missing. Dates count in days."""
         values = self.plain_values(field)
-        if not are_plain_numbers(values) and holds_dates(values):
+        if are_plain_numbers(values):
+            return read_numbers(values, field)
+        if holds_dates(values):
             return read_order(values, field)[0]
         numbers = read_numbers(values, field)
         self.check_points(field, values)

@@ -98,6 +98,8 @@ class LinearFit:
 
     def surplus_along(self, vectors: np.ndarray) -> np.ndarray:
         """The surplus in what each centred unit vector explains, shape (k,). A removed trend took its own with it."""
+        if not self.surplus:
+            return np.zeros(vectors.shape[1])
         return self.surplus * (1 - np.square(self.trend.T @ vectors).sum(axis=0))
 
     @property

@@ -136,7 +136,8 @@ def test_the_sites_are_untouched_and_keep_their_geometry(sites):
 def test_dtypes_of_pandas(sites):
     plain = pd.DataFrame(sites.drop(columns="geometry"))
     expected = api.rda(plain.iloc[1:], "a", ["b", "code"], factors="code")
-    typed = plain.astype({"a": "Float64", "b": "string", "code": "category"}).rename(columns={"b": 7})
+    nullable = "Float64" if hasattr(pd, "Float64Dtype") else object  # pandas 1.1 holds its NA among objects
+    typed = plain.astype({"a": nullable, "b": "string", "code": "category"}).rename(columns={"b": 7})
     typed.loc[0, "a"] = pd.NA
     found = api.rda(typed, "a", [7, "code"])
     assert (found.r2, found.p, found.variables["df"].tolist()) == (pytest.approx(expected.r2), expected.p, [1, 2])

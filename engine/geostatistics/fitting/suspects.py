@@ -46,13 +46,16 @@ def suspects_of(samples: Samples) -> list[Suspect]:
     in fifty is named, since more than that is the nature of the variable.
     """
     found = []
+    earlier_rows = np.empty(0, int)
     own_units = samples.scaling.back(samples.values)
     for variable, (working, own) in enumerate(zip(samples.values.T, own_units.T)):
         rows = np.flatnonzero(np.isfinite(working))
         if len(rows) < _FEWEST_SITES:
             continue
-        near = _neighbours(samples, rows)
-        weights = _weights(samples.sites.tree.data[rows], near)
+        if not np.array_equal(rows, earlier_rows):  # variables at the same sites share these
+            near = _neighbours(samples, rows)
+            weights = _weights(samples.sites.tree.data[rows], near)
+            earlier_rows = rows
         values = own[rows]
         is_skewed = values.min() > 0 and _lopsidedness(np.log(values)) < _lopsidedness(values)
         gaps = _gaps(np.log(values) if is_skewed else values, near, weights)
@@ -112,7 +115,8 @@ def _weights(points: np.ndarray, near: np.ndarray) -> np.ndarray:
     offsets = points[near] - points[:, None]
     distances = np.linalg.norm(offsets, axis=2)
     unit = np.maximum(distances.mean(axis=1, keepdims=True), 1e-100)
-    gamma = np.linalg.norm(offsets[:, :, None] - offsets[:, None], axis=3) / unit[..., None]
+    squares = sum(np.square(axis[:, :, None] - axis[:, None]) for axis in offsets.transpose(2, 0, 1))
+    gamma = np.sqrt(squares) / unit[..., None]
     system = np.pad(gamma - _NUGGET * np.eye(_NEIGHBOURS), [(0, 0), (0, 1), (0, 1)], constant_values=1)
     system[:, -1, -1] = 0
     wanted = np.column_stack([distances / unit, np.ones(len(points))])
