@@ -84,7 +84,7 @@ def _scale_listing(result: Analysis) -> list[Section]:
     if (rest := result.structure.unselected_adj_r2) >= _NOTABLE_REST * result.structure.adj_r2:
         caption += (
             f" The eigenfunctions that were too weak to be selected one by one add about {percent(rest)} together, so "
-            "the total is cautious."
+            "the total may be too low."
         )
     if table["Fits best"].any():
         caption += " The responses named have the largest shares of their own variation; rare ones are passed over."

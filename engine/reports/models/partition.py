@@ -126,7 +126,8 @@ def _venn(result: Partition, names: Mapping[int, str]) -> Figure:
         is_here = (np.isin(result.numbers, region) == np.array(inside).T).all(axis=1)
         size = charts.FONT_SIZE + (2 if len(result.numbers) < 4 else -1)
         place = points[np.argmax(np.where(is_here, clearance, -1))]
-        panel.text(*place, percent(values[label(region)]), ha="center", va="center", fontsize=size, color=palette.INK)
+        share = percent(values[label(region)]).replace("-", "\N{MINUS SIGN}")
+        panel.text(*place, share, ha="center", va="center", fontsize=size, color=palette.INK)
     legend = panel.legend(frameon=False, fontsize=charts.FONT_SIZE, loc="center left", bbox_to_anchor=(1, 0.5))
     legend.set_title(f"Unexplained: {percent(values[RESIDUAL])}", {"size": charts.FONT_SIZE})
     panel.set_aspect("equal")
