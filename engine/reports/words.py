@@ -11,11 +11,6 @@ from ..models.response import Response
 from ..runtime.libraries import pd
 from ..runtime.notes import counted
 
-PATCHY_CAVEAT = (
-    "If the environment is patchy too, its p-values are too small. In simulations its own fraction was wrongly "
-    "significant about 2 to 5 times as often as it should be, so do not lean on a p near the limit."
-)
-
 TRANSFORMED = {
     "none": "not transformed",
     "hellinger": "Hellinger-transformed",
