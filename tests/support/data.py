@@ -79,8 +79,7 @@ def assert_matches_reference(case, eigenvalues, vectors, moran=None):
 def install_in(folder):
     """A copy of the library that other processes can import as `multiscale`. Windows lets few users make a link."""
     for name in ("api", "engine", "help/examples"):
-        shutil.copytree(
-            ROOT / name, folder / "multiscale" / name, copy_function=shutil.copyfile
-        )  # wine lacks what the default calls
+        # Wine lacks the system call behind the default way of copying.
+        shutil.copytree(ROOT / name, folder / "multiscale" / name, copy_function=shutil.copyfile)
     for name in ("__init__.py", "metadata.txt"):
         shutil.copy(ROOT / name, folder / "multiscale")
