@@ -59,6 +59,7 @@ def assert_analysed(sites, streams):
     result = run("analyse", INPUT=sites, RIVERS=streams, RESPONSE=["y1"], TESTS=TEMPORARY)
     assert {"AEM", "watercourse dbMEM"} <= set(frame(result["TESTS"])["name"])
     assert "flow is unknown" not in result["log"].warnings
+    assert "drawn" not in result["log"].warnings
 
 
 @pytest.mark.parametrize("name", ["newhope", "middlefork"])
@@ -74,6 +75,16 @@ def test_koyukuk_is_one_river_with_nothing_set():
     sites = points(xy, "EPSG:3338", y1=[x for x, _ in xy])
     assert run("rivernetwork", INPUT=sites, RIVERS=streams)["SAMPLED_PIECES"] == 1
     assert_analysed(sites, streams)
+
+
+def test_the_fields_of_hydrorivers_are_found_and_used():
+    # The second line is drawn backwards, and the last crosses the third at a shared vertex without joining it.
+    drawn = [[[-2, 9], [0, 5]], [[0, 5], [2, 9]], [[0, 5], [0, 1], [0, 0]], [[4, 4], [0, 1], [-2, 0]]]
+    streams = lines(drawn, "EPSG:4326", HYRIV_ID=[11, 12, 13, 14], NEXT_DOWN=[13, 13, 0, 0])
+    result = run("rivernetwork", INPUT=midway(streams, range(4)), RIVERS=streams, DISTANCES=TEMPORARY)
+    assert "HYRIV_ID and NEXT_DOWN" in result["log"].notes
+    assert square(result, "upstream").tolist() == [0, 1, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0]
+    assert (result["REVERSED"], result["PIECES"]) == (1, 2)
 
 
 def test_distance_to_the_mouth_on_middle_fork():

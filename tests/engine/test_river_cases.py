@@ -142,3 +142,68 @@ def test_barriers_and_weights_enter_aem_and_dbmem_as_documented(share):
     assert_close(basis.vectors * basis.eigenvalue @ basis.vectors.T / 4, centred @ centred.T / 3)
     assert_close(dbmem(placed).basis.network.matrix.diagonal(1), 15 / 16 * np.array([3, 1.5 * share, 1]))
     assert_close(all_routes(placed).weight[0], [0, 3, 2 * share, 1.5 * share])
+
+
+def warnings_of(placed):
+    return text_of([*placed.river.notes, *flow_notes(placed)], warnings_only=True)
+
+
+def test_sites_on_the_arms_of_a_fork_are_named_until_every_mouth_is_given():
+    lines, xy = [TOP, *([[0, 5000], [x, 0]] for x in (-3000, 3000))], [[0, 7000], [-1500, 2500], [1500, 2500]]
+    assert "like a delta, with 2 sites (2, 3)" in warnings_of(place(lines, xy))
+    assert "like a delta, with 1 site (3)" in warnings_of(place(lines, xy, [[-3000, 0]]))
+    assert warnings_of(place(lines, xy, [[-3000, 0], [3000, 0]])) == ""
+    assert warnings_of(place(lines, [[0, 8000], [0, 7000], [0, 6000]])) == ""
+
+
+def test_a_last_reach_that_is_drawn_backwards_is_named_and_an_outlet_turns_it():
+    lines = [TOP, [[3000, 8000], [0, 5000]], BOTTOM[::-1]]
+    assert "under 3 sites (1, 2, 3) may be its way out" in warnings_of(place(lines, ALONG))
+    assert upstream(place(lines, ALONG, [[0, 0]])) == IN_A_ROW
+
+
+def test_a_stem_drawn_backwards_does_not_move_the_mouth_to_a_confluence():
+    sources = [[[x, 9000], [0, 5000]] for x in (-2000, 2000)]
+    lines = [*sources, [[0, 3000], [0, 5000]], [[500, 0], [0, 3000]], [[0, 3000], [-1000, 0]]]
+    xy = [[-1000, 7000], [1000, 7000], [0, 4000], [-500, 1500]]
+    found = all_routes(place(lines, xy)).upstream
+    assert np.isnan(found[:2, 2:]).all()
+    assert upstream(place(lines, xy, [[-1000, 0]]))[0] == [0, 0, 1, 1]
+
+
+def test_sites_in_a_braid_are_named_only_where_other_lines_are_drawn_backwards():
+    side_channel, xy = [[0, 25], [-10, 25], [-10, 5], [0, 5]], [[0, 100], [-10, 15], [0, 2]]
+    assert warnings_of(place([STEM, EAST, WEST, side_channel], xy, [[0, 0]])) == ""
+    assert "check the flow at 1 site (2)" in warnings_of(place([STEM, EAST[::-1], WEST, side_channel], xy, [[0, 0]]))
+
+
+def test_a_loop_that_rounding_closes_is_warned_of_and_no_tolerance_leaves_it_open():
+    lines = [TOP, BOTTOM, [[0, 8000], [900, 5000], [0.05, 2500]]]
+    assert "set TOLERANCE to 0" in warnings_of(place(lines, ALONG))
+    assert [place(lines, ALONG, tolerance=width).river.loop_count for width in (None, 0)] == [1, 0]
+
+
+def test_a_lake_that_is_cut_into_several_polygons_is_one_lake():
+    halves = [arrays([[-900, y], [900, y], [900, y + 1000], [-900, y + 1000], [-900, y]]) for y in (3000, 4000)]
+    routes = all_routes(place([TOP, [[0, 3000], [0, 0]]], ALONG, lakes=halves))
+    assert (routes.upstream.tolist(), routes.distance[0].tolist()) == (IN_A_ROW, [0, 2000, 6000])
+
+
+@pytest.mark.parametrize(
+    ("weirs", "expected"),
+    [
+        ([[10, 80], [0, 45]], "almost as near for 1 barrier (rows 1)"),
+        ([[0, 45], [0, 45]], "same place as another (rows 1, 2)"),
+        ([[1, 80], [0, 60]], ""),
+    ],
+)
+def test_barriers_between_two_branches_or_listed_twice_are_named(weirs, expected):
+    barriers = Barriers(np.array(weirs, float), np.full(2, 0.5), np.array([1, 2]))
+    said = warnings_of(place([STEM, EAST, WEST], [[0, 100], [0, 10]], barriers=barriers))
+    assert expected in said
+    assert bool(said) == bool(expected)
+
+
+def test_lines_of_no_length_leave_every_reach_some_river_to_drain():
+    river = place([TOP, BOTTOM, [[0, 5000], [0, 5000]], [[70, 70], [70, 70]], [[3000, 9000], [0, 5000]]], ALONG).river
+    assert sorted(river.drained.tolist()) == [4000, 5000, 14000]

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from ...networks.rivers.drainage import length_upstream
 from ...networks.rivers.snapping import RiverSites
 from ...runtime.libraries import csgraph, sparse
 from ...runtime.progress import blocks
@@ -23,7 +21,8 @@ class Watercourses:
 
     def distances(self, sites: np.ndarray) -> np.ndarray:
         """The shortest way by water between these sites, shape (k, k); infinite between separate rivers."""
-        return _shortest(self._channels, self.placed.course.node_of_site[sites], is_directed=False)
+        course = self.placed.course
+        return _shortest(course.by_water, course.node_of_site[sites], is_directed=False)
 
     def shared_flow(self, sites: np.ndarray) -> np.ndarray:
         """The weights of a tail-up covariance, shape (k, k).
@@ -32,27 +31,10 @@ class Watercourses:
         """
         course = self.placed.course
         spots = course.spot[course.node_of_site[sites]]
-        flows_to = np.isfinite(_shortest(self._downstream, spots, is_directed=True))
-        upstream = self._drained[self.placed.reach[sites]]
+        flows_to = np.isfinite(_shortest(course.with_the_flow, spots, is_directed=True))
+        upstream = self.placed.river.drained[self.placed.reach[sites]]
         ratio = np.minimum.outer(upstream, upstream) / np.maximum.outer(upstream, upstream)
         return np.sqrt(ratio) * (flows_to | flows_to.T)
-
-    @cached_property
-    def _channels(self) -> sparse.csr_matrix:
-        return self.placed.course.by_water
-
-    @cached_property
-    def _downstream(self) -> sparse.csr_matrix:
-        return self.placed.course.with_the_flow
-
-    @cached_property
-    def _drained(self) -> np.ndarray:
-        """The length of river that drains through each reach, which stands in for the area of its catchment."""
-        reaches = self.placed.river.reaches
-        nodes, pairs = np.unique(reaches.pairs, return_inverse=True)
-        pairs = pairs.reshape(-1, 2)
-        above = length_upstream(len(nodes), pairs, reaches.length, pairs[:, 0])
-        return np.maximum(above + reaches.length, np.finfo(float).tiny)
 
 
 def _shortest(graph: sparse.csr_matrix, nodes: np.ndarray, is_directed: bool) -> np.ndarray:

@@ -18,6 +18,7 @@ from .trees import CLOSE_VOTE, Tree
 _MINOR = 0.25  # a branch shorter than this share of the other way down is no rival to it
 _TIDY = 0.02  # the share of mistakes below which any branch may be meant as it is drawn
 _MESSY = 0.05  # the share above which none is
+_LEAST_MISTAKE = 0.5  # votes, so that a ditch casts no doubt on a river
 _ODDS = 200  # against a mouth that is ruled out
 _MOST_ARMS = 5  # with more, and fewer sources than arms, the whole river may be drawn upstream
 _OWN_RIVER = 3  # channels in a row that make a river in its own right
@@ -27,12 +28,14 @@ _OWN_RIVER = 3  # channels in a row that make a river in its own right
 class Verdict:
     """For each channel: whether it is turned, stays as drawn though it leads away from the mouth, or is in doubt.
 
-    `is_clear_arm` marks the arms that also look like those of a delta.
+    `is_clear_arm` marks the arms that also look like those of a delta. `is_main_arm` marks the way from a fork to the
+    chosen mouth, where the other arm is about as likely to be the true way out.
     """
 
     is_turned: np.ndarray
     is_arm: np.ndarray
     is_clear_arm: np.ndarray
+    is_main_arm: np.ndarray
     is_unknown: np.ndarray
 
 
@@ -115,7 +118,8 @@ class _Evidence:
 def as_drawn(tree: Tree) -> Verdict:
     """Every direction stands."""
     nothing = np.zeros(len(tree.near), bool)
-    return Verdict(is_turned=nothing, is_arm=tree.is_against, is_clear_arm=tree.is_against, is_unknown=nothing)
+    arms = tree.is_against
+    return Verdict(is_turned=nothing, is_arm=arms, is_clear_arm=arms, is_main_arm=nothing, is_unknown=nothing)
 
 
 def judge(tree: Tree, mouths: np.ndarray) -> Verdict:
@@ -134,7 +138,7 @@ def judge(tree: Tree, mouths: np.ndarray) -> Verdict:
     is_impossible = seen.is_dammed | seen.is_dry
     is_wrong = is_impossible | seen.is_backward
     is_messy = seen.share_of_river(seen.passed_down(np.where(has_outlet, is_wrong, is_impossible)), 1.5) > _MESSY
-    is_tidy = seen.share_of_river(is_wrong, 0.5) < _TIDY
+    is_tidy = seen.share_of_river(is_wrong, _LEAST_MISTAKE) < _TIDY
     is_delta = (seen.is_forward & seen.is_major) | runs_on
     is_plausible = is_delta | (is_tidy & (seen.is_forward | ~has_outlet))
     is_rejected = seen.passed_down(is_wrong | is_messy | (seen.is_first & ~is_plausible))
@@ -143,10 +147,12 @@ def judge(tree: Tree, mouths: np.ndarray) -> Verdict:
     is_unknown |= is_rejected & ~is_messy & ~seen.passed_down(seen.is_dammed)
     is_unknown &= ~has_outlet
     is_arm = tree.is_against & ~is_rejected & ~is_unknown
+    is_rival = is_arm & seen.is_first & seen.is_major & ~has_outlet & (tree.cost[seen.end] < CLOSE_VOTE)
     return Verdict(
         is_turned=is_rejected & ~is_unknown,
         is_arm=is_arm,
         is_clear_arm=is_arm & seen.passed_down(seen.is_first & is_delta),
+        is_main_arm=tree.leading_to(tree.near[is_rival]),
         is_unknown=is_unknown,
     )
 
@@ -162,21 +168,64 @@ def _past_an_outlet(seen: _Evidence) -> np.ndarray:
 
 
 def _mouth_in_doubt(seen: _Evidence, mouths: np.ndarray, is_messy: np.ndarray) -> np.ndarray:
-    """The channels between the chosen mouth and the other places where the mouth may be.
+    """The channels between the chosen mouth and the other places where the mouth may be."""
+    tree = seen.tree
+    channels = tree.channels
+    is_possible = is_messy & _may_lead_to_the_mouth(tree, seen.share_of_river(tree.is_against))
+
+    is_rival = seen.is_first & ~is_messy & seen.is_major & (tree.cost[seen.end] < CLOSE_VOTE)
+    ends_head_to_head = np.isin(channels.piece[channels.pairs[:, 0]], channels.piece[_confluences_among(tree, mouths)])
+    either_is_wrong = is_rival & (seen.is_dammed | seen.is_dry)
+    mouth_is_wrong = is_rival & (ends_head_to_head | (seen.other_is_backward & ~seen.is_backward))
+    return tree.leading_to(np.r_[tree.far[is_possible], seen.end[either_is_wrong], tree.near[mouth_is_wrong]])
+
+
+def _confluences_among(tree: Tree, mouths: np.ndarray) -> np.ndarray:
+    """The mouths at which several streams meet."""
+    channels = tree.channels
+    return mouths[degrees(channels.size, channels.pairs[channels.is_directed & ~channels.in_loop])[mouths] > 1]
+
+
+def possible_outflows(tree: Tree, mouths: np.ndarray) -> np.ndarray:
+    """The unbranched streams that meet others at a mouth which was not given. One may be the way out, reversed."""
+    channels = tree.channels
+    meetings = _confluences_among(tree, np.setdiff1d(mouths, channels.given))
+    is_unbranched = degrees(channels.size, channels.pairs)[channels.pairs[:, 0]] == 1
+    return is_unbranched & np.isin(channels.pairs[:, 1], meetings) & (tree.votes >= _LEAST_MISTAKE)
+
+
+def _may_lead_to_the_mouth(tree: Tree, share_wrong: np.ndarray) -> np.ndarray:
+    """The channels of the tree at whose far end the mouth cannot be ruled out.
 
     If a share p of the lines is drawn backwards, each vote changes the odds of a mouth by (1 - p) / p.
     """
-    tree = seen.tree
-    channels = tree.channels
-    wrong = seen.share_of_river(tree.is_against).clip(_MESSY, 0.499)
-    is_possible = is_messy & ~channels.in_loop & (tree.cost[tree.far] < np.log(_ODDS) / np.log((1 - wrong) / wrong))
+    wrong = share_wrong.clip(_MESSY, 0.499)
+    return ~tree.channels.in_loop & (tree.cost[tree.far] < np.log(_ODDS) / np.log((1 - wrong) / wrong))
 
-    is_rival = seen.is_first & ~is_messy & seen.is_major & (tree.cost[seen.end] < CLOSE_VOTE)
-    is_confluence = degrees(channels.size, channels.pairs[channels.is_directed & ~channels.in_loop]) > 1
-    ends_head_to_head = np.isin(channels.piece[channels.pairs[:, 0]], channels.piece[mouths[is_confluence[mouths]]])
-    either_is_wrong = is_rival & (seen.is_dammed | seen.is_dry)
-    mouth_is_wrong = is_rival & ~seen.is_backward & (seen.other_is_backward | ends_head_to_head)
-    return tree.leading_to(np.r_[tree.far[is_possible], seen.end[either_is_wrong], tree.near[mouth_is_wrong]])
+
+def suspects(tree: Tree, is_arm: np.ndarray, is_mistake: np.ndarray, faults: np.ndarray) -> np.ndarray:
+    """The channels whose direction rests on the drawing alone, where the drawing has proved unreliable.
+
+    An arm, a channel of a braid, and a river of very few channels all drain as well if they are drawn backwards.
+
+    Args:
+        is_arm, is_mistake: for each channel, whether it stays as an arm; and whether it was turned or is in conflict.
+        faults: the nodes at which a braid does not carry water as drawn.
+    """
+    channels = tree.channels
+    piece = channels.piece[channels.pairs[:, 0]]
+    mistakes = tree.votes * is_mistake
+    is_untidy = (np.bincount(piece, mistakes) >= _LEAST_MISTAKE)[piece]
+    in_a_braid = channels.in_loop & (is_untidy | np.isin(tree.near, tree.block[faults]))
+    is_suspect = in_a_braid | tree.beyond(is_arm & is_untidy)
+
+    share_wrong = mistakes.sum() / max(tree.votes.sum(), 1.0)
+    if mistakes.sum() >= _LEAST_MISTAKE and share_wrong >= _TIDY:
+        is_tip = ~np.isin(tree.far, tree.near[tree.order])
+        has_outlet = np.isin(piece, channels.piece[channels.given])
+        is_rival = is_tip & ~has_outlet & _may_lead_to_the_mouth(tree, np.full(len(piece), share_wrong))
+        is_suspect |= tree.leading_to(tree.far[is_rival])
+    return is_suspect
 
 
 def _drawn_upstream(seen: _Evidence) -> np.ndarray:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...runtime.libraries import csgraph
 from ...space.graphs import as_matrix, downstream_first, successors
+from .chains import Chains
 
 
 def length_upstream(count: int, pairs: np.ndarray, length: np.ndarray, nodes: np.ndarray) -> np.ndarray:
@@ -44,6 +45,12 @@ def length_upstream(count: int, pairs: np.ndarray, length: np.ndarray, nodes: np
             forks_above[head] |= forks
     fork_lengths = np.array(at_fork, float)
     return np.array([since_fork[here] + _sum_of(fork_lengths, forks_above[here]) for here in point[nodes].tolist()])
+
+
+def length_above(reaches: Chains, nodes: np.ndarray) -> np.ndarray:
+    """`length_upstream` for reaches that point downstream, at nodes where some of them end."""
+    used, pairs = np.unique(reaches.pairs.ravel(), return_inverse=True)
+    return length_upstream(len(used), pairs.reshape(-1, 2), reaches.length, np.searchsorted(used, nodes))
 
 
 def _sum_of(values: np.ndarray, chosen: int) -> float:

@@ -99,8 +99,7 @@ def _links_between_nodes(
 def unknown_flow(placed: RiverSites) -> str:
     """Names the sites without a known flow, and says what would settle it."""
     river = placed.river
-    lost = placed.sites.ids[~placed.has_direction]
-    text = f"The flow is unknown for {counted(len(lost), 'site')} ({listed(lost, _MOST_NAMED)})."
+    text = f"The flow is unknown for {_named(placed, ~placed.has_direction)}."
     rivers = placed.catchment[~placed.has_direction]
     for kind, cause in (
         (
@@ -122,10 +121,13 @@ def unknown_flow(placed: RiverSites) -> str:
 
 
 def flow_notes(placed: RiverSites) -> tuple[Note, ...]:
-    """Warnings that name the sites on lines that were reversed, on dead ends, and on doubtful lines."""
+    """Name the sites on lines that were reversed, on arms and dead ends, and on doubtful lines."""
     river = placed.river
     flow = river.flow
     is_doubtful = (flow.is_unknown | flow.is_guessed)[placed.segment]
+    is_dead_end = flow.is_dead_end[placed.segment]
+    is_taken_as_drawn = placed.has_direction & ~is_doubtful & ~is_dead_end
+    is_suspect = flow.is_suspect[placed.segment] & is_taken_as_drawn
     found = (
         (
             river.is_reversed[placed.segment],
@@ -137,20 +139,35 @@ def flow_notes(placed: RiverSites) -> tuple[Note, ...]:
             "to be sure.",
         ),
         (
-            flow.is_dead_end[placed.segment],
+            is_dead_end,
             "As drawn, water leaves the river by a dead end that holds {}. If that is a tributary drawn backwards, "
-            "reverse its line.",
+            "reverse its line. If it is a mouth of the river, give every mouth in OUTLETS.",
+        ),
+        (
+            flow.is_arm[placed.segment] & is_taken_as_drawn & ~is_suspect,
+            "As drawn, the river forks like a delta, with {} on its arms. If an arm is really a tributary drawn "
+            "backwards, reverse its line. If it is a delta, give every mouth in OUTLETS to confirm it.",
+        ),
+        (
+            flow.may_be_outflow[placed.segment] & is_taken_as_drawn & ~is_suspect,
+            "The river ends where streams run head to head, so the line under {} may be its way out, drawn backwards. "
+            "Give the river's mouth in OUTLETS.",
         ),
         (
             is_doubtful & placed.has_direction,
             "The lines' directions conflict under {}. No route between sites depends on that.",
         ),
+        (
+            is_suspect,
+            "Some lines are drawn backwards, so check the flow at {}. In a braid, an arm or a very small river, such "
+            "a mistake cannot be found. Correct the lines there, or give FROM_FIELD and TO_FIELD.",
+        ),
     )
-    return tuple(
-        warning(text.format(f"{counted(int(is_on.sum()), 'site')} ({listed(placed.sites.ids[is_on], _MOST_NAMED)})"))
-        for is_on, text in found
-        if is_on.any()
-    )
+    return tuple(warning(text.format(_named(placed, is_on))) for is_on, text in found if is_on.any())
+
+
+def _named(placed: RiverSites, is_meant: np.ndarray) -> str:
+    return f"{counted(int(is_meant.sum()), 'site')} ({listed(placed.sites.ids[is_meant], _MOST_NAMED)})"
 
 
 def _above_turned_lines(placed: RiverSites) -> np.ndarray:

@@ -10,7 +10,7 @@ from ...runtime.arrays import smallest_per_group
 from ...runtime.progress import Progress, silent
 from ...space.graphs import spanning_forest
 from .chains import degrees
-from .drainage import length_upstream
+from .drainage import length_above
 from .segments import Feet, Segments
 
 # Widths of gaps, as shares of the mean reach.
@@ -156,7 +156,5 @@ def _is_main_mouth(segments: Segments, nodes: np.ndarray) -> np.ndarray:
     """Whether each node is the mouth that drains most of its piece, and so not the end of a ditch."""
     ends, is_mouth = loose_ends(segments)
     mouths = ends[is_mouth & np.isin(segments.piece[ends], segments.piece[nodes])]
-    chains = segments.directed_chains(mouths)
-    used, pairs = np.unique(chains.pairs.ravel(), return_inverse=True)
-    drained = length_upstream(len(used), pairs.reshape(-1, 2), chains.length, np.searchsorted(used, mouths))
+    drained = length_above(segments.directed_chains(mouths), mouths)
     return np.isin(nodes, mouths[smallest_per_group(-drained, segments.piece[mouths])])

@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from ...runtime.arrays import smallest_per_group
+from ...runtime.arrays import distinct_points, members, smallest_per_group
 from ...runtime.libraries import Deferred, csgraph, spatial
 from ...runtime.progress import Progress, silent, stage, tracked
-from ...space.graphs import as_matrix
+from ...space.graphs import as_matrix, connected_pieces
 from ...space.surfaces import Surface, displacement
 from .gaps import loose_ends
 from .segments import Feet, Segments
 
 _geometry = Deferred("shapely.geometry")
+_operations = Deferred("shapely.ops")
 _prepared = Deferred("shapely.prepared")
 
 _MOST_CORNERS = 80  # of the simplified shore, round which the ways bend
@@ -96,6 +97,24 @@ def _vertices(shape: Any) -> np.ndarray:
 
 def _is_covered(water: Any, points: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     return np.array([water.covers(_geometry.LineString(ends)) for ends in points[pairs].tolist()], bool)
+
+
+def whole_lakes(lakes: Sequence[Sequence[np.ndarray]]) -> list[Sequence[np.ndarray]]:
+    """Make one lake of the polygons that share vertices, as those do that were cut at the edge of a map sheet."""
+    count = len(lakes)
+    shores = [rings[0] for rings in lakes]
+    xy, vertex = distinct_points(np.vstack(shores))
+    owner = np.repeat(np.arange(count), [len(shore) for shore in shores])
+    group = connected_pieces(count + len(xy), np.column_stack([owner, count + vertex]))[:count]
+    whole: list[Sequence[np.ndarray]] = []
+    for own in members(group, group.max() + 1):
+        if len(own) == 1:
+            whole.append(lakes[own[0]])
+            continue
+        water = _operations.unary_union([_geometry.Polygon(lakes[k][0], lakes[k][1:]).buffer(0) for k in own])
+        parts = [part for part in getattr(water, "geoms", [water]) if not part.is_empty]
+        whole += [[np.array(ring.coords) for ring in (part.exterior, *part.interiors)] for part in parts]
+    return whole
 
 
 def join_lakes(

@@ -8,11 +8,14 @@ import numpy as np
 
 from ...runtime.errors import InputError
 from ...runtime.notes import Note, counted, listed, warning
+from ...runtime.progress import Progress, silent
 from ...space.graphs import nearest_source
 from ...space.surfaces import measured
-from .segments import ADDED, Segments
+from .segments import ADDED, Feet, Segments
 
 _FARTHEST_BARRIER = 0.25  # of the mean reach
+_POSITION_ERROR = 1e-3  # of the mean reach
+_ALMOST_AS_NEAR = 1.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,16 @@ class Barriers:
 def span(segments: Segments) -> float:
     """The diagonal of the box around the river."""
     return float(np.linalg.norm(np.ptp(segments.surface.embed(segments.xy), axis=0)))
+
+
+def near_another_branch(segments: Segments, xy: np.ndarray, feet: Feet, progress: Progress = silent) -> np.ndarray:
+    """The points that a small error of position would put on another branch. One right at a junction is on all."""
+    chains = segments.chains
+    near = segments.near(xy, _ALMOST_AS_NEAR * feet.gap + _POSITION_ERROR * chains.length.mean(), progress)
+    near = near.take(chains.of_edge[near.segment] != chains.of_edge[feet.segment[near.point]])
+    own = feet.take(near.point)
+    apart = segments.surface.distance(*(segments.point_at(foot.segment, foot.fraction) for foot in (own, near)))
+    return np.unique(near.point[apart > segments.touching])
 
 
 def with_outlets(
@@ -87,10 +100,25 @@ def with_barriers(
     feet = feet.take(is_near)
     farthest = measured(round(feet.gap.max(), 6), surface)
     notes.append(Note(f"{counted(len(feet.gap), 'barrier')} snapped to the river, moving at most {farthest}."))
+    rows = barriers.rows[is_near]
+    if len(torn := rows[near_another_branch(segments, barriers.xy[is_near], feet)]):
+        notes.append(
+            warning(
+                f"Another branch of the river is almost as near for {counted(len(torn), 'barrier')} (rows "
+                f"{listed(torn)}). The branch decides which sites are cut off: move each clearly onto its own stream."
+            )
+        )
     cut, node = segments.split(feet.segment, feet.fraction)
+    if len(repeated := rows[(np.bincount(node)[node] > 1) & (barriers.passability[is_near] % 1 > 0)]):
+        notes.append(
+            warning(
+                f"Some barriers stand at the same place as another (rows {listed(repeated)}), so their passabilities "
+                "were multiplied. If one barrier is listed twice, delete the copy."
+            )
+        )
     passability = np.ones(len(cut.xy))
     np.multiply.at(passability, node, barriers.passability[is_near])
-    return cut, Barriers(cut.xy[node], barriers.passability[is_near], barriers.rows[is_near]), passability
+    return cut, Barriers(cut.xy[node], barriers.passability[is_near], rows), passability
 
 
 def segment_weights(segments: Segments, of_line: np.ndarray | None, notes: list[Note]) -> np.ndarray | None:

@@ -9,7 +9,7 @@ import numpy as np
 from ...runtime.libraries import csgraph
 from ...space.graphs import as_matrix, connected_pieces, nearest_source
 from .braids import drain_braids
-from .branches import Verdict, as_drawn, judge
+from .branches import Verdict, as_drawn, judge, possible_outflows, suspects
 from .chains import degrees
 from .channels import Channels, drawn_channels
 from .segments import Segments
@@ -27,7 +27,10 @@ class Orientation:
         is_two_way: it is a scrap inside a repaired junction of a braid, which counts as one point for the flow.
         is_unknown: the lines conflict, and it may flow either way. It is left as drawn.
         is_guessed: it is in a braid that did not drain as drawn. Water passes the braid, but perhaps not this way.
-        is_dead_end: it leaves the river as drawn and does not come back, yet does not look like an arm of a delta.
+        is_arm: it lies below a fork whose arms do not meet again, and only the drawing says so.
+        is_dead_end: as `is_arm`, where the arm does not look like one of a delta.
+        may_be_outflow: it runs head to head into other streams at a mouth that was not given.
+        is_suspect: only the drawing tells its direction, and other lines were found to be drawn backwards.
         outlets: the nodes that were given, and the main mouth of each other river.
         given: those that were given.
         doubts: for kinds of problem, the nodes at which they arise.
@@ -37,7 +40,10 @@ class Orientation:
     is_two_way: np.ndarray
     is_unknown: np.ndarray
     is_guessed: np.ndarray
+    is_arm: np.ndarray
     is_dead_end: np.ndarray
+    may_be_outflow: np.ndarray
+    is_suspect: np.ndarray
     outlets: np.ndarray
     given: np.ndarray
     doubts: dict[str, np.ndarray]
@@ -73,12 +79,22 @@ def orient(segments: Segments, given: np.ndarray, tolerance: float, trusts_lines
 
     of_segment = channels.chains.of_edge
     doubts = _doubts(channels, verdict, is_turned, is_two_way, is_unknown, is_guessed)
+    is_arm, may_be_outflow, is_suspect = np.zeros((3, len(is_turned)), bool)
+    if not trusts_lines:
+        is_arm = tree.beyond(verdict.is_arm) | verdict.is_main_arm
+        may_be_outflow = possible_outflows(tree, mouths)
+        is_mistake = (is_turned & channels.is_directed) | is_unknown
+        faults = np.r_[doubts["source-in-loop"], doubts["guessed-direction"]]
+        is_suspect = suspects(tree, verdict.is_arm, is_mistake, faults)
     return Orientation(
         is_reversed=(channels.is_flipped ^ is_turned)[of_segment] == channels.chains.is_forward,
         is_two_way=is_two_way[of_segment],
         is_unknown=is_unknown[of_segment],
         is_guessed=is_guessed[of_segment],
-        is_dead_end=(verdict.is_arm & ~verdict.is_clear_arm)[of_segment],
+        is_arm=is_arm[of_segment],
+        is_dead_end=tree.beyond(verdict.is_arm & ~verdict.is_clear_arm)[of_segment],
+        may_be_outflow=may_be_outflow[of_segment],
+        is_suspect=is_suspect[of_segment],
         outlets=channels.nodes[mouths],
         given=given,
         doubts={kind: channels.nodes[np.unique(nodes)] for kind, nodes in doubts.items()},

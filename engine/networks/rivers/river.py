@@ -13,9 +13,10 @@ from ...runtime.notes import Note, counted, warning
 from ...runtime.progress import Progress, interruptibly, silent, stage
 from ...space.surfaces import Surface, measured
 from .chains import Chains
+from .drainage import length_above
 from .drawing import Drawing, join_touching, read_drawing
 from .gaps import Gaps, Limits, remaining_gaps
-from .lakes import NO_CROSSINGS, Crossings, join_lakes
+from .lakes import NO_CROSSINGS, Crossings, join_lakes, whole_lakes
 from .landmarks import Barriers, segment_weights, with_barriers, with_outlets
 from .orientation import Orientation, orient
 from .overlaps import merge_overlaps
@@ -96,6 +97,12 @@ class River:
     def reaches(self) -> Chains:
         """The stretches between sources, junctions and outlets, pointing downstream."""
         return self.segments.directed_chains(self.outlets)
+
+    @cached_property
+    def drained(self) -> np.ndarray:
+        """The length of river that drains through each reach, with its own. It stands in for the catchment's area."""
+        above = length_above(self.reaches, self.reaches.pairs[:, 0])
+        return np.maximum(above + self.reaches.length, np.finfo(float).tiny)  # ratios of these are taken
 
     @property
     def loop_count(self) -> int:
@@ -215,8 +222,9 @@ def _repaired(
         )
     crossings = NO_CROSSINGS
     if len(known.lakes):
-        segments, crossings = join_lakes(segments, known.lakes, limits.at_mouth, stage(progress, 0.5, 0.7))
-        text = f"Lakes that join streams which did not meet: {crossings.lakes:,} of {len(known.lakes):,}."
+        lakes = whole_lakes(known.lakes)
+        segments, crossings = join_lakes(segments, lakes, limits.at_mouth, stage(progress, 0.5, 0.7))
+        text = f"Lakes that join streams which did not meet: {crossings.lakes:,} of {len(lakes):,}."
         notes.append(Note(text))
     segments, repairs = close_gaps(segments, limits, stage(progress, 0.7, 1))
     is_whole = segments.degree[crossings.pairs].all(axis=1)
@@ -232,9 +240,10 @@ def _shape_notes(river: River, gaps: Sequence[Problem]) -> Iterator[Note]:
         f"trimmed, {counted(repairs.junctions, 'junction')} made on unsplit lines."
     )
     if repairs.closed_loops:
-        yield Note(
-            f"Lines that miss each other only by rounding close {counted(len(repairs.closed_loops), 'loop')}, at "
-            f"{places(repairs.closed_loops)}."
+        yield warning(
+            "Lines that miss each other only by rounding were joined, which closes "
+            f"{counted(len(repairs.closed_loops), 'loop')}, at {places(repairs.closed_loops)}. That is right in a "
+            "braid. If the streams do not meet there, move them apart, or set TOLERANCE to 0."
         )
     if repairs.open_loops:
         yield warning(

@@ -19,13 +19,10 @@ from ..pieces import describe_pieces
 from .course import Watercourse, between_sites, leads_somewhere, whole_course
 from .doubts import has_known_flow
 from .drainage import length_upstream
-from .landmarks import span
+from .landmarks import near_another_branch, span
 from .problems import Problem, places, problems_at
 from .river import River
 from .segments import ADDED, Feet, Segments
-
-_ALMOST_AS_NEAR = 1.25
-_POSITION_ERROR = 1e-3  # of the mean reach
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,13 +196,7 @@ def _far_sites(
 
 
 def _between_branches(segments: Segments, sites: Sites, feet: Feet, progress: Progress) -> list[Note]:
-    """Warn of sites that a small error of position would put on another branch. One right at a junction is on all."""
-    chains = segments.chains
-    near = segments.near(sites.xy, _ALMOST_AS_NEAR * feet.gap + _POSITION_ERROR * chains.length.mean(), progress)
-    near = near.take(chains.of_edge[near.segment] != chains.of_edge[feet.segment[near.point]])
-    own = feet.take(near.point)
-    apart = segments.surface.distance(*(segments.point_at(foot.segment, foot.fraction) for foot in (own, near)))
-    torn = sites.ids[np.unique(near.point[apart > segments.touching])]
+    torn = sites.ids[near_another_branch(segments, sites.xy, feet, progress)]
     text = (
         f"Another branch of the river is almost as near for {counted(len(torn), 'site')} ({listed(torn)}). The branch "
         "decides distances and what is upstream: check the snapped sites of 'River network'. Move each site clearly "

@@ -60,6 +60,14 @@ class Tree:
             cost[far] = cost[near] + step
         return np.array(cost)
 
+    def beyond(self, is_marked: np.ndarray) -> np.ndarray:
+        """The marked channels of the tree, and every channel that is joined to the mouth only through one of them."""
+        is_cut_off = np.zeros(self.channels.size, bool)
+        if is_marked.any():
+            for channel in self.order.tolist():
+                is_cut_off[self.far[channel]] = is_marked[channel] or is_cut_off[self.near[channel]]
+        return is_cut_off[self.far]
+
     def leading_to(self, blocks: np.ndarray) -> np.ndarray:
         """Whether each channel lies between the mouth and one of these blocks."""
         is_between = np.zeros(len(self.near), bool)
