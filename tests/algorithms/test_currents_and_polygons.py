@@ -50,6 +50,75 @@ def test_transport_passes_through_places_that_were_not_sampled():
     assert_close(found["weight"], [0.2, 0.1])
 
 
+CARRIED = np.array([[0.1, 0.5, 0.1, 0], [0, 0.2, 0.4, 0.1], [0, 0, 0, 0.3], [0, 0, 0, 0.9]])
+ARROWS = [[1, 2, 0.5], [1, 3, 0.1], [2, 3, 0.4], [2, 4, 0.1], [3, 4, 0.3]]
+NAMES = ["North", "South", "Long Reef", "4-mile"]
+
+
+def dispersal(matrix, names=NAMES, **more):
+    sites = points([[0, 0], [1000, 0], [2000, 500], [3000, 0]], name=names)
+    found = run("connectivitynetwork", INPUT=sites, MATRIX=table(matrix), **more)
+    return frame(found["OUTPUT"])[["from_id", "to_id", "weight"]].to_numpy().tolist(), found["log"].warnings
+
+
+def square(rows, columns):
+    return pd.DataFrame(CARRIED, rows, columns).rename_axis("site").reset_index()
+
+
+def as_pairs(source, destination, amount):
+    first, second = np.nonzero(CARRIED)
+    names = np.array(NAMES)
+    return pd.DataFrame({destination: names[second], source: names[first], amount: CARRIED[first, second]})
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns"),
+    [
+        (NAMES, ["North", "South", "Long.Reef", "X4.mile"]),
+        (NAMES, ["north", "south", "long_reef", "4_mile"]),
+        ([1, 2, 3, 4], ["V1", "V2", "V3", "V4"]),
+        (["X1", "X2", "X3", "X4"], ["X1", "X2", "X3", "X4"]),
+    ],
+)
+def test_columns_are_matched_to_rows_as_other_programs_respell_them(rows, columns):
+    expected = [[rows[first - 1], rows[second - 1], amount] for first, second, amount in ARROWS]
+    assert dispersal(square(rows, columns), rows, ID_FIELD="name") == (expected, "")
+
+
+def test_a_column_that_names_no_place_is_pointed_out():
+    assert "neither a row nor a site (Lnog Reef)" in dispersal(square(NAMES, [*NAMES[:2], "Lnog Reef", NAMES[3]]))[1]
+
+
+def test_totals_are_no_place():
+    matrix = pd.DataFrame(CARRIED, NAMES, NAMES)
+    matrix["Total"] = matrix.sum(axis=1)
+    matrix.loc["Total"] = matrix.sum()
+    assert dispersal(matrix.rename_axis("site").reset_index()) == (ARROWS, "")
+
+
+def test_row_numbers_may_count_from_zero():
+    assert dispersal(square(range(4), range(4)))[0] == ARROWS
+
+
+@pytest.mark.parametrize("ends", [("reef_from", "reef_to"), ("donor", "recipient"), ("SiteFrom", "SiteTo")])
+def test_the_direction_of_pairs_follows_the_names_of_their_fields(ends):
+    assert dispersal(as_pairs(*ends, "p")) == (ARROWS, "")
+
+
+def test_guesses_about_pairs_are_warned_of_until_they_are_confirmed():
+    pairs = as_pairs("j", "i", "distance")
+    said = dispersal(pairs)[1]
+    assert "from 'i' to 'j'" in said
+    assert "If it is a distance" in said
+    assert dispersal(pairs, FROM_FIELD="j", TO_FIELD="i", WEIGHT_FIELD="distance") == (ARROWS, "")
+    assert "every link has weight 1" in dispersal(as_pairs("from", "to", "p").assign(p="<0.01"))[1]
+
+
+def test_as_many_pairs_as_fields_are_not_a_square_table():
+    pairs = as_pairs("from", "to", "weight").assign(year=2020)[1:5]
+    assert dispersal(pairs)[0] == ARROWS[:3]
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_the_order_keeps_as_much_as_brute_force(seed):
     random = np.random.default_rng(seed)
