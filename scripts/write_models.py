@@ -108,7 +108,7 @@ def community() -> Model:
 
 
 def river() -> Model:
-    on_river = given("RIVERS", "OUTLETS", "TOLERANCE")
+    on_river = given("RIVERS", "OUTLETS", "TOLERANCE", "BARRIERS", "PASSABILITY_FIELD")
     response = {"INPUT": "dbmem:OUTPUT", **given("RESPONSE"), **HELLINGER}
     rules = {**response, "TEST_COUNT": 2, "KEEP_CERTAIN": True}
     # The prefix is there as survey data often have a reach_id or river_id already.
@@ -129,6 +129,8 @@ def river() -> Model:
             Input("TRANSFORM", "submodels", "hellinger"),
             Input("FLOW", "aem"),
             Input("TOLERANCE", "aem"),
+            Input("BARRIERS", "aem"),
+            Input("PASSABILITY_FIELD", "aem"),
         ],
         {
             "check": Step(

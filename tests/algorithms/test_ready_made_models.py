@@ -108,7 +108,14 @@ def two_rivers():
     return {"INPUT": points(data[["x", "y"]].to_numpy(), **data[SPECIES]), "RIVERS": lines(both)}
 
 
-@pytest.mark.parametrize("layers", [lambda: example("river"), two_rivers], ids=["one river", "two rivers"])
+def with_barriers():
+    barriers = run("exampledata", DATASET="river", BARRIERS=TEMPORARY)["BARRIERS"]
+    return {**example("river"), "BARRIERS": barriers, "PASSABILITY_FIELD": "passability"}
+
+
+@pytest.mark.parametrize(
+    "layers", [lambda: example("river"), two_rivers, with_barriers], ids=["one river", "two rivers", "barriers"]
+)
 def test_the_river_model_selects_as_the_complete_analysis_does(layers):
     settings, table = {**layers(), "RESPONSE": SPECIES}, "compare:What each explains"
     expected = frame(run("analyse", **settings, DETREND="none", TESTS=TEMPORARY)["TESTS"]).set_index("name")
