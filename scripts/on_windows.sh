@@ -28,6 +28,8 @@ if [ ! -e "$home/$age/.installed" ]; then
     libpysal distributed xarray rasterio colorama tzdata python-dateutil==2.9.0.post0
   touch "$home/$age/.installed"
 fi
+# Dask waits for the clock to stand still between ticks, as Windows' does. Wine's is too fine for that.
+echo "import time; time.time = lambda: time.time_ns() // 10**6 / 1000" >"$home/$age/sitecustomize.py"
 
 in_wine() { echo "Z:${1//\//\\}"; }
 export WINEPREFIX=$home/wine WINEDEBUG=-all WINEDLLOVERRIDES="mscoree,mshtml,winedbg.exe=;ucrtbase=n,b"

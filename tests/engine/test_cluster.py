@@ -54,7 +54,7 @@ def test_realizations_are_the_same_when_a_worker_is_lost(client):
     for draws in simulation.on_grid(GRID, executor=client.get_executor()):
         clustered.append(draws.values)
         if len(clustered) == 2:
-            os.kill(min(workers.values()), signal.SIGKILL)
+            os.kill(min(workers.values()), getattr(signal, "SIGKILL", signal.SIGTERM))  # Windows has only that
     assert len(clustered) > 70
     assert min(workers.values()) not in client.run(os.getpid).values()
     assert_close(np.vstack(clustered), np.vstack([draws.values for draws in simulation.on_grid(GRID)]), 1e-6)
