@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from scipy import stats
 
 from multiscale.engine.geostatistics.interpolation.distributions import Smeared, calibrated
 from multiscale.engine.geostatistics.interpolation.ground import Ground
+from multiscale.engine.geostatistics.kriging.areas import Areas
 from multiscale.engine.geostatistics.model.transforms import SampleTransform
 from multiscale.engine.runtime.errors import InputError
 from multiscale.engine.space.sites import Sites
@@ -156,3 +159,22 @@ def test_the_reach_fills_ordinary_gaps_and_little_more(xy):
     sites = Sites.at(xy)
     widest = sites.tree.query(grid(60, 60) + 20)[0].max()
     assert widest < Ground.of(sites).reach < 3 * widest
+
+
+@pytest.mark.parametrize("are_alike", [True, False])
+def test_the_interval_of_an_area_of_skewed_values_is_as_wide_as_brute_force_finds(are_alike):
+    table = pd.read_csv(MEUSE)
+    found = interpolated(table, ["zinc"], transform="log", support="area")
+    areas = Areas.of_cells(np.array([[179_400.0, 331_600], [181_000, 333_200]]), 800, 24)
+    at = found.at(replace(areas, are_alike=are_alike))[0]
+    model = found.joint_model()
+    for number, nodes in enumerate(np.split(areas.nodes, 2)):
+        xy = np.vstack([table[["x", "y"]], nodes])
+        covariance = model.sills[1, 0, 0] * model.shapes[1].among(xy) + 1e4  # 1e4 stands for the unknown mean
+        covariance[:155, :155] += model.sills[0, 0, 0] * np.eye(155)
+        weights = np.linalg.solve(covariance[:155, :155], covariance[:155, 155:]).T
+        errors = (covariance[155:, 155:] - weights @ covariance[:155, 155:]) * model.scaling.scale[0] ** 2
+        means = np.exp(weights @ np.log(table["zinc"]) + np.diag(errors) / 2)
+        spread = np.sqrt(np.log(means @ np.exp(errors) @ means / means.sum() ** 2))
+        width = np.log(at["zinc_upper"][number] / at["zinc_lower"][number])
+        assert width == pytest.approx(2 * stats.norm.ppf(0.95) * spread, rel=0.04)

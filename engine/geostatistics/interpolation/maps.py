@@ -42,7 +42,7 @@ class FieldMap:
         self.level = level
         self.thresholds = tuple(thresholds)
         self.names = column_names(predictor.name, thresholds)
-        self._cokriging = Cokriging(predictor.survey, "total", True, progress)
+        self._cokriging = Cokriging(predictor.survey, "total", True, progress, predictor.transform == "log")
 
     @property
     def notes(self) -> list[Note]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -109,6 +109,10 @@ class Areas:
         flat = values.reshape(len(values), int(np.prod(values.shape[1:])))
         return np.asarray(self._averaging @ flat).reshape(len(self), *values.shape[1:])
 
+    def weighted_by(self, values: np.ndarray) -> Areas:
+        """With each node's weight multiplied by a positive value, shape (N,)."""
+        return replace(self, weights=self.weights * values / np.repeat(self.mean(values), self.counts))
+
     def nodes_of(self, index: np.ndarray) -> np.ndarray:
         """The numbers of the nodes of some areas."""
         owner, position = ragged_range(self.counts[index])
@@ -133,9 +137,13 @@ class Areas:
         A node with itself counts as two points of its own little square. A nugget averages out to 0.
         """
         means = np.zeros(len(self))
-        if shape.is_nugget:
+        if shape.is_nugget or not len(self):
             return means
-        for area in range(min(len(self), 1) if self.are_alike else len(self)):
+        if self.are_alike and np.ptp(each := self.weights.reshape(len(self), -1), axis=0).any():
+            correlations = shape.among(self.nodes[: self.counts[0]])
+            np.fill_diagonal(correlations, _within_square(shape, self.spacing[0]))
+            return np.einsum("mn,mn->m", each @ correlations, each)
+        for area in range(1 if self.are_alike else len(self)):
             own = slice(*self.starts[area : area + 2])
             weights = self.weights[own]
             means[area] = quadratic_forms(shape, self.nodes[own], weights[:, None])[0, 0]

@@ -14,6 +14,7 @@ from ...runtime.parallel import in_order
 from ...runtime.progress import Progress, silent, stage
 from ...space.grid import Grid
 from .areas import Areas
+from .back import expected_values
 from .external import means_at
 from .kriger import coincidence
 from .means import NO_COVARIATES, fit_means
@@ -44,6 +45,9 @@ class Cokriging:
 
     Args:
         estimate: one of `ESTIMATES`.
+        weighs_by_value: whether a variance over an area weighs each node by the first variable's expected value there.
+            For logarithms that gives the variance of the logarithm of the area's mean, to first order, and not that of
+            the mean of the logarithms: an error counts most where the values are high.
 
     Attributes:
         names, variance_names: of the results' columns.
@@ -51,9 +55,15 @@ class Cokriging:
     """
 
     def __init__(
-        self, survey: Survey, estimate: str = "total", with_variance: bool = True, progress: Progress = silent
+        self,
+        survey: Survey,
+        estimate: str = "total",
+        with_variance: bool = True,
+        progress: Progress = silent,
+        weighs_by_value: bool = False,
     ) -> None:
         self.survey = survey
+        self._weighs_by_value = weighs_by_value
         self.target = survey.estimand(estimate)
         self.names = survey.names(self.target)
         self.variance_names = [f"{name}_var" for name in self.target.names if with_variance]
@@ -124,7 +134,10 @@ class Cokriging:
             if part.areas is None:
                 variances = np.asarray(found.variance) + self._replicate_variance(points)
             else:
-                variances = self._kriger.area_variances(part.areas, target, part.mean(covariates))
+                areas = part.areas
+                if self._weighs_by_value and spread is not None:
+                    areas = areas.weighted_by(expected_values(survey.model.scaling, working, spread)[:, 0, 0])
+                variances = self._kriger.area_variances(areas, target, areas.mean(covariates))
             variances = np.where(is_empty, np.nan, variances * scale**2)
         notes = [STABILIZED] * found.is_stabilized + [NO_COVARIATES] * bool(np.isnan(values).any())
         if target.is_total:
