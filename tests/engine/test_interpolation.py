@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import spatial, stats
 
 from multiscale.engine.geostatistics.interpolation.distributions import Smeared, calibrated
 from multiscale.engine.geostatistics.interpolation.ground import Ground
@@ -178,3 +178,14 @@ def test_the_interval_of_an_area_of_skewed_values_is_as_wide_as_brute_force_find
         spread = np.sqrt(np.log(means @ np.exp(errors) @ means / means.sum() ** 2))
         width = np.log(at["zinc_upper"][number] / at["zinc_lower"][number])
         assert width == pytest.approx(2 * stats.norm.ppf(0.95) * spread, rel=0.04)
+
+
+def test_a_few_high_values_do_not_decide_against_a_transform():
+    random = np.random.default_rng(5)
+    xy = random.uniform(0, 1000, (700, 2))
+    covariance = 0.9 * np.exp(-3 * spatial.distance.cdist(xy, xy) / 400) + 0.1 * np.eye(700)
+    z = np.exp(2 * np.linalg.cholesky(covariance) @ random.normal(size=700))
+    table = pd.DataFrame(xy, columns=["x", "y"]).assign(z=z)
+    found = interpolated(table[:100], ["z"], thresholds=[[5]])
+    assert found.scores()["transform"][0] != "none"
+    assert mapped(found, table[100:])["z_above_5"].mean() == pytest.approx(np.mean(z[100:] > 5), abs=0.04)

@@ -21,6 +21,7 @@ from .ground import Ground
 from .measurements import Measurements
 
 _CHANCES = np.arange(1, 20) / 20
+_LEAST_BRIER_SCORE = 1e-6  # a score of 0 would hide the other two
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,13 +96,19 @@ class Predictor:
 
     @cached_property
     def loss(self) -> float:
-        """What a choice should make small: the geometric mean of the RMSE and of the quantile score.
+        """What a choice should make small: the geometric mean of the RMSE, the quantile score and the Brier score.
 
         The quantile score judges the whole distribution. It is the mean of (q - z)(1[q > z] - c) over the quantiles q
         of 19 chances c, which is close to half the continuous ranked probability score (Gneiting & Raftery 2007).
+        A few high values rule both of those. The Brier score, the squared error of the chances of exceeding 19
+        quantiles of the data, gives the low values a say.
         """
         gaps = np.array([self.distribution.quantile(self.estimate, self.error, c) for c in _CHANCES]) - self.observed
-        return float(np.sqrt(self.rmse * np.mean(gaps * ((gaps > 0) - _CHANCES[:, None]))))
+        quantile_score = np.mean(gaps * ((gaps > 0) - _CHANCES[:, None]))
+        limits = np.quantile(self.observed, _CHANCES)
+        misses = [self.distribution.above(self.estimate, self.error, at) - (self.observed > at) for at in limits]
+        brier_score = max(np.mean(np.square(misses)), _LEAST_BRIER_SCORE)
+        return float(np.cbrt(self.rmse * quantile_score * brier_score))
 
     @property
     def r2(self) -> float:
