@@ -124,3 +124,14 @@ def test_a_fitted_model_remembers_its_covariates_and_reports_its_sills():
     assert "Variogram map" in text(fit["REPORT"])
     checked = run("crossvalidate", INPUT=meuse()["INPUT"], MODEL=fit["MODEL"], SCORES=TEMPORARY)
     assert frame(checked["SCORES"])["rmse"][0] < 230
+
+
+def test_samples_in_tight_threes_get_their_true_worth_wherever_the_r2_is_given():
+    random = np.random.default_rng(0)
+    xy = np.repeat(XY[::2], 3, axis=0) + random.normal(0, 1, (234, 2))
+    zinc = np.repeat(TABLE["zinc"].to_numpy()[::2], 3) * random.lognormal(0, 0.05, 234)
+    result = run("interpolate", INPUT=points(xy, DUTCH, zinc=zinc), FIELDS=["zinc"], SCORES=TEMPORARY, REPORT=TEMPORARY)
+    scores = frame(result["SCORES"]).iloc[0]
+    assert scores["r2"] > 0.95
+    assert scores["r2_between"] < 0.8
+    assert f"the R² expected between them is {scores['r2_between']:.2f}" in text(result["REPORT"])

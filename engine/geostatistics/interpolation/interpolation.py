@@ -68,7 +68,7 @@ class Interpolation:
 
     def scores(self) -> pd.DataFrame:
         """A row for each field."""
-        return pd.DataFrame([one.predictor.scores(one.level) for one in self.maps])
+        return pd.DataFrame([one.scores() for one in self.maps])
 
     def joint_model(self, progress: Progress = silent) -> Model:
         """One model of all the fields. It has their transform if they agree on one, and otherwise normal scores."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...runtime.libraries import pd
 from ...runtime.notes import Note, listed
-from ...runtime.progress import Progress, silent
+from ...runtime.progress import Progress, silent, stage
 from ...space.grid import Grid
 from ..kriging.areas import Areas
 from ..kriging.cokriging import Cokriging, Estimates
@@ -17,6 +17,8 @@ from ..kriging.means import NO_COVARIATES
 from ..kriging.plausibility import plausibility_notes
 from .distributions import Distribution, Smeared
 from .predictor import Predictor
+
+_FLATTERED = 0.07  # the least fall in R² between the samples that is worth a sentence
 
 
 def column_names(field: str, thresholds: Sequence[float]) -> list[str]:
@@ -33,6 +35,9 @@ class FieldMap:
 
     Args:
         level: the chance that the true value is between the lower and the upper end.
+
+    Attributes:
+        r2_between: the R² to expect between the samples.
     """
 
     def __init__(
@@ -42,7 +47,18 @@ class FieldMap:
         self.level = level
         self.thresholds = tuple(thresholds)
         self.names = column_names(predictor.name, thresholds)
-        self._cokriging = Cokriging(predictor.survey, "total", True, progress, predictor.transform == "log")
+        is_log = predictor.transform == "log"
+        self._cokriging = Cokriging(predictor.survey, "total", True, stage(progress, 0, 0.5), is_log)
+        self.r2_between = predictor.r2_between(stage(progress, 0.5, 1))
+
+    @property
+    def is_flattered(self) -> bool:
+        """Whether the samples lie so close together that leaving one out is much too easy a test."""
+        return self.predictor.r2 - self.r2_between > _FLATTERED
+
+    def scores(self) -> dict[str, object]:
+        """How good the map is, and how it was made."""
+        return {**self.predictor.scores(self.level), "r2_between": self.r2_between}
 
     @property
     def notes(self) -> list[Note]:
@@ -55,6 +71,13 @@ class FieldMap:
         )
         chosen += f" It is cokriged with {listed(model.variables[1:])}." if model.variables[1:] else ""
         notes = [Note(chosen), *survey.data.notes, *(survey.measurement.notes if survey.measurement else ())]
+        if self.is_flattered:
+            notes.append(
+                Note(
+                    f"Many samples of {self.predictor.name} lie close together, which flatters its cross-validated R² "
+                    f"of {self.predictor.r2:.2f}. Between them, expect {self.r2_between:.2f}."
+                )
+            )
         return [*notes, survey.mean_note(self._cokriging.coefficients)] if survey.external else notes
 
     @property

@@ -57,7 +57,8 @@ class Interpolate(Method):
                 "SCORES",
                 "Scores",
                 "A row for each field, from leaving out each sample in turn: field, n, mean_error, mae, rmse, r2, "
-                "coverage (the share inside their intervals), transform, structures, covariates and other_fields.",
+                "coverage (the share inside their intervals), transform, structures, covariates, other_fields, and "
+                "r2_between (the R² to expect between the samples, which is lower if they are clustered).",
                 kinds.TABLE,
             ),
             kinds.report_output(),

@@ -49,7 +49,7 @@ def interpolation_report(
         sections.append(target_listing(where, at_targets))
     sections += [_model_chart(one) for one in found.maps[:_MOST_FITS]]
     paragraph = methods_paragraph(found, scores, where.describe(found.overview))
-    return Report(findings(found, scores, progress), sections, closing=[Passage("Methods", [paragraph])])
+    return Report(findings(found, scores), sections, closing=[Passage("Methods", [paragraph])])
 
 
 def _pictures(one: FieldMap, table: np.ndarray, with_chance: bool) -> list[Picture]:
@@ -130,6 +130,7 @@ def _for_reading(scores: pd.DataFrame) -> pd.DataFrame:
             "Field": scores["field"],
             "Samples": scores["n"],
             "R²": scores["r2"].round(2),
+            "R² between the samples": scores["r2_between"].round(2),
             "RMSE": scores["rmse"],
             "Mean error": scores["mean_error"].map(lambda value: float(f"{value:.2g}")),
             "Inside interval, %": (100 * scores["coverage"]).round(),

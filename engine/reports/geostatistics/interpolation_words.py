@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from ...geostatistics.fitting.suspects import described
 from ...geostatistics.interpolation.interpolation import POOR_R2, Interpolation
+from ...geostatistics.interpolation.maps import FieldMap
 from ...geostatistics.interpolation.predictor import Predictor
 from ...runtime.identity import PRODUCT, version
-from ...runtime.libraries import np, pd
+from ...runtime.libraries import pd
 from ...runtime.notes import counted, figure, listed, roughly
-from ...runtime.progress import Progress
 from ..words import in_words
 from .fits import stretch_in_words
 
@@ -16,15 +16,13 @@ _GRADES = ((0.8, "very good"), (0.55, "good"), (0.3, "fair"), (POOR_R2, "weak"))
 _SCALES = {"none": "untransformed", "log": "as natural logarithms", "normal-scores": "as normal scores"}
 _CLUSTERED = "But many samples lie close together. Between them, expect"
 _MOST_IN_WORDS = 6
-_FLATTERED = 0.07  # the least fall in R² between the samples that is worth a sentence
 
 
-def findings(found: Interpolation, scores: pd.DataFrame, progress: Progress) -> list[str]:
+def findings(found: Interpolation, scores: pd.DataFrame) -> list[str]:
     """How good the maps are, how honest their intervals, what the pattern is, and which samples are suspect."""
     is_single = len(found.maps) == 1
-    between = np.array([one.predictor.r2_between(progress) for one in found.maps[:_MOST_IN_WORDS]])
     return [
-        _quality(scores.iloc[0], between[0]) if is_single else _qualities(scores, between),
+        _quality(found.maps[0], scores.iloc[0]) if is_single else _qualities(found, scores),
         _honesty(found, scores),
         *([_pattern(found.maps[0].predictor)] if is_single else []),
         _suspects(found),
@@ -33,7 +31,7 @@ def findings(found: Interpolation, scores: pd.DataFrame, progress: Progress) -> 
 
 def methods_paragraph(found: Interpolation, scores: pd.DataFrame, where: str) -> str:
     """For a paper. `where` ends the sentence "... were computed"."""
-    each = [_method_of(one.predictor, row) for one, (_, row) in zip(found.maps, scores.iterrows())]
+    each = [_method_of(one, row) for one, (_, row) in zip(found.maps, scores.iterrows())]
     level = f"{100 * found.maps[0].level:g}%"
     spread = (
         "Each mean over an area was taken to be normal, or lognormal for logarithms."
@@ -52,25 +50,24 @@ def _grade(r2: float) -> str:
     return next((word for least, word in _GRADES if r2 >= least), "poor")
 
 
-def _quality(row: pd.Series, between: float) -> str:
-    is_flattered = row["r2"] - between > _FLATTERED
+def _quality(one: FieldMap, row: pd.Series) -> str:
+    between = max(one.r2_between, 0)
     text = (
-        f"The map of {row['field']} is {_grade(between if is_flattered else row['r2'])}. With each of the "
+        f"The map of {row['field']} is {_grade(between if one.is_flattered else row['r2'])}. With each of the "
         f"{row['n']:,} samples left out in turn, it explains {max(row['r2'], 0):.0%} of their variance, and its "
         f"typical error (RMSE) is {figure(row['rmse'], 3)}."
     )
-    return f"{text} {_CLUSTERED} {between:.0%}." if is_flattered else text
+    return f"{text} {_CLUSTERED} {between:.0%}." if one.is_flattered else text
 
 
-def _qualities(scores: pd.DataFrame, between: np.ndarray) -> str:
-    """`between` is for the first fields, which are the ones named."""
+def _qualities(found: Interpolation, scores: pd.DataFrame) -> str:
     opening = "With each sample left out in turn, the maps explain this much of the variance"
-    rest = " The scores below have the other fields." if len(scores) > len(between) else ""
-    scores = scores[: len(between)]
+    rest = " The scores below have the other fields." if len(scores) > _MOST_IN_WORDS else ""
+    scores = scores[:_MOST_IN_WORDS]
     left_out = [f"{max(r2, 0):.0%} for {field}" for field, r2 in zip(scores["field"], scores["r2"])]
-    if (scores["r2"] - between).max() <= _FLATTERED:
+    if not any(one.is_flattered for one in found.maps[:_MOST_IN_WORDS]):
         return f"{opening}: {in_words([f'{text} ({_grade(r2)})' for text, r2 in zip(left_out, scores['r2'])])}.{rest}"
-    expected = in_words([f"{max(r2, 0):.0%} ({_grade(r2)})" for r2 in between])
+    expected = in_words([f"{max(r2, 0):.0%} ({_grade(r2)})" for r2 in scores["r2_between"]])
     return f"{opening}: {in_words(left_out)}. {_CLUSTERED} {expected}.{rest}"
 
 
@@ -104,7 +101,8 @@ def _suspects(found: Interpolation) -> str:
     return f"Check {counted(len(worst), 'value')} far from the neighbours: {named}."
 
 
-def _method_of(predictor: Predictor, row: pd.Series) -> str:
+def _method_of(one: FieldMap, row: pd.Series) -> str:
+    predictor = one.predictor
     model = predictor.survey.model
     covariates = predictor.measurements.covariate_names
     how = f"cokriged with {in_words(model.variables[1:])}" if model.variables[1:] else "kriged"
@@ -112,11 +110,12 @@ def _method_of(predictor: Predictor, row: pd.Series) -> str:
     neighbours = predictor.survey.neighbours
     local = f", in local neighbourhoods of {neighbours} sites" if neighbours else ""
     errors = " Measurement error was allowed for." if predictor.survey.measurement else ""
+    clustered = f" The samples are clustered, and the R² expected between them is {one.r2_between:.2f}."
     return (
         f"The field {predictor.name} (n = {row['n']:,}) was {how} {_SCALES[predictor.transform]}, with {drift}{local}. "
         f"Its model was {model}, with practical ranges in {model.unit} and {_nugget_share(predictor):.0%} of the sill "
         f"in the nugget.{errors} Cross-validation gave an R² of {row['r2']:.2f} and an RMSE of "
-        f"{figure(row['rmse'], 3)}."
+        f"{figure(row['rmse'], 3)}.{clustered if one.is_flattered else ''}"
     )
 
 
