@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import spatial, stats
 
+from multiscale.engine.geostatistics.fitting.suspects import suspects_of
 from multiscale.engine.geostatistics.interpolation.distributions import Smeared, calibrated
 from multiscale.engine.geostatistics.interpolation.ground import Ground
 from multiscale.engine.geostatistics.kriging.areas import Areas
@@ -189,3 +190,13 @@ def test_a_few_high_values_do_not_decide_against_a_transform():
     found = interpolated(table[:100], ["z"], thresholds=[[5]])
     assert found.scores()["transform"][0] != "none"
     assert mapped(found, table[100:])["z_above_5"].mean() == pytest.approx(np.mean(z[100:] > 5), abs=0.04)
+
+
+def test_the_end_of_a_slope_is_no_slip():
+    xy = np.random.default_rng(5).uniform(0, 1000, (80, 2))
+    table = pd.DataFrame(xy, columns=["x", "y"]).assign(z=xy[:, 0] / 100)
+    found = interpolated(table, ["z"])
+    assert suspects_of(found.samples)
+    assert not found.suspects
+    table.loc[10, "z"] += 20
+    assert 10 in [one.row for one in interpolated(table, ["z"]).suspects]

@@ -139,8 +139,7 @@ def interpolation(
     if (transform, support) == ("normal-scores", "area"):
         raise InputError("Normal scores give no interval for the mean over an area. Set TRANSFORM to automatic.")
     samples = samples_of(measurements.sites, measurements.table)
-    suspects = suspects_of(samples)
-    notes = suspect_notes(samples, suspects, "The map uses it as it stands, and is wrong around it if it is a slip.")
+    notes = []
     fields = list(measurements.table)
     maps = []
     for number, (field, limits) in enumerate(zip(fields, thresholds or [()] * len(fields))):
@@ -148,6 +147,11 @@ def interpolation(
         predictor, remarks = chosen_predictor(measurements, field, transform, support, stage(step, 0, 0.9))
         maps.append(FieldMap(predictor, level, limits, stage(step, 0.9, 1)))
         notes += [*remarks, *maps[-1].notes]
+    suspects = [
+        one for one in suspects_of(samples) if not maps[one.variable].predictor.foresees(samples.sites.ids[one.row])
+    ]
+    fate = "The map uses it as it stands, and is wrong around it if it is a slip."
+    notes = [*suspect_notes(samples, suspects, fate), *notes]
     if poor := [one.predictor.name for one in maps if one.predictor.r2 < POOR_R2]:
         notes.append(
             warning(

@@ -141,6 +141,10 @@ class Predictor:
         rounding = 1e-9 * np.ptp(self.observed)
         return (lower - rounding <= self.observed) & (self.observed <= upper + rounding)
 
+    def foresees(self, site_id: object) -> bool:
+        """Whether a record is inside its leave-one-out 90% interval, as the end of a steep slope is and a slip is not."""
+        return bool((self.measurements.sites.ids[self.rows][self.is_inside(0.9)] == site_id).any())
+
     def scores(self, level: float) -> dict[str, object]:
         """How good the map is, and how it was made."""
         errors = self.predicted - self.observed
