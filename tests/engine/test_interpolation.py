@@ -200,3 +200,12 @@ def test_the_end_of_a_slope_is_no_slip():
     assert not found.suspects
     table.loc[10, "z"] += 20
     assert 10 in [one.row for one in interpolated(table, ["z"]).suspects]
+
+
+@pytest.mark.parametrize("transform", ["none", "log", "normal-scores"])
+def test_a_percentage_that_reaches_100_stays_within_it(transform):
+    known, unknown = field_of(true_model("spherical", 300), 60, 0)
+    known = known.assign(z=np.minimum(100 + 10 * (known["z"] - known["z"].nlargest(2).min()), 100))
+    at = mapped(interpolated(known, ["z"], transform=transform, thresholds=[[100]]), unknown)
+    assert at["z_upper"].max() == pytest.approx(100)
+    assert at["z_above_100"].max() == 0

@@ -33,19 +33,20 @@ class Smeared:
 
     Attributes:
         errors: T at each of the normal `_DEVIATES`, rising.
-        floor: the least possible value.
+        floor, ceiling: the least and the greatest possible value.
         span: of the data, in their own units.
     """
 
     is_log: bool
     errors: np.ndarray
     floor: float
+    ceiling: float
     span: float
 
     @classmethod
     def normal(cls, is_log: bool, observed: np.ndarray) -> Smeared:
         """With a standard normal T."""
-        return cls(is_log, _DEVIATES, floor_of(observed), float(np.ptp(observed)))
+        return cls(is_log, _DEVIATES, floor_of(observed), ceiling_of(observed), float(np.ptp(observed)))
 
     @classmethod
     def of(cls, standardized: np.ndarray, is_log: bool, observed: np.ndarray) -> Smeared:
@@ -73,6 +74,8 @@ class Smeared:
         """The chance of exceeding a threshold."""
         if threshold < self.floor or (self.is_log and threshold <= 0):
             return np.where(np.isnan(estimate), np.nan, 1.0)
+        if threshold >= self.ceiling:
+            return np.where(np.isnan(estimate), np.nan, 0.0)
         limit = np.log(threshold) if self.is_log else threshold
         # A sample on the threshold does not exceed it, whatever the rounding.
         margin = _ROUNDING * (abs(limit) + (1 if self.is_log else self.span))
@@ -84,7 +87,7 @@ class Smeared:
         return np.r_[-_FAR, _DEVIATES, _FAR], np.r_[self.errors[0] - _FAR + 4, self.errors, self.errors[-1] + _FAR - 4]
 
     def _back(self, values: np.ndarray) -> np.ndarray:
-        return np.exp(values) if self.is_log else np.maximum(values, self.floor)
+        return np.clip(np.exp(values) if self.is_log else values, self.floor, self.ceiling)
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,6 +177,15 @@ def floor_of(observed: np.ndarray) -> float:
     return 0.0 if observed.min() >= 0 else -np.inf
 
 
+def ceiling_of(observed: np.ndarray) -> float:
+    """A variable that is never negative, and stops at exactly 1 or 100, is taken to be a share.
+
+    >>> [ceiling_of(np.array([0.2, top])) for top in (1, 99, 100)]
+    [1.0, inf, 100.0]
+    """
+    return float(observed.max()) if observed.min() >= 0 and observed.max() in (1, 100) else np.inf
+
+
 def _histogram_knots(observed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Values and the share of the data below them. A repeated value has a knot at each end of its ranks."""
     ordered = np.sort(observed)
@@ -205,5 +217,5 @@ def _with_tails(
     lowest, highest = extremes + np.clip(2 * (extremes - inner), -half, half) * is_open
     return (
         np.r_[first - 2, first, scores, last, last + 2],
-        np.r_[max(lowest, floor_of(observed)), extremes[0], values, extremes[1], highest],
+        np.r_[max(lowest, floor_of(observed)), extremes[0], values, extremes[1], min(highest, ceiling_of(observed))],
     )

@@ -113,7 +113,7 @@ class FieldMap:
             # The mean over an area is taken to be normal, or for logarithms lognormal, about its expected value.
             distribution = Smeared.normal(self.predictor.transform == "log", self.predictor.observed)
             estimate = np.log(found.values[:, 0]) - error**2 / 2 if distribution.is_log else found.values[:, 0]
-            mean = np.maximum(found.values[:, 0], distribution.floor)
+            mean = np.clip(found.values[:, 0], distribution.floor, distribution.ceiling)
         else:
             distribution = self.predictor.distribution
             estimate = found.transformed[:, 0]
