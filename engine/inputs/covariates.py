@@ -43,7 +43,7 @@ def declare() -> list[kinds.Parameter]:
 
 
 def read(
-    run: Run, layer: SiteLayer, measured: Sequence[str], expected: Sequence[Covariate] = ()
+    run: Run, layer: SiteLayer, measured: Sequence[str], expected: Sequence[Covariate] = (), keeps_gaps: bool = False
 ) -> tuple[SiteLayer, CovariateData | None]:
     """The sites that have every covariate, and the covariates; None if there are none.
 
@@ -52,6 +52,7 @@ def read(
     Args:
         measured: the variables that are to be mapped.
         expected: the covariates of a model. Those that are fields of the sites need not be chosen again.
+        keeps_gaps: whether to keep the sites that lack a covariate, which may yet prove to be of no use.
     """
     from ..geostatistics.model.covariates import CovariateData
 
@@ -73,7 +74,7 @@ def read(
     bands = raster_variables.as_factors(bands, factors | set(table.select_dtypes("category")))
     bands = {name: _coded_like(table[name], band) if name in fields else band for name, band in bands.items()}
     table = table.join(raster_variables.at_sites(run, layer, {n: b for n, b in bands.items() if n not in fields}))
-    layer = variables.complete(layer, table)
+    layer = layer if keeps_gaps else variables.complete(layer, table)
     frame = layer.planar_frame
 
     def sample(points: np.ndarray) -> pd.DataFrame:

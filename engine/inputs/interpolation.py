@@ -65,7 +65,7 @@ def read(run: Run) -> tuple[SiteLayer, Interpolation]:
         site_layer(run, run.table("TARGETS", run.progress(0, 0)), "", run.progress(0, 0)).reserve("OUTPUT", names)
     layer = variables.measured(layer, table)
     layer = layer.without(layer.sites.strays(), "a place so far from the rest")
-    layer, known = covariates.read(run, layer, fields)
+    layer, known = covariates.read(run, layer, fields, keeps_gaps=True)
     errors = covariates.read_errors(run, layer, fields)
     found = interpolation(
         Measurements(layer.planar_sites, table.loc[layer.rows], known, errors),

@@ -135,3 +135,15 @@ def test_samples_in_tight_threes_get_their_true_worth_wherever_the_r2_is_given()
     assert scores["r2"] > 0.95
     assert scores["r2_between"] < 0.8
     assert f"the R² expected between them is {scores['r2_between']:.2f}" in text(result["REPORT"])
+
+
+def test_a_site_is_lost_only_to_a_covariate_that_is_used():
+    noise = np.where(np.arange(155) % 3 == 0, np.nan, np.random.default_rng(0).random(155))
+    dist = np.where(np.arange(155) == 4, np.nan, TABLE["dist"])
+    settings = {**meuse(noise=noise, dist=dist), "TARGETS": meuse()["INPUT"], "SCORES": TEMPORARY, "REPORT": TEMPORARY}
+    result = run("interpolate", **settings, COVARIATES=["dist", "noise"], MODEL=TEMPORARY)
+    assert frame(result["SCORES"])[["n", "covariates"]].to_numpy().tolist() == [[154, "dist"]]
+    assert "no value in dist: 1 site (5)" in result["log"].warnings
+    assert "noise" not in result["log"].warnings
+    with pytest.raises(QgsProcessingException, match=r"at 5 places. The other sites have no value in dist"):
+        run("interpolate", **meuse(dist=np.where(np.arange(155) < 5, TABLE["dist"], np.nan)), COVARIATES=["dist"])

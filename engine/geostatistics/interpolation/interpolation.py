@@ -35,7 +35,7 @@ class Interpolation:
     """A map of each field.
 
     Attributes:
-        measurements: with only the covariates that some map uses.
+        measurements: with only the covariates that some map uses, and the sites that have those.
         samples: the same values, untransformed; the `suspects` are among them.
         stays_near_sites: whether each map leaves empty what is far from its samples.
     """
@@ -160,7 +160,9 @@ def interpolation(
             )
         )
     used = {name for one in maps for name in one.predictor.measurements.covariate_names}
-    measurements = measurements.with_covariates([name for name in measurements.covariate_names if name in used])
+    measurements = measurements.with_covariates(
+        [name for name in measurements.covariate_names if name in used]
+    ).complete()
     return Interpolation(measurements, samples, maps, suspects, support, stays_near_sites, tuple(notes))
 
 

@@ -31,6 +31,15 @@ class Measurements:
         """In the order given."""
         return [] if self.covariates is None else list(self.covariates.at_sites)
 
+    @property
+    def covariate_gaps(self) -> pd.DataFrame:
+        """Whether each site lacks each covariate."""
+        return (self.table[[]] if self.covariates is None else self.covariates.at_sites).isna()
+
+    def complete(self) -> Measurements:
+        """At the sites that have every covariate."""
+        return self.take(np.flatnonzero(~self.covariate_gaps.any(axis=1).to_numpy(bool)))
+
     def take(self, rows: np.ndarray) -> Measurements:
         """Some of the sites."""
         covariates = self.covariates and replace(self.covariates, at_sites=self.covariates.at_sites.iloc[rows])

@@ -68,6 +68,22 @@ class Predictor:
         """Validated with only this field withheld, as for a place where the other fields were measured."""
         return self._validated(self.measurements, self.survey, "value", progress)
 
+    def judged_like(self, other: Predictor) -> Predictor:
+        """Validated on only the records that the other predicts too, so that their losses can be compared."""
+        kept = np.isin(self.ids, other.ids)
+        return replace(
+            self,
+            rows=self.rows[kept],
+            observed=self.observed[kept],
+            estimate=self.estimate[kept],
+            error=self.error[kept],
+        )
+
+    @property
+    def ids(self) -> np.ndarray:
+        """Of the n records."""
+        return self.measurements.sites.ids[self.rows]
+
     @property
     def name(self) -> str:
         """Of the field."""
@@ -142,8 +158,8 @@ class Predictor:
         return (lower - rounding <= self.observed) & (self.observed <= upper + rounding)
 
     def foresees(self, site_id: object) -> bool:
-        """Whether a record is inside its leave-one-out 90% interval, as the end of a steep slope is and a slip is not."""
-        return bool((self.measurements.sites.ids[self.rows][self.is_inside(0.9)] == site_id).any())
+        """Whether a record is inside its leave-one-out 90% interval, as the end of a slope is and a slip is not."""
+        return bool((self.ids[self.is_inside(0.9)] == site_id).any())
 
     def scores(self, level: float) -> dict[str, object]:
         """How good the map is, and how it was made."""

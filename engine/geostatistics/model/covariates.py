@@ -27,7 +27,7 @@ class CovariateData:
     """The covariates' values. A column of a numeric type holds numbers, and any other holds classes.
 
     Attributes:
-        at_sites: a row for each record, without gaps.
+        at_sites: a row for each record. Fitting and kriging need it without gaps.
         sample: gives the columns that come from rasters, at any points (m, 2). It is called from one thread.
         mapped: the names of those columns. Targets must bring the others as fields.
     """
