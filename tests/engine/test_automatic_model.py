@@ -149,3 +149,11 @@ def test_a_site_at_the_origin_does_not_spoil_the_fit(structures):
     table.loc[7, ["x", "y"]] = 0
     model = fitted(table, ["zinc"], "log", structures=structures).model
     assert model.shapes[1].range == pytest.approx(expected.shapes[1].range, rel=0.02)
+
+
+def test_a_sill_far_above_the_variogram_gets_a_warning_whose_advice_helps():
+    table = pd.read_csv(MEUSE)
+    assert "set FIT_TO to variograms" in text_of(fitted(table, ["zinc"], "log").notes, True)
+    advised = fitted(table, ["zinc"], "log", fit_to="variograms")
+    assert not text_of(advised.notes, True)
+    assert advised.model.shapes[1].range == pytest.approx(897, rel=0.05)  # gstat's fit

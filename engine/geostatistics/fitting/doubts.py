@@ -41,7 +41,7 @@ def flatness(model: Model) -> Iterator[Note]:
             )
 
 
-def trend_doubts(model: Model, sites: Sites) -> Iterator[Note]:
+def _trend_doubts(model: Model, sites: Sites) -> Iterator[Note]:
     """A warning on each structure that is longer than the surveyed area."""
     extent = sites.take(np.flatnonzero(~sites.strays())).extent
     for number, shape in enumerate(model.shapes, 1):
@@ -50,6 +50,17 @@ def trend_doubts(model: Model, sites: Sites) -> Iterator[Note]:
                 f"Structure {number}, {shape}, does not level off within the area, as with a trend. Maps from it are "
                 "sound, but its sill and range are guesses. To describe the scales, try CRAD."
             )
+
+
+def likelihood_doubts(model: Model, target: Target) -> Iterator[Note]:
+    """A warning on a model from the data whose sill and range should not be published: with a trend, or a poor fit."""
+    if trends := list(_trend_doubts(model, target.variograms.samples.sites)):
+        yield from trends
+    elif poor := _poorly_fitted(model, target):
+        yield warning(
+            f"The model lies far from the variogram of {listed(poor)} at long distances. Maps from it rest on the short "
+            "ones, but its sill and range describe the area poorly. To report those, set FIT_TO to variograms."
+        )
 
 
 def variogram_doubts(model: Model, terms: Sequence[Term], target: Target) -> Iterator[Note]:
@@ -79,11 +90,15 @@ def variogram_doubts(model: Model, terms: Sequence[Term], target: Target) -> Ite
                 f"{first} and {second} have almost the same variogram, so the way they share the variance, and their "
                 "correlations, are arbitrary. Leave one out of STRUCTURES."
             )
-    if poor := [name for name, miss in zip(model.variables, _relative_misses(model, target)) if miss > _POOR_FIT]:
+    if poor := _poorly_fitted(model, target):
         yield warning(
             f"The model fits the variogram of {listed(poor)} poorly, and may be unreliable. Look at the fit in the "
             "report."
         )
+
+
+def _poorly_fitted(model: Model, target: Target) -> list[str]:
+    return [name for name, miss in zip(model.variables, _relative_misses(model, target)) if miss > _POOR_FIT]
 
 
 def _relative_misses(model: Model, target: Target) -> np.ndarray:

@@ -15,7 +15,7 @@ from ...space.surfaces import Plane
 from ..model.lmc import Model
 from ..model.samples import Samples
 from .data_fit import fit_to_data
-from .doubts import flatness, trend_doubts
+from .doubts import flatness, likelihood_doubts
 from .explained import Explained
 from .formula import parse_formula
 from .likely_sills import LEAST_SHARED_SITES
@@ -89,9 +89,10 @@ def fit_lmc(
     if is_by_likelihood:
         model = fit_to_data(samples, terms, explained=explained, progress=fitting)
         method = LIKELIHOOD
-        misfit = pair_weighted_misfit(model, Target(found))
+        target = Target(found)
+        misfit = pair_weighted_misfit(model, target)
         chosen = "Fitted to the data" if terms else "Structures chosen by cross-validation, and fitted to the data,"
-        remarks = [Note(f"{chosen} by {method}. The variograms are only shown."), *trend_doubts(model, samples.sites)]
+        remarks = [Note(f"{chosen} by {method}. The variograms are only shown."), *likelihood_doubts(model, target)]
     else:
         model, misfit, remarks = fit_to_variograms(Target(found), terms, method, fitting)
         model = replace(model, covariates=explained.coding.covariates)
