@@ -147,3 +147,9 @@ def test_a_site_is_lost_only_to_a_covariate_that_is_used():
     assert "noise" not in result["log"].warnings
     with pytest.raises(QgsProcessingException, match=r"at 5 places. The other sites have no value in dist"):
         run("interpolate", **meuse(dist=np.where(np.arange(155) < 5, TABLE["dist"], np.nan)), COVARIATES=["dist"])
+
+
+def test_crad_leaves_out_a_stray_site():
+    result = run("crad", **meuse(XY * (np.arange(155) != 7)[:, None]), OUTPUT=TEMPORARY)
+    assert "so far from the rest: 1 site (8)" in result["log"].warnings
+    assert np.flatnonzero(frame(result["OUTPUT"])["zinc_drift"].isna()).tolist() == [7]

@@ -12,7 +12,9 @@ from multiscale.engine.geostatistics.kriging.cokriging import Cokriging
 from multiscale.engine.geostatistics.kriging.survey import survey
 from multiscale.engine.geostatistics.model.file import model_text, parse_model
 from multiscale.engine.geostatistics.model.samples import samples_of
+from multiscale.engine.geostatistics.model.shapes import Shape
 from multiscale.engine.geostatistics.model.tables import sill_table
+from multiscale.engine.geostatistics.model.waves import Waves
 from multiscale.engine.reports.geostatistics.crad import crad_report
 from multiscale.engine.runtime.progress import silent
 from multiscale.engine.space.grid import Grid, box_around
@@ -84,3 +86,22 @@ def test_the_shares_of_a_variable_add_up_to_1(job):
     shares = sill_table(analysed(*job)[2].model).dropna(subset=["share"])
     assert shares["share"].between(0, 1).all()
     assert_close(shares.groupby("field1")["share"].sum(), np.ones(len(job[1])))
+
+
+def test_a_slip_is_named():
+    table = pd.read_csv(MEUSE)
+    table.loc[50, "zinc"] *= 10
+    result = crad(samples_of(Sites.at(table[["x", "y"]]), table[["zinc"]]))
+    assert "zinc at site 51" in text_of(result.notes, True)
+
+
+def test_smooth_patches_get_a_warning_whose_advice_helps():
+    random = np.random.default_rng(0)
+    xy = random.uniform(0, 1000, (600, 2))
+    values = Waves.draw(Shape("gaussian", 130), 1, random).at(xy)[:, 0] + random.normal(0, 0.3, 600)
+    samples = samples_of(Sites.at(xy), pd.DataFrame({"a": values}))
+    choice = DriftChoice("global-polynomial", degree=1)
+    assert "STRUCTURE = gaussian fits better" in text_of(crad(samples, choice).notes, True)
+    advised = crad(samples, choice, "gaussian")
+    assert not text_of(advised.notes, True)
+    assert advised.range == pytest.approx(130, rel=0.15)

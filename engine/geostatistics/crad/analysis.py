@@ -15,6 +15,7 @@ from ...runtime.progress import Progress, silent, stage
 from ...space.grid import Grid
 from ...space.surfaces import Plane
 from ..fitting.lags import require_weight_memory
+from ..fitting.suspects import SWAMPS, suspect_notes, suspects_of
 from ..kriging.cokriging import Cokriging
 from ..kriging.drift_windows import require_window
 from ..kriging.kriger import neighbour_count
@@ -157,7 +158,11 @@ def crad(
         drift=large,
         spatial=small,
         nugget=samples.values * samples.scaling.scale + samples.scaling.center - large - small,
-        notes=(*crad_notes(design, survey, singles, fit, choice), *samples.notes),
+        notes=(
+            *crad_notes(design, survey, singles, fit, choice),
+            *suspect_notes(samples, suspects_of(samples), SWAMPS),
+            *samples.notes,
+        ),
     )
 
 

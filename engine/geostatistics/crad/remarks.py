@@ -17,6 +17,7 @@ from .residuals import ROUNDS, ResidualFit
 
 _CLEAR_GAIN = 8.0  # in the misfit, which counts each cross variogram twice: about twice the 5% point of chi-square
 _MOST_COUNTED = 1.35  # the three scales' variances over the variable's own
+_MOST_MISSED = 0.15  # of the mean of a variogram
 
 
 def describe_rule(rule: DriftRule, surface: Plane) -> str:
@@ -71,6 +72,8 @@ def crad_notes(
             "The range is poorly known. One longer than the drift's window fits about as well, but would count the "
             "same variation at both scales."
         )
+    if not overlap:
+        yield from _poor_fit(model, fit)
     if design.is_sampled:
         yield Note(
             f"The drifts were fitted to a fixed random sample of {EXACT_SITES} sites; the rest of the analysis uses "
@@ -116,4 +119,16 @@ def crad_notes(
     if across < 0.02 * along:
         yield warning(
             "The sites lie along a line. The drift is fitted along it, and the maps mean nothing off the line."
+        )
+
+
+def _poor_fit(model: Model, fit: ResidualFit) -> Iterator[Note]:
+    """The fit follows the short distances, so a structure that is too rough for the data gets too low a sill."""
+    observed, fitted = (fit.pairs @ np.diagonal(values) for values in (fit.gamma, fit.fitted))
+    is_low = (fitted < (1 - _MOST_MISSED) * observed) & (model.shares[1] >= LEAST_DRIFT_SHARE)
+    if low := [name for name, own in zip(model.variables, is_low) if own]:
+        smoother = " If the patches are smooth, STRUCTURE = gaussian fits better."
+        yield warning(
+            f"The model lies well below the variogram of {listed(low)}, so the share and the range of the small scale "
+            f"may be too low. Look at the fit in the report.{'' if model.shapes[1].type == 'gaussian' else smoother}"
         )

@@ -58,8 +58,8 @@ def likelihood_doubts(model: Model, target: Target) -> Iterator[Note]:
         yield from trends
     elif poor := _poorly_fitted(model, target):
         yield warning(
-            f"The model lies far from the variogram of {listed(poor)} at long distances. Maps from it rest on the short "
-            "ones, but its sill and range describe the area poorly. To report those, set FIT_TO to variograms."
+            f"The model lies far from the variogram of {listed(poor)} at long distances. Maps from it rest on the "
+            "short ones, but its sill and range describe the area poorly. To report those, set FIT_TO to variograms."
         )
 
 

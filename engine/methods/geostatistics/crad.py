@@ -122,6 +122,7 @@ class Crad(Method):
         layer = variables.complete(layer, table)
         if len(layer.rows) < count:
             run.note("CRAD needs complete records. 'Fit a coregionalization model' can use all the values.")
+        layer = layer.without(layer.sites.strays(), "a place so far from the rest")
         prefix = run.text("PREFIX")
         kind = run.choice("DRIFT")
         layer.reserve("OUTPUT", [f"{prefix}{name}_{part}" for name in table for part in ("drift", "spatial", "nugget")])
