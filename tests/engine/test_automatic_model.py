@@ -157,3 +157,9 @@ def test_a_sill_far_above_the_variogram_gets_a_warning_whose_advice_helps():
     advised = fitted(table, ["zinc"], "log", fit_to="variograms")
     assert not text_of(advised.notes, True)
     assert advised.model.shapes[1].range == pytest.approx(897, rel=0.05)  # gstat's fit
+
+
+def test_a_round_structure_beside_a_stretched_one_gets_no_azimuth():
+    _, tracks, patches = fitted(pd.read_csv(outside_file("data/benchmarks/gartner_yield.csv")), ["z"]).model.shapes
+    assert tracks.ratio < 0.2
+    assert (patches.azimuth, patches.ratio) == (0, 1)

@@ -25,6 +25,7 @@ _CLEARLY_BETTER = 2.0  # standard errors
 _OVERWHELMING = 20.0  # in deviance
 _DISTINCT = 2.0  # the least ratio of two nested ranges
 _TRIAL_RATIO = 0.5
+_ROUND = 0.98  # a ratio above this has run into its limit, and the azimuth means nothing
 _AZIMUTHS = range(0, 180, 30)
 
 
@@ -130,7 +131,8 @@ def _nested_if_better(evidence: Evidence, single: Estimate, progress: Progress) 
     added = evidence.weights.sum() + (3 if shape.ratio < 1 else 1)
     is_distinct = lengths[order[2]] > _DISTINCT * lengths[order[1]]
     if is_distinct and (single.deviance - found.deviance) / _inflation(evidence, single) > _PENALTY * added:
-        return Estimate(tuple(found.shapes[k] for k in order), found.variances[:, order], found.deviance)
+        kept = [replace(one, azimuth=0.0, ratio=1.0) if one.ratio > _ROUND else one for one in found.shapes]
+        return Estimate(tuple(kept[k] for k in order), found.variances[:, order], found.deviance)
     return single
 
 
