@@ -28,6 +28,7 @@ _transforms = Deferred("matplotlib.transforms")
 
 _MOST_LINES = 60_000
 _TALLEST = 5.2  # inches
+_CORNER = 0.2  # inches; a label that is lower on the left side would run into the first one at the bottom
 _SMALL = charts.FONT_SIZE - 2
 
 
@@ -115,9 +116,14 @@ class MapView:
         left, bottom, right, top = grid.bounds
         ramp = charts.ramp(colours)
         shown = panel.imshow(values, ramp, extent=(left, right, bottom, top), vmin=low, vmax=high, interpolation="none")
-        self.colour_bar(panel, shown)
+        known = values[np.isfinite(values)]
+        if limits is None and len(known) and np.ptp(known) <= 1e-9 * abs(known[0]):  # one colour, and one number
+            shown.set_clim(known[0] + (abs(known[0]) or 1) * np.array([-1, 1]))
+            self.colour_bar(panel, shown, [float(f"{known[0]:.3g}")])
+        else:
+            self.colour_bar(panel, shown)
 
-    def colour_bar(self, panel: Axes, shown: ScalarMappable) -> None:
+    def colour_bar(self, panel: Axes, shown: ScalarMappable, ticks: Sequence[float] = ()) -> None:
         """Beside a map, the key to its colours. It ends in a point where there are values beyond it."""
         width, height = self._size * self._inches_per_unit
         length = min(max(0.8, 0.6 / height), 1.8 / height, 1.0)
@@ -126,7 +132,7 @@ class MapView:
         values = shown.get_array()
         low, high = shown.get_clim()
         beyond = ("neither", "min", "max", "both")[int(np.any(values < low)) + 2 * int(np.any(values > high))]
-        bar = panel.figure.colorbar(shown, cax=place, extend=beyond, ticks=_ticker.MaxNLocator(4))
+        bar = panel.figure.colorbar(shown, cax=place, extend=beyond, ticks=ticks or _ticker.MaxNLocator(4))
         bar.ax.tick_params(labelsize=_SMALL, length=2, pad=1.5)
         bar.ax.yaxis.get_offset_text().set_fontsize(_SMALL)
         bar.outline.set(linewidth=0.3, edgecolor=palette.LINK)
@@ -202,6 +208,8 @@ class MapView:
             inches = self._size[side] * self._inches_per_unit
             steps = _ticker.MaxNLocator(int(np.clip(inches / 0.55, 1, 5)), steps=[1, 2, 5, 10], min_n_ticks=2)
             values = np.array([v for v in steps.tick_values(low[side], high[side]) if low[side] <= v <= high[side]])
+            is_clear = (values - low[side]) / (high[side] - low[side]) * inches > _CORNER
+            values = values[is_clear] if side and is_clear.any() else values
             room = int(inches / (0.06 * max(len(f"{value:.10g}") + 3 for value in (*values, 0.0))))
             values = values[:: -(-len(values) // max(room, 1)) or 1]
             points = np.tile(self._all[0], (len(values), 1))

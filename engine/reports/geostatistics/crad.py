@@ -13,9 +13,9 @@ from ...runtime.progress import Progress
 from ...space.grid import Grid
 from ...space.surfaces import Plane
 from ..page import Listing, Report, Section
-from .maps import Picture, coarse, extent_note, gathered, picture_chart
+from .maps import Picture, coarse, extent_note, gathered, picture_chart, sites_note
 from .models import contrast_in_words, correlation_charts, share_chart, share_table
-from .variograms import MOST_SHOWN, PlottedVariogram, left_off, matrix_chart
+from .variograms import MOST_SHOWN, PlottedVariogram, hollow_note, left_off, matrix_chart
 
 _SCALES = ("Micro (nugget)", "Small (spatial)", "Large (drift)")
 _PLACES = ("at the micro scale", "at the small scale", "at the large scale")
@@ -36,8 +36,8 @@ def crad_report(result: Crad, grid: Grid, progress: Progress) -> Report:
     observed = PlottedVariogram(fit.distance, np.moveaxis(fit.gamma, 2, 0), pairs=fit.pairs)
     fitted = (
         "Dots are the variograms of what the drift leaves. Lines are what the model expects of them, given that a "
-        "fitted drift takes some small-scale variation with it."
-    )
+        "fitted drift takes some small-scale variation with it. Each variable is scaled to a variance of 1."
+    ) + hollow_note(fit.pairs)
     reading = (
         "The micro scale is finer than the sampling, the small scale is patches, and the large scale is the drift."
     )
@@ -117,12 +117,18 @@ def _maps(result: Crad, grid: Grid, progress: Progress) -> Section:
         for window, maps in result.maps(shown, progress)
     )
     drift, spatial, total = np.split(gathered(shown, parts), 3, axis=1)
+    # Far from the sites the small scale is 0. With clustered sites, those cells would squeeze the colours.
+    gaps = survey.data.sites.tree.query(shown.points())[0]
+    is_near = gaps <= max(result.range / 2, gaps.min() + shown.cell)
     pictures = []
     for k, (name, label) in enumerate(zip(model.variables[:MOST_SHOWN], model.scaling.labels)):
         pictures.append(Picture(f"{label}: large scale", drift[:, k], palette.SEQUENTIAL))
-        pictures.append(Picture(f"{label}: small scale", spatial[:, k], palette.DIVERGING))
-        pictures.append(Picture(f"{name}: both together", total[:, k], palette.SEQUENTIAL))
-    caption = "The micro scale cannot be mapped. Dots on the first map are the sites. Beyond them the drift levels off."
+        for title, values, colours in (
+            (f"{label}: small scale", spatial[:, k], palette.DIVERGING),
+            (f"{name}: both together", total[:, k], palette.SEQUENTIAL),
+        ):
+            pictures.append(Picture(title, values, colours, palette.limits(values[is_near], colours)))
+    caption = f"The micro scale cannot be mapped. Beyond the sites the drift levels off.{sites_note(survey.data.sites)}"
     return picture_chart(
         "Maps",
         caption + left_off(len(model.variables)) + extent_note(shown, grid),

@@ -21,7 +21,7 @@ from .. import charts
 from ..page import Chart, Listing, Report, Section
 from .models import contrast_in_words, correlation_charts, hull_of, share_chart, share_table
 from .variogram_map import variogram_map_chart
-from .variograms import MOST_SHOWN, PlottedVariogram, left_off, matrix_chart, observed
+from .variograms import MOST_SHOWN, PlottedVariogram, hollow_note, left_off, matrix_chart, observed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -87,11 +87,13 @@ def fit_chart(model: Model, found: Variograms, is_by_likelihood: bool, heading: 
         PlottedVariogram(distance, _across_sector(model, distance, azimuth, found.directions.tolerance), colour)
         for azimuth, colour in zip(azimuths, colours)
     ]
-    caption = "Dots are the experimental variograms, and curves the model."
+    caption = "Dots are the experimental variograms, and curves the model." + hollow_note(found.pairs)
+    if found.directions.azimuths:
+        caption += " Each colour is a direction, in degrees from north."
     if model.covariates:
         caption += " Both are of what the covariates leave unexplained."
     if is_by_likelihood:
-        caption += " It was fitted to the samples and not to the dots, so it may leave them at long distances."
+        caption += " The model was fitted to the samples and not to the dots, so it may leave them at long distances."
     if len(model.variables) > 1:
         caption += " The dashed hull is the model's limit for perfectly correlated variables."
     scale = model.scaling.scale

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,7 +23,17 @@ from .. import charts
 from ..page import Chart, Listing, Passage, Report, Section
 from .fits import SITES_IN_A_CHART, fit_chart
 from .interpolation_words import findings, methods_paragraph
-from .maps import MOST_ROWS, Picture, coarse, extent_note, picture_chart, places_of, target_chart, target_listing
+from .maps import (
+    MOST_ROWS,
+    Picture,
+    coarse,
+    extent_note,
+    picture_chart,
+    places_of,
+    sites_note,
+    target_chart,
+    target_listing,
+)
 from .variograms import left_off
 
 if TYPE_CHECKING:
@@ -66,7 +77,7 @@ def _pictures(one: FieldMap, table: np.ndarray, with_chance: bool) -> list[Pictu
 
 
 def _grid_chart(found: Interpolation, where: Targets, progress: Progress) -> Chart:
-    shown = coarse(where.grid, 200 if where.support == "point" else 100)
+    shown = coarse(where.grid, 300 if where.support == "point" else 100)
     maps = found.maps[:MOST_ROWS]
     with_chance = any(one.thresholds for one in maps)
     pictures = []
@@ -75,11 +86,7 @@ def _grid_chart(found: Interpolation, where: Targets, progress: Progress) -> Cha
         if found.stays_near_sites:
             table[one.gaps(shown.points()) > one.reach + shown.cell] = np.nan
         pictures += _pictures(one, table, with_chance)
-    caption = (
-        "In the data's own units. Dots mark the samples."
-        if len(found.samples.sites) <= 2000
-        else "In the data's own units."
-    )
+    caption = f"Kriged means and their intervals, in the data's own units.{sites_note(found.samples.sites)}"
     caption += left_off(len(found.maps), MOST_ROWS) + extent_note(shown, where.grid)
     return picture_chart("The map", caption, shown, found.samples.sites, pictures, 2 + with_chance)
 
@@ -106,12 +113,20 @@ def _validation_chart(maps: Sequence[FieldMap], count: int) -> Chart:
                 panel.plot(
                     x[chosen], y[chosen], "o", color=colour, rasterized=len(x) > charts.MOST_VECTOR_MARKS, **look
                 )
-            panel.plot([y.min(), y.max()], [y.min(), y.max()], color=palette.LINK, linewidth=0.8)
+            ends = min(x.min(), y.min()), max(x.max(), y.max())
+            panel.plot(ends, ends, color=palette.LINK, linewidth=0.8)
             panel.locator_params(nbins=5)
-            charts.label(panel, predictor.name, "Predicted from the others", "Measured")
+            panel.set_aspect("equal")
+            title = f"{predictor.name}\nR² = {predictor.r2:.2f}, RMSE = {figure(predictor.rmse, 3)}"
+            charts.label(panel, title.replace("= -", "= \N{MINUS SIGN}"), "Predicted from the others", "Measured")
         return result
 
-    caption = "Each sample, left out and predicted. Orange ones fell outside their interval."
+    caption = (
+        f"Each sample, left out and predicted. Orange ones fell outside their {100 * maps[0].level:g}% interval. "
+        "On the line, the prediction is exact."
+    )
+    if any(len(one.predictor.observed) >= _MOST_DOTS for one in maps):
+        caption += f" At most {_MOST_DOTS:,} samples are drawn."
     return Chart("How well it predicts", caption + left_off(count, MOST_ROWS), draw)
 
 
@@ -121,7 +136,8 @@ def _model_chart(one: FieldMap) -> Chart:
     samples = set_aside(survey.records, suspects_of(survey.records))
     explained = Explained.of(len(given.sites), given.covariates and given.covariates.at_sites, given.errors)
     found = explained.without_errors(variograms(thinned(explained.residuals(samples), SITES_IN_A_CHART)), samples)
-    return fit_chart(survey.model, found, True, f"The model of {one.predictor.name}: {survey.model}")
+    chart = fit_chart(survey.model, found, True, f"The model of {one.predictor.name}")
+    return replace(chart, caption=f"It is {survey.model}, with ranges in {survey.model.unit}. {chart.caption}")
 
 
 def _for_reading(scores: pd.DataFrame) -> pd.DataFrame:

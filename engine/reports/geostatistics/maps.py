@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...geostatistics.kriging.areas import Areas, Rings, nodes_across_cell
+from ...geostatistics.kriging.areas import Areas, Rings, area_of, nodes_across_cell
 from ...geostatistics.model.lmc import Model
 from ...inputs.targets import Targets
 from ...outputs import palette
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.path import Path
 
 MOST_ROWS = 6
+MOST_MARKED = 2000
 _MOST_COLUMNS = 7
 
 
@@ -48,6 +49,11 @@ def extent_note(shown: Grid, grid: Grid) -> str:
     """The end of a caption, if the pictures leave part of the grid out, as they must for a few scattered cells."""
     is_partial = shown.columns * shown.rows * shown.cell**2 < 0.9 * grid.columns * grid.rows * grid.cell**2
     return " They show only a part of the area." if is_partial else ""
+
+
+def sites_note(sites: Sites) -> str:
+    """The end of a caption, if the sites are few enough to be marked."""
+    return " Small dots on the first map are the sites." if len(sites) <= MOST_MARKED else ""
 
 
 def places_of(shown: Grid, where: Targets, model: Model) -> np.ndarray | Areas:
@@ -76,21 +82,22 @@ def target_chart(heading: str, where: Targets, sites: Sites, pictures: Sequence[
 
         view = MapView(np.vstack([xy, sites.xy]), sites.surface, margin=0.05)
         result, axes = view.figure(len(pictures), min(3, len(pictures)), colour_bars=True)
-        outlines = [PathPatch(_outline(parts)) for parts in where.shapes]
+        order = _largest_first(where) if where.shapes else np.arange(len(xy))
+        outlines = [PathPatch(_outline(where.shapes[k])) for k in order] if where.shapes else []
         for panel, picture in zip(axes, pictures):
             edge = {"edgecolors": palette.LINK, "linewidths": 0.4 * (len(picture.values) < 1000), "rasterized": True}
             if outlines:
                 marks = panel.add_collection(PatchCollection(outlines, **edge), autolim=False)
             else:
                 marks = panel.scatter(*xy.T, s=np.clip(30_000 / len(xy), 4, 30), c=np.zeros(len(xy)), **edge)
-            marks.set(array=np.ma.masked_invalid(picture.values), cmap=charts.ramp(picture.colours))
+            marks.set(array=np.ma.masked_invalid(picture.values[order]), cmap=charts.ramp(picture.colours))
             marks.set_clim(picture.limits or palette.limits(picture.values, picture.colours))
             view.colour_bar(panel, marks)
             charts.label(panel, picture.title)
         _mark_sites(axes[0], sites)
         return result
 
-    return Chart(heading, "The targets, in colour. Small dots on the first map are the sites.", draw)
+    return Chart(heading, f"The targets, in colour.{sites_note(sites)}", draw)
 
 
 def gathered(grid: Grid, windows: Iterable[tuple[Grid, np.ndarray]]) -> np.ndarray:
@@ -119,6 +126,11 @@ def picture_chart(
     return Chart(heading, caption, draw)
 
 
+def _largest_first(where: Targets) -> np.ndarray:
+    """The order in which to draw polygons, so that none hides one within it."""
+    return np.argsort([-sum(map(area_of, parts)) for parts in where.shapes], kind="stable")
+
+
 def _outline(parts: Sequence[Rings]) -> Path:
     """A polygon as one path. A hole stays empty only if it runs the other way round than its outer ring."""
     from matplotlib.path import Path
@@ -133,5 +145,8 @@ def _outline(parts: Sequence[Rings]) -> Path:
 
 
 def _mark_sites(panel: Axes, sites: Sites) -> None:
-    if len(sites) <= 2000:
-        panel.plot(*sites.xy.T, ".", color=palette.INK, markersize=1.2, rasterized=True)
+    """With a pale rim, to show on dark colours too."""
+    if len(sites) <= MOST_MARKED:
+        size = float(np.clip(30 / np.sqrt(len(sites)), 1, 3))
+        rim = {"markeredgecolor": "white", "markeredgewidth": size / 8}
+        panel.plot(*sites.xy.T, "o", color=palette.INK, markersize=size, rasterized=True, **rim)

@@ -74,13 +74,14 @@ def share_chart(labels: Sequence[str], scales: Sequence[str], shares: np.ndarray
 def correlation_charts(
     heading: str, labels: Sequence[str], scales: Sequence[str], matrices: Sequence[np.ndarray], more: str = ""
 ) -> list[Section]:
-    """The lower triangle of each matrix, in colour and in numbers; nothing for one variable."""
+    """The lower triangle of each matrix, in colour and in numbers; nothing if it would hold no number."""
     count = min(len(labels), _MOST_IN_HEATMAP)
 
     def draw() -> Figure:
         columns = min(len(scales), 3 if count <= 8 and len(scales) != 4 else 2 if count <= 12 else 1)
         side = min(charts.WIDTH / columns, 1.3 + 0.45 * count)
-        result, axes = charts.panels(len(scales), columns, 0.85 * side + 0.3, side * columns)
+        height = 1.1 if count == 2 else 0.85 * side + 0.3
+        result, axes = charts.panels(len(scales), columns, height, side * columns)
         for panel, name, matrix in zip(axes, scales, matrices):
             shown = np.where(np.tri(count - 1, dtype=bool), matrix[1:count, : count - 1], np.nan)
             panel.pcolormesh(
@@ -88,7 +89,9 @@ def correlation_charts(
             )
             for (row, column), value in np.ndenumerate(shown):
                 if column <= row:
-                    text = "·" if np.isnan(value) else f"{value:.2f}".replace("0.", ".").replace("-", "\N{MINUS SIGN}")
+                    text = (
+                        "n/a" if np.isnan(value) else f"{value:.2f}".replace("0.", ".").replace("-", "\N{MINUS SIGN}")
+                    )
                     ink = "white" if abs(value) > 0.75 else palette.INK
                     panel.text(
                         column + 0.5,
@@ -105,12 +108,14 @@ def correlation_charts(
                 ylim=(count - 1, 0),
                 frame_on=False,
             )
-            names = [charts.plain(name, 15) for name in labels[:count]]
+            names = [charts.plain(name, 24 if count == 2 else 15) for name in labels[:count]]
             panel.set_xticklabels(names[:-1], rotation=90 if count > 4 else 0)
             panel.set_yticklabels(names[1:])
             panel.tick_params(length=0)
             charts.label(panel, name)
         return result
 
-    caption = f"Red is positive and blue negative. A dot marks a variable with too little variance at that scale.{more}"
-    return [Chart(heading, caption + left_off(len(labels), _MOST_IN_HEATMAP), draw)] if count > 1 else []
+    is_known = np.isfinite([matrix[np.tril_indices(count, -1)] for matrix in matrices])
+    gaps = "" if is_known.all() else " Where it says n/a, a variable has too little variance at that scale."
+    caption = f"Red is positive and blue negative.{gaps}{more}{left_off(len(labels), _MOST_IN_HEATMAP)}"
+    return [Chart(heading, caption, draw)] if is_known.any() else []

@@ -86,6 +86,11 @@ def left_off(count: int, most: int = MOST_SHOWN) -> str:
     return f" Only the first {most} of {count} are shown." if count > most else ""
 
 
+def hollow_note(pairs: np.ndarray) -> str:
+    """The end of a caption, if some dots are hollow."""
+    return f" Hollow dots rest on fewer than {FEW_PAIRS} pairs." if ((pairs > 0) & (pairs < FEW_PAIRS)).any() else ""
+
+
 def observed(found: Variograms) -> list[PlottedVariogram]:
     """The experimental variograms of the working values. Each direction has a colour, and its dots are joined."""
     labels = ["" if azimuth is None else f"{figure(azimuth)}°" for azimuth in found.directions.each]
@@ -160,7 +165,6 @@ def _shape_in_words(name: str, distance: np.ndarray, share: np.ndarray, unit: st
 
 def _triangle(labels: Sequence[str], unit: str, draw_cell: Callable[[Axes, int, int], None]) -> Figure:
     count = min(len(labels), MOST_SHOWN)
-    down = labels if count > 1 else ["Variogram"]
     width = min(charts.WIDTH, 1.6 + 3 * count)
     result, axes = charts.panels(count**2, count, max(0.7 * width / count, 1.1), width)
     for (row, column), panel in zip(np.ndindex(count, count), axes):
@@ -171,11 +175,12 @@ def _triangle(labels: Sequence[str], unit: str, draw_cell: Callable[[Axes, int, 
         panel.set_xlim(left=0)
         panel.locator_params(nbins=4 if count < 5 else 2)
         panel.tick_params(labelbottom=row == count - 1)
-        charts.label(panel, labels[row] if row == column else "", y=down[row] if column == 0 else "")
+        down = "" if column else labels[row] if row else "Semivariance"
+        charts.label(panel, labels[row] if row == column else "", y=down)
     charts.label_bottom(result, f"Distance ({unit})")
     handles, names = axes[0].get_legend_handles_labels()
     if names and count == 1:
-        axes[0].legend(loc="lower right", frameon=False, fontsize=charts.FONT_SIZE)
+        axes[0].legend(loc="lower right", bbox_to_anchor=(1, 0.06), frameon=False, fontsize=charts.FONT_SIZE)
     elif names:
         result.legend(handles, names, loc="upper right", frameon=False, fontsize=charts.FONT_SIZE)
     return result
