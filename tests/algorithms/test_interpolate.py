@@ -124,3 +124,32 @@ def test_a_fitted_model_remembers_its_covariates_and_reports_its_sills():
     assert "Variogram map" in text(fit["REPORT"])
     checked = run("crossvalidate", INPUT=meuse()["INPUT"], MODEL=fit["MODEL"], SCORES=TEMPORARY)
     assert frame(checked["SCORES"])["rmse"][0] < 230
+
+
+def test_samples_in_tight_threes_get_their_true_worth_wherever_the_r2_is_given():
+    random = np.random.default_rng(0)
+    xy = np.repeat(XY[::2], 3, axis=0) + random.normal(0, 1, (234, 2))
+    zinc = np.repeat(TABLE["zinc"].to_numpy()[::2], 3) * random.lognormal(0, 0.05, 234)
+    result = run("interpolate", INPUT=points(xy, DUTCH, zinc=zinc), FIELDS=["zinc"], SCORES=TEMPORARY, REPORT=TEMPORARY)
+    scores = frame(result["SCORES"]).iloc[0]
+    assert scores["r2"] > 0.95
+    assert scores["r2_between"] < 0.8
+    assert f"the R² expected between them is {scores['r2_between']:.2f}" in text(result["REPORT"])
+
+
+def test_a_site_is_lost_only_to_a_covariate_that_is_used():
+    noise = np.where(np.arange(155) % 3 == 0, np.nan, np.random.default_rng(0).random(155))
+    dist = np.where(np.arange(155) == 4, np.nan, TABLE["dist"])
+    settings = {**meuse(noise=noise, dist=dist), "TARGETS": meuse()["INPUT"], "SCORES": TEMPORARY, "REPORT": TEMPORARY}
+    result = run("interpolate", **settings, COVARIATES=["dist", "noise"], MODEL=TEMPORARY)
+    assert frame(result["SCORES"])[["n", "covariates"]].to_numpy().tolist() == [[154, "dist"]]
+    assert "no value in dist: 1 site (5)" in result["log"].warnings
+    assert "noise" not in result["log"].warnings
+    with pytest.raises(QgsProcessingException, match=r"at 5 places. The other sites have no value in dist"):
+        run("interpolate", **meuse(dist=np.where(np.arange(155) < 5, TABLE["dist"], np.nan)), COVARIATES=["dist"])
+
+
+def test_crad_leaves_out_a_stray_site():
+    result = run("crad", **meuse(XY * (np.arange(155) != 7)[:, None]), OUTPUT=TEMPORARY)
+    assert "so far from the rest: 1 site (8)" in result["log"].warnings
+    assert np.flatnonzero(frame(result["OUTPUT"])["zinc_drift"].isna()).tolist() == [7]

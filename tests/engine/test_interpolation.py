@@ -1,12 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import spatial, stats
 
+from multiscale.engine.geostatistics.fitting.suspects import suspects_of
 from multiscale.engine.geostatistics.interpolation.distributions import Smeared, calibrated
 from multiscale.engine.geostatistics.interpolation.ground import Ground
+from multiscale.engine.geostatistics.kriging.areas import Areas
 from multiscale.engine.geostatistics.model.transforms import SampleTransform
 from multiscale.engine.runtime.errors import InputError
 from multiscale.engine.space.sites import Sites
@@ -156,3 +160,52 @@ def test_the_reach_fills_ordinary_gaps_and_little_more(xy):
     sites = Sites.at(xy)
     widest = sites.tree.query(grid(60, 60) + 20)[0].max()
     assert widest < Ground.of(sites).reach < 3 * widest
+
+
+@pytest.mark.parametrize("are_alike", [True, False])
+def test_the_interval_of_an_area_of_skewed_values_is_as_wide_as_brute_force_finds(are_alike):
+    table = pd.read_csv(MEUSE)
+    found = interpolated(table, ["zinc"], transform="log", support="area")
+    areas = Areas.of_cells(np.array([[179_400.0, 331_600], [181_000, 333_200]]), 800, 24)
+    at = found.at(replace(areas, are_alike=are_alike))[0]
+    model = found.joint_model()
+    for number, nodes in enumerate(np.split(areas.nodes, 2)):
+        xy = np.vstack([table[["x", "y"]], nodes])
+        covariance = model.sills[1, 0, 0] * model.shapes[1].among(xy) + 1e4  # 1e4 stands for the unknown mean
+        covariance[:155, :155] += model.sills[0, 0, 0] * np.eye(155)
+        weights = np.linalg.solve(covariance[:155, :155], covariance[:155, 155:]).T
+        errors = (covariance[155:, 155:] - weights @ covariance[:155, 155:]) * model.scaling.scale[0] ** 2
+        means = np.exp(weights @ np.log(table["zinc"]) + np.diag(errors) / 2)
+        spread = np.sqrt(np.log(means @ np.exp(errors) @ means / means.sum() ** 2))
+        width = np.log(at["zinc_upper"][number] / at["zinc_lower"][number])
+        assert width == pytest.approx(2 * stats.norm.ppf(0.95) * spread, rel=0.04)
+
+
+def test_a_few_high_values_do_not_decide_against_a_transform():
+    random = np.random.default_rng(5)
+    xy = random.uniform(0, 1000, (700, 2))
+    covariance = 0.9 * np.exp(-3 * spatial.distance.cdist(xy, xy) / 400) + 0.1 * np.eye(700)
+    z = np.exp(2 * np.linalg.cholesky(covariance) @ random.normal(size=700))
+    table = pd.DataFrame(xy, columns=["x", "y"]).assign(z=z)
+    found = interpolated(table[:100], ["z"], thresholds=[[5]])
+    assert found.scores()["transform"][0] != "none"
+    assert mapped(found, table[100:])["z_above_5"].mean() == pytest.approx(np.mean(z[100:] > 5), abs=0.04)
+
+
+def test_the_end_of_a_slope_is_no_slip():
+    xy = np.random.default_rng(5).uniform(0, 1000, (80, 2))
+    table = pd.DataFrame(xy, columns=["x", "y"]).assign(z=xy[:, 0] / 100)
+    found = interpolated(table, ["z"])
+    assert suspects_of(found.samples)
+    assert not found.suspects
+    table.loc[10, "z"] += 20
+    assert 10 in [one.row for one in interpolated(table, ["z"]).suspects]
+
+
+@pytest.mark.parametrize("transform", ["none", "log", "normal-scores"])
+def test_a_percentage_that_reaches_100_stays_within_it(transform):
+    known, unknown = field_of(true_model("spherical", 300), 60, 0)
+    known = known.assign(z=np.minimum(100 + 10 * (known["z"] - known["z"].nlargest(2).min()), 100))
+    at = mapped(interpolated(known, ["z"], transform=transform, thresholds=[[100]]), unknown)
+    assert at["z_upper"].max() == pytest.approx(100)
+    assert at["z_above_100"].max() == 0

@@ -35,7 +35,7 @@ class Interpolation:
     """A map of each field.
 
     Attributes:
-        measurements: with only the covariates that some map uses.
+        measurements: with only the covariates that some map uses, and the sites that have those.
         samples: the same values, untransformed; the `suspects` are among them.
         stays_near_sites: whether each map leaves empty what is far from its samples.
     """
@@ -68,7 +68,7 @@ class Interpolation:
 
     def scores(self) -> pd.DataFrame:
         """A row for each field."""
-        return pd.DataFrame([one.predictor.scores(one.level) for one in self.maps])
+        return pd.DataFrame([one.scores() for one in self.maps])
 
     def joint_model(self, progress: Progress = silent) -> Model:
         """One model of all the fields. It has their transform if they agree on one, and otherwise normal scores."""
@@ -139,8 +139,7 @@ def interpolation(
     if (transform, support) == ("normal-scores", "area"):
         raise InputError("Normal scores give no interval for the mean over an area. Set TRANSFORM to automatic.")
     samples = samples_of(measurements.sites, measurements.table)
-    suspects = suspects_of(samples)
-    notes = suspect_notes(samples, suspects, "The map uses it as it stands, and is wrong around it if it is a slip.")
+    notes = []
     fields = list(measurements.table)
     maps = []
     for number, (field, limits) in enumerate(zip(fields, thresholds or [()] * len(fields))):
@@ -148,6 +147,11 @@ def interpolation(
         predictor, remarks = chosen_predictor(measurements, field, transform, support, stage(step, 0, 0.9))
         maps.append(FieldMap(predictor, level, limits, stage(step, 0.9, 1)))
         notes += [*remarks, *maps[-1].notes]
+    suspects = [
+        one for one in suspects_of(samples) if not maps[one.variable].predictor.foresees(samples.sites.ids[one.row])
+    ]
+    fate = "The map uses it as it stands, and is wrong around it if it is a slip."
+    notes = [*suspect_notes(samples, suspects, fate), *notes]
     if poor := [one.predictor.name for one in maps if one.predictor.r2 < POOR_R2]:
         notes.append(
             warning(
@@ -156,7 +160,9 @@ def interpolation(
             )
         )
     used = {name for one in maps for name in one.predictor.measurements.covariate_names}
-    measurements = measurements.with_covariates([name for name in measurements.covariate_names if name in used])
+    measurements = measurements.with_covariates(
+        [name for name in measurements.covariate_names if name in used]
+    ).complete()
     return Interpolation(measurements, samples, maps, suspects, support, stays_near_sites, tuple(notes))
 
 

@@ -21,6 +21,7 @@ from .ground import Ground
 from .measurements import Measurements
 
 _CHANCES = np.arange(1, 20) / 20
+_LEAST_BRIER_SCORE = 1e-6  # a score of 0 would hide the other two
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +68,22 @@ class Predictor:
         """Validated with only this field withheld, as for a place where the other fields were measured."""
         return self._validated(self.measurements, self.survey, "value", progress)
 
+    def judged_like(self, other: Predictor) -> Predictor:
+        """Validated on only the records that the other predicts too, so that their losses can be compared."""
+        kept = np.isin(self.ids, other.ids)
+        return replace(
+            self,
+            rows=self.rows[kept],
+            observed=self.observed[kept],
+            estimate=self.estimate[kept],
+            error=self.error[kept],
+        )
+
+    @property
+    def ids(self) -> np.ndarray:
+        """Of the n records."""
+        return self.measurements.sites.ids[self.rows]
+
     @property
     def name(self) -> str:
         """Of the field."""
@@ -95,13 +112,19 @@ class Predictor:
 
     @cached_property
     def loss(self) -> float:
-        """What a choice should make small: the geometric mean of the RMSE and of the quantile score.
+        """What a choice should make small: the geometric mean of the RMSE, the quantile score and the Brier score.
 
         The quantile score judges the whole distribution. It is the mean of (q - z)(1[q > z] - c) over the quantiles q
         of 19 chances c, which is close to half the continuous ranked probability score (Gneiting & Raftery 2007).
+        A few high values rule both of those. The Brier score, the squared error of the chances of exceeding 19
+        quantiles of the data, gives the low values a say.
         """
         gaps = np.array([self.distribution.quantile(self.estimate, self.error, c) for c in _CHANCES]) - self.observed
-        return float(np.sqrt(self.rmse * np.mean(gaps * ((gaps > 0) - _CHANCES[:, None]))))
+        quantile_score = np.mean(gaps * ((gaps > 0) - _CHANCES[:, None]))
+        limits = np.quantile(self.observed, _CHANCES)
+        misses = [self.distribution.above(self.estimate, self.error, at) - (self.observed > at) for at in limits]
+        brier_score = max(np.mean(np.square(misses)), _LEAST_BRIER_SCORE)
+        return float(np.cbrt(self.rmse * quantile_score * brier_score))
 
     @property
     def r2(self) -> float:
@@ -133,6 +156,10 @@ class Predictor:
         lower, upper = (self.distribution.quantile(self.estimate, self.error, (1 + s * level) / 2) for s in (-1, 1))
         rounding = 1e-9 * np.ptp(self.observed)
         return (lower - rounding <= self.observed) & (self.observed <= upper + rounding)
+
+    def foresees(self, site_id: object) -> bool:
+        """Whether a record is inside its leave-one-out 90% interval, as the end of a slope is and a slip is not."""
+        return bool((self.ids[self.is_inside(0.9)] == site_id).any())
 
     def scores(self, level: float) -> dict[str, object]:
         """How good the map is, and how it was made."""
