@@ -31,7 +31,7 @@ def read_path(
         raise InputError(f"There is no file {text}, which was given as {name}. Check its path.")
     if path.suffix.lower() in table_files.LAYER_SUFFIXES or path.is_dir():
         return _layer(name, path, part)
-    if path.suffix.lower() in table_files.WORKBOOK_SUFFIXES:
+    if table_files.is_workbook(path):
         with _workbook(name, path) as book:
             table = table_files.read_workbook(
                 name, path.stem, _sheets(name, book, part), run.named_fields(name), choose

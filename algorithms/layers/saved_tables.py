@@ -41,11 +41,19 @@ def read_saved(run: Run, given: Given, name: str, progress: Progress, choose: Fi
     wanted = run.named_fields(name)
     if choose is not None:
         choose = partial(_with_those_shown_as, choose, [field in wanted for field in shown])
-    if path.suffix.lower() in table_files.WORKBOOK_SUFFIXES:
+    if table_files.is_workbook(path):
         sheets = _sheets(name, path, _chosen_sheet(given, name), progress)
         table = table_files.read_workbook(name, path.stem, sheets, wanted, choose)
     elif path.suffix.lower() in table_files.LAYER_SUFFIXES:
         return None
+    elif layer is not None and layer.providerType() == "delimitedtext" and not spreadsheets.are_misread(shown):
+        # The user has seen these columns in the dialog. Only rows that are no data may still be taken out.
+        try:
+            table = table_files.read_text(name, path, progress, choose, _chosen_encoding(layer))
+        except InputError:
+            return None
+        if table.is_plain or table.field_names != [shown[at] for at in table.positions if at < len(shown)]:
+            return None
     else:
         table = table_files.read_text(name, path, progress, choose, _chosen_encoding(layer))
     if layer is not None:
@@ -94,9 +102,11 @@ def keep_chosen(saved: FileTable, layer: QgsVectorLayer, chosen_ids: Sequence[in
 
 
 def _is_read_by_default(layer: QgsVectorLayer, path: Path) -> bool:
-    if layer.providerType() == "delimitedtext":  # its dialog was the user's to set, so only a plain failure counts
+    if layer.providerType() == "delimitedtext":
+        is_misread = spreadsheets.are_misread(layer.fields().names())
         is_set = re.search("skipLines|useHeader=no|type=regexp", layer.source(), re.IGNORECASE)
-        return not is_set and not layer.isSpatial() and spreadsheets.are_misread(layer.fields().names())
+        has_own_numbers = re.search("[?&]decimalPoint=", layer.source()) and not is_misread
+        return not (is_set or has_own_numbers or layer.isSpatial())
     is_table = layer.storageType() == "CSV" or path.suffix.lower() in table_files.WORKBOOK_SUFFIXES
     return layer.providerType() == "ogr" and is_table and "|option:" not in layer.source()
 

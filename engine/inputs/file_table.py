@@ -64,8 +64,8 @@ class FileTable(Table):
         self.notes.append(note)
         self.is_plain = False
 
-    def top_cells(self) -> Iterable[object]:
-        return (text for texts in self.texts for text in texts[:200])
+    def top_columns(self) -> Iterable[Sequence[object]]:
+        return (texts[:200] for texts in self.texts)
 
     def _typed(self, index: int) -> list[object]:
         if index not in self._columns:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from ..runtime.errors import InputError
 from ..runtime.libraries import np
 from ..runtime.notes import listed
@@ -95,6 +97,8 @@ def _chosen_fields(run: Run, table: Table) -> CoordinateFields | None:
 def _readable_pairs(run: Run, table: Table) -> dict[CoordinateFields, np.ndarray]:
     """The points of each pair that is named as coordinates, and that holds some."""
     pairs = coordinates.coordinate_fields(table.field_names)[:20]
+    minutes = {field for pair in pairs for field in _minute_fields(table, pair.x)}
+    pairs = [pair for pair in pairs if pair.x not in minutes]
     found = {}
     for pair in pairs:
         try:
@@ -120,8 +124,30 @@ def _points(run: Run, table: Table, pair: CoordinateFields) -> np.ndarray:
         if pair.are_degrees and coordinates.hemisphere_sign(field) < 0 and not (column < 0).any():
             run.note(f"The degrees in '{field}' count to the {'west' if axis == 'x' else 'south'}, as its name says.")
             column = -column
-        columns.append(column)
+        columns.append(_with_other_parts(run, table, field, axis, column) if pair.are_degrees else column)
     return np.column_stack(columns)
+
+
+def _minute_fields(table: Table, field: str) -> list[str]:
+    """Those that add to a field of whole degrees."""
+    fields = coordinates.minute_fields(field, table.field_names)
+    return fields if fields and not any(re.search(r"[.,]\d*[1-9]", str(one)) for one in table.values(field)) else []
+
+
+def _with_other_parts(run: Run, table: Table, field: str, axis: str, degrees: np.ndarray) -> np.ndarray:
+    """Minutes, seconds and the hemisphere may each have a field of their own."""
+    if parts := _minute_fields(table, field):
+        more = sum(np.abs(table.numbers(part)) / 60**power for power, part in enumerate(parts, 1))
+        is_negative = np.array([str(one).strip().startswith("-") for one in table.values(field)]) | (degrees < 0)
+        degrees = np.where(is_negative, degrees - more, degrees + more)
+        run.note(f"The degrees in '{field}' have their minutes{' and seconds' * (len(parts) > 1)} in {listed(parts)}.")
+    positive, negative = ("E", "W") if axis == "x" else ("N", "S")
+    for name in coordinates.hemisphere_fields(table.field_names, axis):
+        letters = [str(one or "").strip().upper()[:1] for one in table.values(name)]
+        if negative in letters and set(letters) <= {positive, negative, ""}:
+            run.note(f"The degrees in '{field}' are negative where '{name}' says {negative}.")
+            return np.where(np.array(letters) == negative, -np.abs(degrees), degrees)
+    return degrees
 
 
 def _best_pair(run: Run, found: dict[CoordinateFields, np.ndarray], crs: Crs) -> CoordinateFields | None:

@@ -169,7 +169,7 @@ def site_layer(run: Run, table: Table, id_field: str, progress: Progress) -> Sit
     layer = SiteLayer(
         run, table, table.find(id_field) if id_field else None, ids, xy, is_polygon, crs, np.arange(len(table))
     )
-    layer = layer.without(is_total, "the totals of the rows above")
+    layer = layer.without(is_total, "the means or totals of the rows above")
     layer = layer.without(is_empty[layer.rows], "nothing in their row")
     if is_polygon.any() and table.name != "TARGETS":  # for those, SUPPORT decides
         run.note("Each polygon stands as its centroid, or as another point inside it where the centroid is outside.")

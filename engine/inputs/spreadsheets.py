@@ -8,6 +8,7 @@ from itertools import islice
 from ..runtime.errors import InputError
 from ..runtime.libraries import np
 from ..runtime.notes import listed
+from ..text.coordinates import coordinate_fields
 from ..text.fields import is_missing, reads_as_number
 from ..text.headings import MADE_UP_NAME
 from .run import Run
@@ -44,7 +45,7 @@ def check_header(run: Run, table: Table) -> None:
 
 
 def filler_rows(table: Table, has_shape: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Which rows are empty, and which is a last row that holds the totals of the others."""
+    """Which rows are empty, and which is a last row that holds the totals or the means of the others."""
     is_empty = ~has_shape & bool(table.field_names)
     for index in range(len(table.field_names)):
         if not is_empty.any():
@@ -53,7 +54,7 @@ def filler_rows(table: Table, has_shape: np.ndarray) -> tuple[np.ndarray, np.nda
     is_total = np.zeros(len(table), bool)
     if not is_empty.all():
         last = int(np.flatnonzero(~is_empty)[-1])
-        is_total[last] = _holds_totals(table, last)
+        is_total[last] = _holds_totals(table, last) or (not has_shape[last] and _holds_means(table, last))
     return is_empty, is_total
 
 
@@ -76,6 +77,28 @@ def _holds_totals(table: Table, row: int) -> bool:
         if verdicts.count(False) > 2:
             return False
     return 2 * sum(verdicts) > len(verdicts)
+
+
+def _holds_means(table: Table, row: int) -> bool:
+    """Whether three or more of the row's first few numbers, and most of them, are the mean of the values above.
+
+    Coordinates and whole numbers do not count, as those of a site in the middle of a regular design are means too.
+    """
+    located = {name for pair in coordinate_fields(table.field_names) for name in (pair.x, pair.y)}
+    values = ((name, value) for name, value in zip(table.field_names, table.row(row)) if name not in located)
+    numeric = (name for name, value in values if reads_as_number(value) and re.search(r"[.,]\d*[1-9]", str(value)))
+    verdicts: list[bool] = []
+    for name in islice(numeric, 7):
+        try:
+            numbers = table.numbers(name)
+        except InputError:
+            continue
+        above = numbers[:row][np.isfinite(numbers[:row])]
+        if len(above) >= 5 and numbers[row] not in above:
+            verdicts.append(bool(abs(above.mean() - numbers[row]) < 0.01 * above.std()))
+        if verdicts.count(False) > 2:
+            return False
+    return sum(verdicts) >= 3
 
 
 def why_fields_are_missing(fields: list[str]) -> str:

@@ -12,6 +12,7 @@ from ..runtime.notes import listed, nearest_name
 from ..runtime.progress import Progress
 from ..space.crs import Crs
 from ..text.coordinates import is_angle
+from ..text.dates import with_packed_dates
 from ..text.fields import (
     COULD_BE_THOUSANDS,
     are_plain_numbers,
@@ -20,8 +21,9 @@ from ..text.fields import (
     read_numbers,
     read_order,
     reads_as_number,
+    truths_as_numbers,
 )
-from ..text.quantities import decimal_marks, undressed
+from ..text.quantities import decimal_marks, mostly_have_digits, undressed
 from ..text.spelling import Names
 
 ENCODING_ADVICE = "Save the file as 'CSV UTF-8', or set its encoding under Layer Properties > Source."
@@ -121,13 +123,13 @@ class Table:
         values = self.plain_values(field)
         if not are_plain_numbers(values) and holds_dates(values):
             return read_order(values, field)[0]
-        numbers = read_numbers(values, field)
+        numbers = read_numbers(values if are_plain_numbers(values) else truths_as_numbers(values), field)
         self.check_points(field, values)
         return numbers
 
     def plain_values(self, field: str) -> list[object]:
         """As `values`, but numbers have lost their unit and the marks between thousands. `readings` then says so."""
-        values = self.values(field)
+        values = with_packed_dates(self.values(field), field)
         if are_plain_numbers(values):
             return values
         values, reading = undressed(values, field, lambda: self.decimal_marks)
@@ -155,14 +157,14 @@ class Table:
                 "of decimal mark."
             )
 
-    def top_cells(self) -> Iterable[object]:
-        """The values of the first rows, which show the table's habits."""
-        return (value for row in range(min(len(self), 200)) for value in self.row(row))
+    def top_columns(self) -> Iterable[Sequence[object]]:
+        """Each field's values in the first rows, which show the table's habits."""
+        return zip(*map(self.row, range(min(len(self), 200))))
 
     @cached_property
     def decimal_marks(self) -> set[str]:
         """Those that the table's texts are seen to use."""
-        return decimal_marks(self.top_cells())
+        return decimal_marks(cell for column in self.top_columns() if mostly_have_digits(column) for cell in column)
 
     @cached_property
     def readings(self) -> dict[str, str]:
@@ -172,3 +174,29 @@ class Table:
     @cached_property
     def _names(self) -> Names:
         return Names(self.field_names)
+
+
+class ColumnTable(Table):
+    """Columns of plain values that were taken from another table, whose name it keeps for messages."""
+
+    has_geometry = False
+    crs = None
+
+    def __init__(self, source: Table, columns: Mapping[str, Sequence[object]]) -> None:
+        self.name = source.name
+        self.title = source.title
+        self.aliases = source.aliases
+        self.field_names = list(columns)
+        self._columns = list(columns.values())
+
+    def __len__(self) -> int:
+        return len(self._columns[0]) if self._columns else 0
+
+    def column(self, index: int) -> list[object]:
+        return list(self._columns[index])
+
+    def row(self, row: int) -> list[object]:
+        return [column[row] for column in self._columns]
+
+    def stored_as(self, index: int) -> str:
+        return "numbers" if are_plain_numbers(self._columns[index]) else "text"

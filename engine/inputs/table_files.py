@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import zipfile
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -15,7 +16,8 @@ from ..runtime.memory import require_memory
 from ..runtime.notes import Note, counted, listed, warning
 from ..runtime.progress import Progress
 from ..text import delimited, headings
-from ..text.encodings import encoding_name
+from ..text.coordinates import coordinate_fields
+from ..text.encodings import encoding_name, encoding_of
 from ..text.headings import Heading
 from ..text.spelling import Names
 from .file_table import FileTable
@@ -30,6 +32,7 @@ WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 MOST_FIELDS = 20_000
 LARGEST_WORKBOOK = 500_000_000
 
+_SHEET_OF_ENVIRONMENT = re.compile("env|umwelt|milieu|ambient|habitat|abiotic", re.IGNORECASE)
 _LAST_ROWS = 40
 _CELLS_AT_ONCE = 200_000
 _BYTES_PER_CELL = 24
@@ -73,10 +76,14 @@ def read_workbook(
     Args:
         sheets: for each sheet's name, a function that gives its rows as text.
     """
-    merits = {sheet: _merit(list(islice(rows(), headings.TOP_ROWS)), wanted) for sheet, rows in sheets.items()}
+    tops = {sheet: list(islice(rows(), headings.TOP_ROWS)) for sheet, rows in sheets.items()}
+    merits = {sheet: _merit(rows, wanted) for sheet, rows in tops.items()}
     most = max((count for _, count in merits.values()), default=0)
     # A sheet of notes has few numbers. Among sheets of data the first is taken, as in any other program.
-    ranks = {sheet: (found, 10 * count > most, count >= 0) for sheet, (found, count) in merits.items()}
+    ranks = {
+        sheet: (found, count > 0 and _is_meant_for(name, sheet, tops[sheet]), 10 * count > most, count >= 0)
+        for sheet, (found, count) in merits.items()
+    }
     chosen = max(ranks, key=ranks.__getitem__, default="")
     table = _table(name, title, enumerate(sheets[chosen]() if sheets else (), 1), choose)
     table.is_workbook = True
@@ -90,6 +97,19 @@ def read_workbook(
     return table
 
 
+def is_workbook(path: Path) -> bool:
+    """Whether a file is named as a workbook, and is not just text: many instruments and databases call that .xls."""
+    if path.suffix.lower() not in WORKBOOK_SUFFIXES:
+        return False
+    try:
+        with path.open("rb") as file:
+            start = file.read(512)
+    except OSError:
+        return True
+    text = start.decode(encoding_of(start), "ignore").lstrip("\ufeff \r\n")
+    return "\0" in text or text.startswith(("PK\x03", "<"))
+
+
 def check_workbook_size(name: str, path: Path) -> None:
     """Refuse a workbook that would fill the memory, as its sheets are read whole."""
     size = path.stat().st_size
@@ -100,6 +120,13 @@ def check_workbook_size(name: str, path: Path) -> None:
             f"{name} unpacks to {size / 1e6:,.0f} MB, and a workbook may have {LARGEST_WORKBOOK / 1e6:g} MB. Save its "
             "sheet as CSV."
         )
+
+
+def _is_meant_for(name: str, sheet: str, rows: list[list[str]]) -> bool:
+    """One workbook often has a sheet each for the species, the places and the environment."""
+    if name == "SITES":
+        return bool(coordinate_fields(headings.find_heading(rows).names))
+    return name == "ENVIRONMENT" and bool(_SHEET_OF_ENVIRONMENT.search(sheet))
 
 
 def _merit(rows: list[list[str]], wanted: Sequence[str]) -> tuple[int, int]:

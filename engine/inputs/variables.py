@@ -8,7 +8,7 @@ from ..runtime.errors import InputError
 from ..runtime.libraries import np, pd
 from ..runtime.notes import counted, listed
 from ..runtime.progress import tracked
-from ..text.fields import missing_code
+from ..text.fields import DASHES, missing_code
 from ..text.spelling import lookalikes
 from ..text.variables import match_fields, read_variable
 from . import kinds
@@ -66,7 +66,7 @@ def numbers_of(run: Run, layer: SiteLayer, fields: list[str]) -> pd.DataFrame:
         run.note(f"Text read as numbers: {listed(texts)}.")
     tell_readings(run, table, fields)
     frame = pd.DataFrame(columns, index=np.arange(len(table))).loc[layer.rows]
-    _warn_of_missing_codes(run, frame)
+    warn_of_missing_codes(run, frame)
     return frame
 
 
@@ -86,7 +86,7 @@ def explanatory_of(run: Run, layer: SiteLayer, fields: list[str], factors: Colle
         if found:
             run.note(f"{name} read as {kind}: {listed(found)}.")
     tell_readings(run, layer.table, frame.select_dtypes("number"))
-    _warn_of_missing_codes(run, frame.select_dtypes("number"))
+    warn_of_missing_codes(run, frame.select_dtypes("number"))
     return frame
 
 
@@ -123,16 +123,20 @@ def _variable(layer: SiteLayer, field: str, is_factor: bool) -> pd.Series:
     if column.dtype == float:
         layer.table.check_points(field, values)
     else:
-        warn_of_lookalikes(layer.run, field, column.cat.categories)
+        classes = set(column.cat.categories)
+        warn_of_lookalikes(layer.run, field, classes)
+        if classes & DASHES and "+" not in classes:
+            layer.run.warn(f"In '{field}', a dash counts as a class. If it stands for no value, replace it with NA.")
     return column
 
 
-def _warn_of_missing_codes(run: Run, frame: pd.DataFrame) -> None:
+def warn_of_missing_codes(run: Run, frame: pd.DataFrame, mend: str = "") -> None:
+    """A value such as -9999 is used as it is, but pointed out."""
     codes = {field: missing_code(column.to_numpy()) for field, column in frame.items()}
     if found := [f"{code:g} in '{field}'" for field, code in codes.items() if code is not None]:
         run.warn(
             f"Used as measurements, but perhaps codes for no value: {listed(found)}. "
-            f"If so, make them {run.door.no_value}."
+            f"If so, {mend or f'make them {run.door.no_value}'}."
         )
 
 

@@ -12,24 +12,24 @@ from .fields import LONGEST_NUMBER, is_missing, reads_as_number
 _AXES = {
     "x": ("x", "plain"),
     "y": ("y", "plain"),
-    **dict.fromkeys(("easting", "eastings", "east", "e", "rechtswert"), ("x", "compass")),
-    **dict.fromkeys(("northing", "northings", "north", "n", "hochwert"), ("y", "compass")),
+    **dict.fromkeys(("easting", "eastings", "east", "e", "rechtswert", "ost", "este"), ("x", "compass")),
+    **dict.fromkeys(("northing", "northings", "north", "n", "hochwert", "nord", "norte"), ("y", "compass")),
     **dict.fromkeys(("lon", "long", "lng", "longitude", "longitud", "longitudine"), ("x", "degrees")),
     **dict.fromkeys(("lat", "latitude", "latitud", "latitudine"), ("y", "degrees")),
 }
 _QUALIFIER = (
-    r"utm|coord(?:inate|enada|s)?|koord(?:inate)?|point|gps|pos(?:ition)?|loc(?:ation)?|decimal|dec|dd|dms|deg(?:rees)?"
+    r"utm|coord(?:inate|enada|s)?|coor|koord(?:inate)?|point|gps|pos(?:ition)?|loc(?:ation)?|decimal|dec|dd|dms|deg(?:rees)?"
     r"|wgs|etrs|nad|gda|mga|bng|osgb|lv|rd|jtsk|lambert|l|epsg|proj|map|grid|geo|site|plot|centroid|cent(?:re|er)"
-    r"|km|m|ft|met(?:re|er)s|\d+[ns]?"
+    r"|st|shape|inside|sweref|nztm|itm|rgf|gk|km|m|ft|met(?:re|er)s|\d+[ns]?"
 )
 _AXIS = "|".join(sorted(_AXES, key=len, reverse=True))
 _PLAIN_NAME = re.compile(rf"((?:{_QUALIFIER}){{0,3}}?)({_AXIS})((?:{_QUALIFIER}){{0,3}})")
 _SAYS_DEGREES = re.compile("wgs84|dd|deg|4326|decimal")
 _PART = r"(\d{1,3}(?:[.,]\d+)?)"
 _ANGLE = re.compile(
-    rf"([NSEW]|[-+\u2212])?\s*{_PART}(?:\s*[°º˚d:]\s*|\s+|(?=[NSEW]?$))"
-    rf"(?:{_PART}(?:\s*['\u2032\u2019\xb4m:]\s*|\s+|(?=[NSEW]?$))"
-    rf"(?:{_PART}\s*(?:[\"\u2033\u201d]|['\u2032\u2019\xb4]{{2}})?)?)?\s*([NSEWnsew])?"
+    rf"([NSEW]|[-+\u2212])?\s*{_PART}(?:\s*[°º˚d:]\s*|\s+|-(?=\d\d?-[\d.,]+\s*[NSEW]$)|(?=[NSEW]?$))"
+    rf"(?:{_PART}(?:\s*['\u2032\u2019\xb4m:]\s*|\s+|-(?=[\d.,]+\s*[NSEW]$)|(?=[NSEW]?$))"
+    rf"(?:{_PART}\s*(?:[\"\u2033\u201d]|['\u2032\u2019\xb4]{{2}}|(?<=\d)s)?)?)?\s*([NSEWnsew])?"
 )
 
 
@@ -83,9 +83,43 @@ def _axis_of(name: str) -> tuple[str, str, str] | None:
         return None
     rest = match[1] + match[3]
     # E and N may be an element or a count, and X1 or Xm any variable.
-    if (match[2] in ("e", "n") and len(rest) < 3) or rest.isdigit() or (len(words) == 1 and 0 < len(rest) < 2):
+    if (
+        (match[2] in ("e", "n") and len(rest) < 3)
+        or (rest.isdigit() and not _is_epsg_code(rest))
+        or (len(words) == 1 and 0 < len(rest) < 2)
+    ):
         return None
     return *_AXES[match[2]], rest
+
+
+def _is_epsg_code(digits: str) -> bool:
+    """As in x_3857. A year is none."""
+    return 2100 < int(digits) < 33000
+
+
+def minute_fields(field: str, names: Sequence[str]) -> list[str]:
+    """For a field of whole degrees, those that hold its minutes and its seconds, as far as there are any.
+
+    >>> minute_fields("Lat_deg", ["Lat_deg", "Lat_min", "Lat_sec", "Lon_min"])
+    ['Lat_min', 'Lat_sec']
+    """
+    own = _axis_of(field)
+    if not own or own[1] != "degrees" or own[2] not in ("d", "deg", "degree", "degrees"):
+        return []
+    rests = {found[2]: name for name in names if (found := _axis_of(name)) and found[:2] == own[:2]}
+    minutes = [rests[rest] for rest in ("m", "min", "minute", "minutes") if rest in rests][:1]
+    return minutes and minutes + [rests[rest] for rest in ("sec", "second", "seconds") if rest in rests][:1]
+
+
+def hemisphere_fields(names: Sequence[str], axis: str) -> list[str]:
+    """Those named as if they held the letter of the hemisphere along the axis x or y.
+
+    >>> hemisphere_fields(["N/S", "lon_hem", "aspect"], "x")
+    ['lon_hem']
+    """
+    stem, letters = ("lon(g|gitude)?", "ew|we") if axis == "x" else ("lat(itude)?", "ns")
+    pattern = rf"(gps)?({stem})?({letters}|hem\w*)|(gps)?{stem}(dir\w*|ref)"
+    return [name for name in names if re.fullmatch(pattern, re.sub(r"[\W_]", "", name.lower()))]
 
 
 def hemisphere_sign(name: str) -> int:
@@ -116,6 +150,7 @@ def _degrees(value: object, field: str, axis: str, row: int) -> float:
     if not match or any("." in part for part in parts[:-1]) or any(float(part) > 60 for part in parts[1:]):
         raise InputError(f"{where}, which is no angle. Write it as 47.0592, or as 47°03'33\"N.")
     marks = f"{match[1] or ''}{match[5] or ''}".upper()
+    marks += "S" * bool("m" not in text and re.search(r"\ds$", text))  # seconds only in 47d03m33s
     if set(marks) & set("NS" if axis == "x" else "EW"):
         raise InputError(f"{where}, but is taken as {axis}. Set X_FIELD to the longitude and Y_FIELD to the latitude.")
     size = sum(float(part) * 60 ** (2 - place) for place, part in enumerate(parts)) / 3600

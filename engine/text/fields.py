@@ -8,10 +8,11 @@ from collections.abc import Iterable, Sequence
 
 from ..runtime.errors import InputError
 from ..runtime.libraries import np
-from .dates import is_date, read_days
+from .dates import is_date, read_days, with_packed_dates
 from .spelling import tidied
 
-MISSING_TEXTS = frozenset({"", "na", "n/a", "#n/a", "nan", "null"})
+MISSING_TEXTS = frozenset({"", "na", "n/a", "n.a.", "<na>", "#n/a", "#nv", "nan", "null", "#null!", "\\n"})
+TRUTHS = {"true": 1, "yes": 1, "false": 0, "no": 0}
 DASHES = frozenset({"-", "--", ".", "\N{EN DASH}", "\N{EM DASH}", "\N{MINUS SIGN}"})
 LONGEST_NUMBER = 64
 LARGEST_NUMBER = 1e60  # fourth powers must not overflow
@@ -77,6 +78,16 @@ def read_numbers(values: Sequence[object], field: str) -> np.ndarray:
     return numbers
 
 
+def truths_as_numbers(values: Sequence[object]) -> Sequence[object]:
+    """A column of nothing but TRUE and FALSE, or yes and no, as 1 and 0. Any other stays as it is.
+
+    >>> truths_as_numbers(["TRUE", "NA", "false"])
+    [1, None, 0]
+    """
+    numbers = {value: TRUTHS.get(str(value).strip().lower()) for value in set(values) if not is_missing(value)}
+    return values if None in numbers.values() else [numbers.get(value) for value in values]
+
+
 def holds_dates(values: Iterable[object]) -> bool:
     """Whether most of a column's different values are dates."""
     present = [value for value in set(values) if not is_missing(value)]
@@ -122,6 +133,7 @@ def read_order(values: Sequence[object], field: str) -> tuple[np.ndarray, bool]:
     >>> read_order(["1970-01-03", None], "visit")
     (array([ 2., nan]), True)
     """
+    values = with_packed_dates(list(values), field)
     present = [value for value in values if not is_missing(value)]
     if not any(_looks_like_date(value) for value in present):
         return read_numbers(values, field), False

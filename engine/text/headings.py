@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from .fields import DASHES, is_missing
 from .quantities import is_unit
+from .species import SPECIES_FIELDS, field_named
 from .spelling import tidied
 
 TOP_ROWS = 300
@@ -23,7 +24,13 @@ ID_NAME = re.compile(
 
 _NUMBER = re.compile(r"[-+\u2212<>]?[.,]?\d[\d.,'\s]*(?:[eE][-+]?\d+)?\s?%?|\d+°.*")
 _REMARK = re.compile(r"[#*†‡]|//|```|(?:notes?|sources?|remarks?|legend|key|n\.?b\.?)\s?:|\(\d+ rows?", re.IGNORECASE)
-_SUMMARY = re.compile(r"(?:mean|average|median|s\.?d\.?|st(?:andar)?d?\.? ?dev\w*|std)\W*", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"(?:means?|average|avg|median|mittelwert|moyenne|promedio|st(?:andar)?d?\.? ?(?:dev|err)\w*|m(?:in|ax)imum)\W*",
+    re.IGNORECASE,
+)
+# These may also be sites, so they count only among other summaries.
+_SHORT_SUMMARY = re.compile(r"(?:s\.?[de]\.?|sem|std|min|max|range|n|count|cv|var(?:iance)?)\W*", re.IGNORECASE)
+_COLUMN_FORMAT = re.compile(r"\d+[dns]")  # the row below the names in files of the USGS
 TOTAL = re.compile(r"(?:grand )?(?:totals?|sum)\W*", re.IGNORECASE)
 _NO_RESULT = re.compile(r"[<>]|[a-z]{0,2}\.?[a-z]\.?d\.?l?\.?$|absent|none|missing|lost|dry|[r+?]$", re.IGNORECASE)
 _LEAST_COVER = 0.7
@@ -105,7 +112,7 @@ def footnote_count(last: Sequence[Row], width: int, numeric: frozenset[int]) -> 
         is_sparse = 2 * len(filled) <= width and 2 * _number_count(row, numeric) < max(len(numeric), 1)
         is_text = len(filled) < width and not _number_count(row, numeric)
         is_sentence = len(label.split()) >= 4 and len(_first(last[0]).split()) < 3
-        is_summary = bool(numeric) and bool(_SUMMARY.fullmatch(label) or TOTAL.fullmatch(label))
+        is_summary = bool(numeric) and any(kind.fullmatch(label) for kind in (_SUMMARY, _SHORT_SUMMARY, TOTAL))
         is_remark = bool(_REMARK.match(label)) and not _REMARK.match(_first(last[0]))
         if filled and not (
             is_summary
@@ -115,11 +122,19 @@ def footnote_count(last: Sequence[Row], width: int, numeric: frozenset[int]) -> 
         ):
             break
         count += 1
+    while count and _is_site_named_like_a_summary(last[len(last) - count - 1 :]):
+        count -= 1
     notes = [_first(row) for row in last[len(last) - count :] if _filled(row)]
     if notes and TOTAL.fullmatch(notes[0]) and not any(map(_SUMMARY.fullmatch, notes)):
         totals = next(position for position in range(len(last) - count, len(last)) if _filled(last[position]))
         return len(last) - totals - 1
     return count
+
+
+def _is_site_named_like_a_summary(rows: Sequence[Row]) -> bool:
+    """Whether the second row, such as SD or Max, follows the data directly and does not start a Min and a Max."""
+    labels = [_first(row).lower().rstrip(".:") for row in rows[1:]]
+    return bool(_filled(rows[0]) and _SHORT_SUMMARY.fullmatch(labels[0])) and not {"min", "max"} <= set(labels)
 
 
 def has_row_names(names: Row, body: Sequence[Row]) -> bool:
@@ -217,7 +232,7 @@ def _is_record(row: Row, body: Sequence[Row], numeric: frozenset[int]) -> bool:
         return {re.sub(r"\w", "a", re.sub(r"\d+", "", other[column])) for other in body if column < len(other)}
 
     words = {column: cell for column, cell in enumerate(row) if _is_word(cell)}
-    if any(ID_NAME.fullmatch(word) or word.lower() in ("species", "taxon") for word in words.values()):
+    if any(map(ID_NAME.fullmatch, words.values())) or field_named(words.values(), SPECIES_FIELDS):
         return False
     is_unlike = all(re.sub(r"\w", "a", re.sub(r"\d+", "", word)) not in shapes(at) for at, word in words.items())
     is_rising = all(map(str.isdigit, numbers)) and numbers == sorted(numbers, key=int)
@@ -230,6 +245,8 @@ def _is_wording(row: Row, body: Sequence[Row], numeric: frozenset[int]) -> bool:
     words = {column: cell for column, cell in cells.items() if _is_word(cell)}
     if all(cell.strip() in ("", *DASHES) for cell in row):  # dashes for no unit, and not even an id
         return len(numeric) < len(row)
+    if all(map(_COLUMN_FORMAT.fullmatch, row)) and len(row) > 2:
+        return True
     if not words or any(_is_number(cell) for cell in cells.values()):
         return False
     recur = any(

@@ -8,13 +8,16 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 
 from ..runtime.errors import InputError
+from .dates import is_date
 from .fields import COULD_BE_THOUSANDS, DASHES, LONGEST_NUMBER, is_missing, plain_number
 
 _MEASURE = r"(?:[kcdmnuμ]?(?:m|g|l|s|mol|eq|v|pa)|ha|t|ft|in|h|hr|min|d|yr|ind\.?|cells|ppm|ppb|ppt|psu|ntu|lux|w)"
 _UNIT = re.compile(
-    rf"%|‰|°[CF]?|deg(?:rees)?|n|counts?|masl|{_MEASURE}[23]?(?:[/ .·]\d*{_MEASURE}-?[123]?)*", re.IGNORECASE
+    rf"%|‰|[$€£¥]|°[CF]?|deg(?:rees)?|n|counts?|masl|{_MEASURE}[23]?(?:[/ .·]\d*{_MEASURE}-?[123]?)*", re.IGNORECASE
 )
-_QUANTITY = re.compile(r"([<>≤≥]?\s?[-+\u2212]?[\d.,'\u2019 ]*\d)( ?)((?:[^\W\d_]|[%‰°]).{0,15})")
+_QUANTITY = re.compile(r"([<>≤≥]?\s?[-+\u2212]?[\d.,'\u2019 ]*\d)( ?)((?:[^\W\d_]|[%‰°$€£¥]).{0,15})")
+_PRICE = re.compile(r"(-?)([$€£¥]) ?([\d.,' ]+)")
+_MOST_NUMBERED_CLASSES = 5
 _GROUPED = {
     ",": re.compile(r"[-+\u2212]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?"),
     ".": re.compile(r"[-+\u2212]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?"),
@@ -49,6 +52,12 @@ def decimal_marks(cells: Iterable[object]) -> set[str]:
     return marks
 
 
+def mostly_have_digits(cells: Iterable[object]) -> bool:
+    """Whether a column may be one of numbers. A remark such as 1,2 among words shows no decimal mark."""
+    texts = [str(cell) for cell in cells if not is_missing(cell) and str(cell).strip() not in DASHES]
+    return 2 * sum(re.match(r"\W*\d", text) is not None for text in texts) > len(texts)
+
+
 def undressed(values: Sequence[object], field: str, table_marks: Callable[[], set[str]]) -> tuple[list[object], str]:
     """A column with its numbers written plainly, and what was assumed in words. One of other things stays as it is.
 
@@ -73,6 +82,8 @@ def undressed(values: Sequence[object], field: str, table_marks: Callable[[], se
 def _normal(text: str) -> str:
     """Full-width digits become plain ones. Raised digits do not, as 10² is not 102."""
     text = " ".join(text.split())
+    if price := _PRICE.fullmatch(text):
+        return f"{price[1]}{price[3]} {price[2]}"
     if text.isascii():
         return text
     return re.sub("[\uff01-\uff5e]", lambda found: unicodedata.normalize("NFKC", found[0]), text).replace("\u2019", "'")
@@ -80,6 +91,7 @@ def _normal(text: str) -> str:
 
 def _without_unit(texts: dict[str, str], field: str) -> tuple[dict[str, str], str]:
     found = {value: match for value, text in texts.items() if not plain_number(text) and (match := _split(text))}
+    found = _with_any_one_unit(texts) or found
     bare = [text for value, text in texts.items() if value not in found and not re.fullmatch("0([.,]0*)?", text)]
     units = Counter(match[3] for match in found.values())
     if not found or (len(found) <= len(bare) and set(units) != {"%"}):
@@ -90,6 +102,17 @@ def _without_unit(texts: dict[str, str], field: str) -> tuple[dict[str, str], st
             raise InputError(f"Field '{field}' mixes units, as in '{first}' and '{second}'. Write it all in one unit.")
         return texts, ""
     return {**texts, **{value: match[1] for value, match in found.items()}}, max(sorted(units), key=len)
+
+
+def _with_any_one_unit(texts: dict[str, str]) -> dict[str, re.Match[str]]:
+    """No list has every unit. Whatever follows all the numbers is one, if they have decimals or are many."""
+    dressed = {value: text for value, text in texts.items() if not plain_number(text)}
+    found = {value: match for value, text in dressed.items() if (match := _QUANTITY.fullmatch(text[:LONGEST_NUMBER]))}
+    if len(found) < len(dressed) or len({match[3] for match in found.values()}) != 1 or any(map(is_date, found)):
+        return {}
+    has_decimals = any(re.search(r"[.,]\d", match[1]) for match in found.values())
+    is_ratio = "/" in next(iter(found.values()))[3]
+    return found if has_decimals or is_ratio or len(found) > _MOST_NUMBERED_CLASSES else {}
 
 
 def _split(text: str) -> re.Match[str] | None:

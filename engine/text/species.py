@@ -19,9 +19,11 @@ SITE_FIELDS = (
     "eventid",
 )
 COUNT_FIELDS = (
-    "individualcount|count|counts|abundance|abund|individuals|nindividuals|numberofindividuals|anzahl|effectif",
-    "organismquantity|cover|percentcover|coverpercent|density|biomass|quantity|catch|presence",
-    "n|number|num|total|amount|value|freq",
+    "individualcount|count|counts|abundance|abund|individuals|nindividuals|numberofindividuals|anzahl|effectif"
+    "|individuen|abondance|abundancia|(total|observation|species)(count|abundance)",
+    "organismquantity|cover|percentcover|coverpercent|density|biomass|quantity|catch|cpue|presence|present"
+    "|(cover|abundance)(pct|percent|class|code|score)|deckung|recouvrement",
+    "n|nb|nombre|qty|number|num|total|amount|value|freq",
 )
 
 _BINOMIAL = re.compile(r"[A-Z][a-z]{2,}[ _.][a-z]{3,}\b.*|[A-Z][a-z]{2,}[ _.]spp?\.?")

@@ -2,6 +2,7 @@
 
 import warnings
 from functools import cache
+from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
@@ -162,3 +163,105 @@ def test_a_new_feature_without_its_fid_asks_for_saving(tmp_path):
     assert sites.commitChanges()
     links = frame(run("network", INPUT=sites, ID_FIELD="fid", OUTPUT=TEMPORARY)["OUTPUT"])
     assert {*links["from_id"], *links["to_id"]} == set(range(1, 11))
+
+
+def both_doors(path, **settings):
+    """The results in QGIS, after seeing that Python has the same R²."""
+    settings = {"RESPONSE": FISH, "EXPLANATORY": ["depth", "habitat"], "PERMUTATIONS": 9, **settings}
+    result = run("rda", INPUT=str(path), **settings)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", api.MultiscaleWarning)
+        assert api.rda(path, **{name.lower(): one for name, one in settings.items()}).r2 == pytest.approx(result["R2"])
+    return result
+
+
+@pytest.mark.parametrize("form", ["{} mg N/L", "{} cmol(+)/kg", "{} Meter", "{} K", "{}L", "{} ºC", "${}", "{} €"])
+def test_any_one_unit_leaves_a_number(form, tmp_path):
+    assert_clean(both_doors(saved(CLEAN.assign(depth=CLEAN["depth"].map(form.format)), tmp_path)))
+
+
+@pytest.mark.parametrize(
+    "form",
+    ["%d-%b-%y", "%d%b%Y", "%d.%m.%y", "%m/%d/%y", "%d/%m/%y", "%Y%m%d", "%A, %B %d, %Y", "%Y-%m-%d %H:%M:%S UTC"],
+)
+def test_dates_as_spreadsheets_and_databases_write_them(form):
+    dates = (pd.Timestamp("2022-12-01") + pd.to_timedelta(DAYS, "D")).strftime(form)
+    result = run("rda", INPUT=table(catch=CATCH, date=dates), RESPONSE="catch", EXPLANATORY="date")
+    assert result["R2"] == pytest.approx(np.corrcoef(DAYS, CATCH)[0, 1] ** 2)
+
+
+def test_hours_before_and_after_noon():
+    times = (pd.Timestamp("2023-01-20") + pd.to_timedelta(DAYS * 60, "min")).strftime("%m/%d/%Y %I:%M:%S %p")
+    result = run("rda", INPUT=table(catch=CATCH, visit=times), RESPONSE="catch", EXPLANATORY="visit")
+    assert result["R2"] == pytest.approx(np.corrcoef(DAYS, CATCH)[0, 1] ** 2)
+
+
+@pytest.mark.parametrize("dates", [("23/03/14", "23/04/02"), ("14-Mar-65", "14-Mar-75")])
+def test_a_short_year_that_could_be_misread_is_refused(dates):
+    with pytest.raises(QgsProcessingException, match="without guessing"):
+        run("rda", INPUT=table(catch=CATCH, visit=list(dates) * 4), RESPONSE="catch", EXPLANATORY="visit")
+
+
+@pytest.mark.parametrize(
+    "rows", [{"Mean": "mean", "Min": "min", "Max": "max"}, {"Total": "sum", "N": "count"}, {"Průměr": "mean"}]
+)
+def test_rows_of_summaries_are_no_sites(rows, tmp_path):
+    data = CLEAN[["site", *FISH, "depth"]]
+    summaries = data.iloc[:, 1:].agg(list(rows.values())).round(2).assign(site=list(rows))
+    result = both_doors(saved(pd.concat([data, summaries]), tmp_path), EXPLANATORY="depth")
+    assert result["R2"] == pytest.approx(r2_of(CLEAN[FISH], CLEAN[["depth"]]))
+
+
+@pytest.mark.parametrize("name", ["SD", "Max", "N"])
+def test_a_last_site_that_is_named_like_a_summary_stays(name, tmp_path):
+    result = both_doors(saved(CLEAN.replace(CLEAN["site"].iloc[-1], name), tmp_path))
+    assert result["R2"] == pytest.approx(expected("clean")[0])
+
+
+def test_a_remark_with_a_comma_casts_no_doubt_on_three_decimals(tmp_path):
+    assert_clean(
+        both_doors(saved(CLEAN.assign(depth=(CLEAN["depth"] + 1.001).round(3), nets=["1,2", *"a" * 24]), tmp_path))
+    )
+
+
+def test_true_and_false_are_presence_and_absence(tmp_path):
+    result = both_doors(saved(CLEAN.assign(**(CLEAN[FISH] > 2)), tmp_path), EXPLANATORY="depth")
+    assert result["R2"] == pytest.approx(r2_of(CLEAN[FISH] > 2, CLEAN[["depth"]]))
+
+
+def test_a_dash_among_classes_is_pointed_out(tmp_path):
+    assert "a dash counts as a class" in both_doors(saved(CLEAN.replace("slow run", "-"), tmp_path))["log"].warnings
+
+
+def test_text_that_is_named_as_a_workbook_with_the_formats_of_the_usgs(tmp_path):
+    names, rest = CLEAN.to_csv(index=False, sep="\t").split("\n", 1)
+    formats = "\t".join(["15s", *["8n"] * 7, "20s"])
+    (tmp_path / "export.xls").write_bytes(f"{names}\n{formats}\n{rest}".encode())
+    assert_clean(both_doors(tmp_path / "export.xls"))
+
+
+def test_a_workbook_of_excel_97_with_a_title_and_dates_on_its_second_sheet():
+    path = FOLDER.parent / "excel97.xls"
+    assert_clean(run("rda", INPUT=str(path), **job("")))
+    result = run("rda", INPUT=str(path), RESPONSE=FISH, EXPLANATORY="visit")
+    assert result["R2"] == pytest.approx(r2_of(CLEAN[FISH], pd.DataFrame(np.arange(25) ** 2)))
+    if find_spec("xlrd"):
+        both_doors(path, EXPLANATORY="visit")
+    else:
+        with pytest.raises(api.MultiscaleError, match="xlrd"):
+            api.rda(path, FISH, "visit")
+
+
+def test_a_delimited_text_layer_loses_its_row_of_units(tmp_path):
+    (tmp_path / "sites.csv").write_bytes(CLEAN.to_csv(index=False).replace("\n", "\n,m,m,n,n,n,n,m,\n", 1).encode())
+    sites = QgsVectorLayer(f"{(tmp_path / 'sites.csv').as_uri()}?type=csv&geomType=none", "sites", "delimitedtext")
+    assert_clean(run("rda", INPUT=sites, **job("")))
+
+
+def test_degrees_minutes_and_hemispheres_in_fields_of_their_own(tmp_path):
+    data = pd.read_csv(FOLDER / "lonlat.csv")
+    lon, lat = data.pop("longitude") - 9.17, data.pop("latitude")  # on both sides of Greenwich
+    parts = {"lon_deg": 0, "lon_min": lon.abs() * 60, "EW": np.where(lon < 0, "W", "E")}
+    parts |= {"lat_deg": -(lat // 1), "lat_min": lat * 60 % 60 // 1, "lat_sec": lat * 60 % 1 * 60}
+    output = both_doors(saved(data.assign(**parts), tmp_path))["OUTPUT"]
+    np.testing.assert_allclose(np.vstack(vertices(output)), np.column_stack([lon, -lat]), atol=1e-9)

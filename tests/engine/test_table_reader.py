@@ -122,6 +122,8 @@ def test_degrees_minutes_and_seconds(degrees, minutes, tenths, side):
     forms = [
         f"{degrees}°{minutes:02}'{seconds}\"{side}",
         f"{side} {degrees}° {minutes + seconds / 60:.9f}'",
+        f"{sign}{degrees}d{minutes}m{seconds}s",
+        f"{degrees}-{minutes}-{seconds}{side}",
         f"{sign}{degrees}:{minutes}:{seconds}",
         f"{degrees} {minutes} {seconds} {side}".replace(".", ","),
     ]
@@ -139,6 +141,11 @@ def test_degrees_minutes_and_seconds(degrees, minutes, tenths, side):
         "Easting_m Northing_m",
         "X_UTM32N Y_UTM32N",
         "x(m) y(m)",
+        "st_x st_y",
+        "SHAPE@X SHAPE@Y",
+        "x_3857 y_3857",
+        "NZTM_E NZTM_N",
+        "Este Norte",
         "LONG_DD LAT_DD",
         "decimalLongitude decimalLatitude",
         "dec_long_va dec_lat_va",
@@ -148,6 +155,14 @@ def test_degrees_minutes_and_seconds(degrees, minutes, tenths, side):
 def test_names_of_coordinates(names):
     others = ["depth_x", "depth_y", "E", "N", "X1", "Y1", "length"]
     assert [[pair.x, pair.y] for pair in coordinate_fields([*others, *names.split()])] == [names.split()]
+
+
+def test_a_small_s_is_south_unless_the_minutes_have_their_letter_too():
+    assert read_degrees(["47 30 00s", "47.5 s", "47d30m00s"], "latitude", "y") == [-47.5, -47.5, 47.5]
+
+
+def test_numbers_are_names_beside_any_name_for_the_species(read):
+    assert read("Taxon name,9,4,7\nPoa annua,1,0,2\nPoa alpina,0,3,1\n").field_names == ["Taxon name", "9", "4", "7"]
 
 
 def test_the_limits(read, tmp_path, monkeypatch):
