@@ -6,6 +6,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 from pyproj import CRS
@@ -97,7 +98,8 @@ class _RasterFile(RasterSource):
             with self._rasterio.open(path) as file:
                 meanings = [meaning.name for meaning in file.colorinterp]
                 self.crs = known(CRS(file.crs.to_wkt())) if file.crs else None
-                self.bounds = tuple(file.bounds)
+                left, bottom, right, top = file.bounds
+                self.bounds = (left, min(bottom, top), right, max(bottom, top))
                 self.rows, self.columns = file.shape
                 self.band_names = [text or "" for text in file.descriptions]
                 placement = file.transform
@@ -105,12 +107,31 @@ class _RasterFile(RasterSource):
             raise InputError(f"The raster given as {name} could not be opened ({error}).") from None
         self._paletted = [band for band, meaning in enumerate(meanings, 1) if meaning == "palette"]
         self.data_bands = [band for band, meaning in enumerate(meanings, 1) if meaning != "alpha"]
-        self.is_rotated = bool(placement.b or placement.d or placement.a < 0 or placement.e > 0)
+        self.is_rotated = bool(placement.b or placement.d or placement.a < 0 or placement.is_identity)
+        self._is_south_up = placement.e > 0
+        self._categories = _categories(path)
 
     def read(self, band: int, rows: slice, columns: slice) -> np.ndarray:
+        if self._is_south_up:
+            rows = slice(self.rows - rows.stop, self.rows - rows.start)
         with self._rasterio.open(self._path) as file:
             stored = file.read(band, window=((rows.start, rows.stop), (columns.start, columns.stop)), masked=True)
+            stored = stored[::-1] if self._is_south_up else stored
             return stored.astype(float).filled(np.nan) * file.scales[band - 1] + file.offsets[band - 1]
 
     def classes(self, band: int) -> dict[int, str] | None:
-        return {} if band in self._paletted else None
+        return self._categories.get(band) or ({} if band in self._paletted else None)
+
+
+def _categories(path: Path) -> dict[int, dict[int, str]]:
+    """For each band, the names of its classes. GDAL keeps them in a file beside the raster, which rasterio ignores."""
+    try:
+        bands = ElementTree.parse(f"{path}.aux.xml").iterfind("PAMRasterBand")  # noqa: S314  # it fetches nothing
+    except (OSError, ElementTree.ParseError):
+        return {}
+    return {
+        int(band.get("band", 1)): {
+            code: name.text for code, name in enumerate(band.iterfind("CategoryNames/Category")) if name.text
+        }
+        for band in bands
+    }

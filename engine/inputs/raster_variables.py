@@ -10,11 +10,13 @@ from ..runtime.libraries import np, pd
 from ..runtime.notes import counted, listed
 from ..space.crs import Crs, Frame
 from ..space.surfaces import Plane
-from . import polygons
+from . import polygons, variables
 from .raster_areas import over_polygon
 from .raster_source import RasterSource
 from .run import Run
 from .site_layer import SiteLayer
+
+_MOST_CODES = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,4 +117,17 @@ def at_sites(run: Run, layer: SiteLayer, bands: dict[str, Band]) -> pd.DataFrame
     for kind, found in (("numbers", list(frame.select_dtypes("number"))), ("factors", classes)):
         if found:
             run.note(f"RASTERS read as {kind}: {listed(found)}.")
+    numbers = frame.select_dtypes("number")
+    variables.warn_of_missing_codes(run, numbers, "make that the raster's no-data value")
+    if run.declares("FACTORS") and (coded := [name for name in numbers if _may_be_codes(numbers[name].dropna())]):
+        run.warn(
+            f"Read as amounts, though they have only a few whole values: {listed(coded)}. If those are codes of "
+            "classes, as in a map of land cover, type the name in FACTORS, or show the raster as 'Paletted/Unique "
+            "values'."
+        )
     return frame
+
+
+def _may_be_codes(values: pd.Series) -> bool:
+    """With two values it makes no difference."""
+    return bool(2 < values.nunique() <= min(_MOST_CODES, len(values) / 3) and (values % 1 == 0).all())

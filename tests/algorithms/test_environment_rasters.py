@@ -2,14 +2,17 @@
 
 import numpy as np
 import pytest
-from qgis.core import QgsGeometry, QgsRasterLayer, QgsRectangle
+from osgeo import gdal
+from qgis.core import QgsGeometry, QgsProcessingException, QgsRasterLayer, QgsRectangle
 
+from multiscale import api
 from multiscale.algorithms.layers.raster_layers import QgisRaster
 from multiscale.engine.inputs.raster_areas import over_polygon
 from multiscale.engine.runtime.progress import silent
 from support.data import grid
 from support.landscapes import geotiff
-from support.processing import layer, points, reprojected, run
+from support.processing import TEMPORARY, frame, layer, points, reprojected, run
+from support.tables import point_table
 
 RANDOM = np.random.default_rng(1)
 CORNER = np.array([500_000, 4_000_000])
@@ -70,3 +73,34 @@ def test_each_cell_counts_by_the_area_that_is_covered(size, tmp_path):
     assert mean == pytest.approx(areas @ AT_CENTRES / areas.sum(), rel=0.01)
     assert missing == pytest.approx(1 - areas.sum() / triangle.area(), abs=0.01)
     assert over_polygon(source, 1, [[ring]], True, silent)[0] == np.bincount(AT_CENTRES.astype(int), areas).argmax()
+
+
+def test_codependence_takes_rasters_in_place_of_fields(tmp_path):
+    sites = run("dbmem", INPUT=points(CENTRES, **FISH, height=AT_CENTRES))["OUTPUT"]
+    job = {"INPUT": sites, **JOB, "EIGENFUNCTIONS": "MEM*", "STEPS": TEMPORARY}
+    expected = frame(run("codependence", **job, EXPLANATORY="height")["STEPS"])
+    found = frame(run("codependence", **job, RASTERS=[height(tmp_path)])["STEPS"])
+    np.testing.assert_allclose(found["coefficient"], expected["coefficient"])
+    with pytest.raises(QgsProcessingException, match="or give RASTERS"):
+        run("codependence", **job)
+
+
+def test_codes_for_no_value_and_for_classes_are_pointed_out(tmp_path):
+    job = {"INPUT": points(CENTRES, **FISH), **JOB, "RASTERS": [height(tmp_path, np.where(HEIGHT > 3, -9999, HEIGHT))]}
+    warnings = run("rda", **job)["log"].warnings
+    assert "-9999 in 'height'" in warnings
+    assert "only a few whole values: height" in warnings
+    assert "whole values" not in run("rda", **job, FACTORS="height")["log"].warnings
+
+
+@pytest.mark.filterwarnings("ignore::multiscale.api.MultiscaleWarning")
+def test_named_classes_in_rows_from_south_to_north_through_both_doors(tmp_path):
+    path = height(tmp_path, HEIGHT[::-1])
+    file = gdal.Open(path, gdal.GA_Update)
+    file.SetGeoTransform([float(CORNER[0]), 100, 0, float(CORNER[1]), 0, 100])
+    file.GetRasterBand(1).SetCategoryNames(["", "bog", "heath", "wood", "field"])
+    del file
+    sites = points(CENTRES, **FISH, cover=AT_CENTRES)
+    expected = run("rda", INPUT=sites, **JOB, EXPLANATORY="cover", FACTORS="cover")["R2"]
+    assert api.rda(point_table(CENTRES, **FISH), ["a", "b"], rasters=path).r2 == pytest.approx(expected)
+    assert run("rda", INPUT=sites, **JOB, RASTERS=[path])["R2"] == pytest.approx(expected)

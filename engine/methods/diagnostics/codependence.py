@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ...inputs import blocks, kinds, models, response, sites, variables
+from ...inputs.environment import declare_rasters
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
 from ...outputs.layers import table_output, with_scores
 from ...reports import citations
 from ...runtime.choices import CODEPENDENCE_TESTS
+from ...runtime.errors import InputError
 from ..method import Method, Results
 
 
@@ -28,12 +32,17 @@ class Codependence(Method):
         """
 
     def declare(self) -> list[Declaration]:
+        explanatory = variables.declare(
+            "EXPLANATORY",
+            "Explanatory variables",
+            "Each class of a factor, but the first, counts as a variable. It may be empty if there are rasters.",
+            optional=True,
+        )
         return [
             *sites.declare(),
             *response.declare(),
-            variables.declare(
-                "EXPLANATORY", "Explanatory variables", "Each class of a factor, but the first, counts as a variable."
-            ),
+            replace(explanatory, has_stand_in=True),
+            declare_rasters(),
             variables.declare("EIGENFUNCTIONS", "Eigenfunctions", "All the MEM or AEM, and not a selection of them."),
             variables.declare_factors(),
             kinds.choice(
@@ -76,6 +85,8 @@ class Codependence(Method):
         from ...diagnostics.codependence import codependence
         from ...reports.diagnostics.codependence import codependence_report
 
+        if not (run.has("EXPLANATORY") or run.has("RASTERS")):
+            raise InputError("EXPLANATORY is empty. Choose at least one field, or give RASTERS.")
         layer, prepared, frames = response.read(run, blocks.read_sites(run), ("EXPLANATORY", "EIGENFUNCTIONS"))
         layer.reserve_numbered("OUTPUT", run.text("PREFIX") + "COD")
         test, alpha = run.choice("TEST"), run.number("ALPHA")
