@@ -18,6 +18,7 @@ STRAY = 9999
 ODD = "_é <i>$x^$ \"a'\\ 水-"
 
 CASES = {}
+KEEP_EVERY_SITE = ("communitytable",)  # with its shape and its gaps, for the analysis to judge
 TRANSECTS = ("periodogram", "wavelets", "blockvariance")
 
 # The cases that end in a message. Every other must run.
@@ -83,8 +84,12 @@ def assert_same_elsewhere(trial, outcome, plain, tolerance=1e-5, but="", **more)
     outcome.without(pattern).assert_same(plain.without(pattern), tolerance, **more)
 
 
-def assert_stray_is_left_out(outcome, plain):
-    outcome.changed(without_stray).assert_same(plain)
+def assert_stray_is_left_out(trial, outcome, plain):
+    if trial.name in KEEP_EVERY_SITE:
+        sites, expected = (processing.frame(one.results["OUTPUT"]).set_index(ID) for one in (outcome, plain))
+        np.testing.assert_array_equal(sites.drop(STRAY)[trial.fields], expected[trial.fields])
+    else:
+        outcome.changed(without_stray).assert_same(plain)
     assert f"1 site ({STRAY})" in outcome.results["log"].warnings
 
 
@@ -152,7 +157,7 @@ def polygons(trial, plain):
     shapes = [QgsGeometry.fromWkt(f"Polygon(({processing.coordinates(xy + corners)}))") for xy in trial.sites.xy]
     outcome = trial.given(INPUT=replace(trial.sites, kind="Polygon", shapes=shapes)).run()
     assert_same_elsewhere(trial, outcome, plain)
-    assert "centroid" in outcome.log
+    assert ("centroid" in outcome.log) == (trial.name not in KEEP_EVERY_SITE)
 
 
 @case
@@ -166,7 +171,7 @@ def selected_multipoints_with_heights(trial, plain):
 
 @case
 def empty_geometry(trial, plain):
-    assert_stray_is_left_out(with_stray(trial, QgsGeometry(), {}).run(), plain)
+    assert_stray_is_left_out(trial, with_stray(trial, QgsGeometry(), {}).run(), plain)
 
 
 @case
@@ -176,7 +181,7 @@ def nulls(trial, plain):
         return
     far = QgsGeometry.fromWkt(f"Point({processing.coordinates([trial.sites.xy.max(axis=0) + 50])})")
     outcome = with_stray(trial, far, dict.fromkeys(trial.fields)).run()
-    assert_stray_is_left_out(outcome, plain)
+    assert_stray_is_left_out(trial, outcome, plain)
 
 
 @case
@@ -215,6 +220,8 @@ def a_constant_field(trial, plain):
     assert_usable(outcome, plain)
     if trial.name == "transform":
         assert (outcome.tables["OUTPUT"][f"{field}_log"] == 0).all()
+    elif trial.name == "communitytable":
+        assert f"found nowhere: 1 species ({field})" in outcome.log
     elif trial.fields:
         assert re.search(rf"\b{field}\b", outcome.results["log"].warnings)
     else:
@@ -292,10 +299,6 @@ def tiny_values(trial, plain):
 
 def applies(name, kind):
     takes = {key: definition.type() for key, definition in definitions(name).items()}
-    if name == "communitytable" and kind in ("polygons", "empty_geometry", "nulls", "a_constant_field"):
-        return (
-            False  # it leaves no site or constant species out and takes no centroids, as test_community_table.py shows
-        )
     if "INPUT" not in takes:
         return kind == "odd_names" and "MODEL" in takes
     return not (kind == "turned" and "raster" in takes.values())  # a raster's cells cannot be turned

@@ -191,3 +191,171 @@ def test_the_three_files_of_the_vltava_as_their_author_keeps_them():
     np.testing.assert_allclose(
         sorted(table[joined.columns].to_numpy(float).tolist()), sorted(joined.to_numpy().tolist())
     )
+
+
+WIDE = CLEAN[["site", *FISH]]
+RECORDS = LONG[["site", "species", "count"]]
+UNFOLDED = CLEAN.melt("site", FISH, "species", "count")
+BY_SITE = RECORDS.sort_values("site")
+SPECIES_ROWS = TURNED.rename_axis("species").reset_index()
+SUMS = CLEAN[FISH].sum(axis=1)
+
+
+def assert_holds(result, expected):
+    table = frame(result["OUTPUT"]).set_index("site")
+    assert sorted(result["SPECIES"].split(";")) == FISH
+    assert sorted(table.index) == sorted(CLEAN["site"])
+    np.testing.assert_allclose(table.loc[CLEAN["site"], FISH], expected)
+
+
+LAYOUTS = {
+    "empty amounts in an unfolded table": lambda: UNFOLDED.replace(0, ""),
+    "dashes in an unfolded table": lambda: UNFOLDED.replace(0, "-"),
+    "another name of the amounts": lambda: RECORDS.rename(columns={"count": "total_count"}),
+    "merged cells of sites": lambda: BY_SITE.assign(site=BY_SITE["site"].mask(BY_SITE["site"].duplicated())),
+    "subtotals": lambda: pd.concat([RECORDS, pd.DataFrame({"site": CLEAN["site"] + " Total", "count": SUMS})]),
+    "sums under any name": lambda: WIDE.assign(Summe=SUMS, Arten=(CLEAN[FISH] > 0).sum(axis=1)),
+    "row numbers of R": lambda: WIDE.set_index(WIDE.index + 1).rename_axis("").reset_index(),
+    "numbered species with their sums": lambda: (
+        SPECIES_ROWS.assign(Summe=TURNED.sum(axis=1).tolist()).set_index(SPECIES_ROWS.index + 1).reset_index()
+    ).rename(columns={"index": "Lfd"}),
+}
+
+
+@pytest.mark.parametrize("form", LAYOUTS)
+def test_what_only_numbers_or_sums_up_a_table_is_no_species_site_or_variable(form, saved):
+    result = run("communitytable", INPUT=saved(LAYOUTS[form]()))
+    assert_holds(result, CLEAN[FISH])
+    assert not result["VARIABLES"]
+
+
+@pytest.mark.parametrize(("present", "absent"), [("x", ""), ("+", "."), ("yes", "no"), ("TRUE", "FALSE")])
+@pytest.mark.parametrize("is_wide", [True, False])
+def test_marks_of_presence(present, absent, is_wide, saved):
+    data = WIDE.assign(**{fish: np.where(WIDE[fish] > 0, present, absent) for fish in FISH})
+    data = data if is_wide else data.melt("site", FISH, "species", "presence")
+    assert_holds(run("communitytable", INPUT=saved(data)), CLEAN[FISH] > 0)
+
+
+@pytest.mark.parametrize("is_wide", [True, False])
+@pytest.mark.parametrize(
+    ("classes", "values", "typed"),
+    [
+        ("r + 1 2m 2a 2b 3 5", [0.1, 0.5, 2.5, 4, 10, 20, 37.5, 87.5], ""),
+        ("r + 1 2", [1, 2, 3, 13], "r = 1; + = 2; 1 = 3; 2 = 13"),
+        ("R O F A D", [1, 2, 3, 4, 5.5], "R=1; O=2; F=3; A=4; D=5,5"),
+    ],
+)
+def test_cover_classes_become_their_values(classes, values, typed, is_wide, saved):
+    counts = CLEAN[FISH].to_numpy()
+    place = counts % len(values)
+    data = WIDE.assign(**dict(zip(FISH, np.where(counts > 0, np.array(classes.split())[place], "").T)))
+    data = data if is_wide else data.melt("site", FISH, "species", "cover").query("cover != ''")
+    result = run("communitytable", INPUT=saved(data), CLASS_VALUES=typed)
+    assert_holds(result, np.where(counts > 0, np.array(values)[place], 0))
+    assert ("Braun-Blanquet" in result["log"].warnings) == (not typed)
+
+
+def test_classes_of_an_unknown_scale_are_not_guessed(saved):
+    domin = saved(RECORDS.replace({"count": {2: "+"}}))
+    with pytest.raises(QgsProcessingException, match=r"'\+' in row .*CLASS_VALUES"):
+        run("communitytable", INPUT=domin)
+    assert_holds(run("communitytable", INPUT=domin, CLASS_VALUES="+ = 2"), CLEAN[FISH])
+    with pytest.raises(QgsProcessingException, match="Put ';' between the classes"):
+        run("communitytable", INPUT=domin, CLASS_VALUES="+ = 2, r = 1")
+    assert "holds no numbers (D)" in run("communitytable", INPUT=saved(RECORDS.assign(count="D")))["log"].warnings
+
+
+def test_a_record_without_an_amount_counts_as_one_unless_blanks_says_otherwise(saved):
+    gappy = saved(RECORDS.replace({"count": {2: ""}}))
+    assert_holds(run("communitytable", INPUT=gappy), CLEAN[FISH].replace(2, 1))
+    assert_holds(run("communitytable", INPUT=gappy, BLANKS="zero"), CLEAN[FISH].replace(2, 0))
+    assert_holds(run("communitytable", INPUT=gappy, BLANKS="missing"), CLEAN[FISH].replace(2, np.nan))
+
+
+def test_epithets_of_different_genera_are_different_species(saved):
+    data = pd.DataFrame({"plot": list("AABB"), "Genus": ["Calluna", "Thymus"] * 2, "Species": "vulgaris"})
+    assert run("communitytable", INPUT=saved(data))["SPECIES"] == "Calluna vulgaris;Thymus vulgaris"
+
+
+def test_plots_that_share_a_number_are_pointed_out_with_a_mend_that_works(saved):
+    data = RECORDS.assign(plot=RECORDS.index % 5, transect=RECORDS.index % 25 // 5).drop(columns="site")
+    assert "joins 'plot' and 'transect'" in run("communitytable", INPUT=saved(data))["log"].warnings
+    result = run("communitytable", INPUT=saved(data.assign(both=RECORDS["site"])), SITE_FIELD="both")
+    assert result["SITE_COUNT"] == 25
+    assert "added up" not in result["log"].warnings
+
+
+def test_measurements_in_whole_numbers_are_kept_apart_or_pointed_out(saved):
+    steps = np.arange(25) % 7
+    data = CLEAN.assign(conductivity=200 + steps, moss_cm=steps, grazed=np.where(steps > 2, "yes", "no"))
+    result = run("communitytable", INPUT=saved(data))
+    assert_holds(result, CLEAN[FISH])
+    assert result["VARIABLES"] == "depth;habitat;conductivity;moss_cm;grazed"
+    log = run("communitytable", INPUT=saved(CLEAN.assign(Leitwert=200 + steps)))["log"]
+    assert "unlike the rest: Leitwert" in log.warnings
+
+
+def test_numbers_of_plots_under_any_name_are_no_species(saved):
+    result = run(
+        "communitytable", INPUT=saved(CLEAN[FISH].set_index(101 + 3 * CLEAN.index), index=True, index_label="Nr")
+    )
+    assert result["SPECIES"] == ";".join(FISH)
+
+
+def test_rows_above_the_species_describe_the_sites(saved):
+    turned = CLEAN.set_index("site")[["x", "y", "depth", "habitat", *FISH]].T.rename_axis("species")
+    result = run("communitytable", INPUT=saved(turned, index=True))
+    assert_holds(result, CLEAN[FISH])
+    assert result["VARIABLES"] == "depth;habitat"
+    np.testing.assert_allclose(np.vstack(vertices(result["OUTPUT"])), CLEAN[["x", "y"]])
+
+
+def test_a_layout_that_nothing_shows_is_pointed_out(saved):
+    path = saved(TURNED.rename_axis("fish"), index=True)
+    assert "set LAYOUT to species-in-rows" in run("communitytable", INPUT=path)["log"].warnings
+    assert_holds(run("communitytable", INPUT=path, LAYOUT="species-in-rows"), CLEAN[FISH])
+
+
+def test_ids_that_r_has_given_dots_find_their_places(saved):
+    dotted = saved(SPECIES_ROWS.rename(columns=lambda name: name.replace(" ", ".")))
+    assert run("communitytable", INPUT=dotted, SITES=saved(CLEAN[["site", "x", "y"]], "s.csv"))["log"].warnings == ""
+
+
+def test_row_numbers_do_not_win_over_ids_that_lack_one_site(saved):
+    environment = CLEAN[["depth"]].assign(Probe=[*range(2, 26), 30]).set_index(CLEAN.index + 1)
+    job = {"INPUT": saved(WIDE.assign(site=CLEAN.index + 1)), "ENVIRONMENT": saved(environment, "e.csv", index=True)}
+    with pytest.raises(QgsProcessingException, match="Choose one as ENVIRONMENT_ID_FIELD"):
+        run("communitytable", **job)
+    result = run("communitytable", **job, ENVIRONMENT_ID_FIELD="Probe")
+    assert by_site(result).loc[2, "depth"] == CLEAN.loc[0, "depth"]
+
+
+def test_the_environment_keeps_its_percentages_and_thousands(saved):
+    height = 900 + 10 * CLEAN.index
+    written = {"shade": [f"{k}%" for k in range(25)], "height": [f"{one:,}".replace(",", ".") for one in height]}
+    environment = saved(CLEAN[["site", "depth"]].assign(**written), "e.csv", sep=";", decimal=",")
+    result = run("communitytable", INPUT=saved(RECORDS), ENVIRONMENT=environment)
+    assert result["VARIABLES"] == "depth;shade;height"
+    logs = frame(run("transform", INPUT=result["OUTPUT"], FIELDS="height", TRANSFORM="log1p")["OUTPUT"])["height_log"]
+    np.testing.assert_allclose(logs, np.log1p(height))
+
+
+def test_one_workbook_serves_for_species_places_and_environment(tmp_path):
+    path = str(tmp_path / "survey.xlsx")
+    with pd.ExcelWriter(path) as book:
+        for sheet, fields in {"Fish": FISH, "Env": ["depth", "habitat"], "GPS": ["x", "y"]}.items():
+            CLEAN[["site", *fields]].to_excel(book, sheet_name=sheet, index=False)
+    result = run("communitytable", INPUT=path, SITES=path, ENVIRONMENT=path)
+    assert result["VARIABLES"] == "depth;habitat"
+    np.testing.assert_allclose(np.vstack(vertices(result["OUTPUT"])), CLEAN[["x", "y"]])
+    same = run("communitytable", INPUT=path, ENVIRONMENT=f"{path}|layername=Fish")
+    assert not same["VARIABLES"]
+
+
+def test_records_gathered_at_their_spots_keep_their_environment(saved):
+    assert run("communitytable", INPUT=saved(LONG.drop(columns="site")))["VARIABLES"] == "depth;habitat"
+
+
+def test_a_cell_size_in_degrees_is_pointed_out(saved):
+    assert "give 11100" in run("communitytable", INPUT=saved(occurrences(10)), CELL_SIZE=0.1)["log"].warnings

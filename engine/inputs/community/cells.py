@@ -15,6 +15,7 @@ from .survey import RowPlaces, places_of
 
 _RECORDS_IN_A_CELL = 20
 _FEWEST_CELLS = 30
+_MOST_DEGREES = 5
 _CORNERS = ((0, 0), (1, 0), (1, 1), (0, 1), (0, 0))
 
 
@@ -69,6 +70,8 @@ def by_place(
     frame = _equal_area(run, frame_of(run.geodesy, places.crs, xy, "INPUT"), xy)
     planar = frame.to_working(xy, places.crs, "INPUT")
     size = _cell_size(run, planar, len(spot))
+    if size <= _MOST_DEGREES and run.geodesy.is_known(places.crs) and run.geodesy.facts(places.crs).is_geographic:
+        run.warn(f"CELL_SIZE is in metres, not in degrees. For cells of about {size:g}°, give {size * 111_000:.0f}.")
     if surveyed := others and places_of(run, others["SITES"]):
         known = surveyed.xy[np.isfinite(surveyed.xy).all(axis=1)]
         planar = np.vstack([planar, frame.to_working(known, surveyed.crs, "SITES")])

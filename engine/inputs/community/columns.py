@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from ...runtime.errors import InputError
@@ -10,17 +10,20 @@ from ...runtime.libraries import np, pd, sparse
 from ...runtime.memory import require_memory
 from ...runtime.notes import counted, listed
 from ...text.coordinates import coordinate_fields
-from ...text.fields import as_label, reads_as_number
+from ...text.fields import COULD_BE_THOUSANDS, as_label, reads_as_number
 from ...text.headings import ID_NAME, MADE_UP_NAME
-from ...text.species import alike_species
+from ...text.quantities import undressed
+from ...text.species import alike_species, field_named
 from ...text.spelling import tidied
 from ...text.variables import MOST_NAMES
 from ..community_layer import RICHNESS
 from ..run import Run
+from .sorting import are_rising_ids
 from .survey import Community
 
 RECORD_COUNT = "n_records"
 _RESERVED = (RICHNESS, RECORD_COUNT, "fid", "geom", "geometry")
+_SUMMARIES = ("totals?|sum|(species)?richness|nspecies|shannon(diversity)?|simpson|(species)?diversity|evenness",)
 _BYTES_PER_CELL = 40  # in the table, and in the layer that is made of it
 _SHORTEST_NAME = 6  # A and a may be two codes
 
@@ -81,20 +84,66 @@ def _with_distinct_names(run: Run, survey: Community) -> Community:
     return replace(survey, ids=ids, species=species, fields=survey.fields.rename(columns=fields), variables=variables)
 
 
-def variables_of(run: Run, survey: Community) -> list[str]:
-    """The fields of ENVIRONMENT, or else the sites' own, without ids, coordinates, constants and mostly empty ones."""
+def variables_of(run: Run, survey: Community, all_counts: sparse.csr_matrix) -> list[str]:
+    """The fields of ENVIRONMENT, or else the sites' own, without ids, coordinates, constants and mostly empty ones.
+
+    Fields that sum up the species, as they were in `all_counts` before any was dropped, cannot explain them.
+    """
     if run.has("ENVIRONMENT_FIELDS") and run.has("ENVIRONMENT"):
         return list(survey.variables)
     located = {name for pair in coordinate_fields(list(survey.fields)) for name in (pair.x, pair.y)}
     located |= {run.text(f"{stem}{axis}_FIELD") for stem in ("", "SITES_") for axis in "XY"}
     variables = []
+    others = []
     for name in survey.variables if run.has("ENVIRONMENT") else survey.fields:
         labels = set(map(as_label, survey.fields[name].tolist())) - {None}
-        is_naming = 2 * len(labels) > len(survey.ids) and not any(map(reads_as_number, labels))
+        is_naming = 2 * len(labels) > len(survey.ids) and not _are_numbers(list(labels), name)
         is_filled = 2 * survey.fields[name].count() > len(survey.ids)
-        if is_filled and len(labels) > 1 and name not in located and not is_naming and not ID_NAME.fullmatch(name):
+        is_naming |= bool(MADE_UP_NAME.fullmatch(name)) and are_rising_ids(survey.fields[name].tolist())
+        if _sums_up(survey.fields[name], all_counts):
+            run.note(f"'{name}' sums up the species, so it is not passed on as environment.")
+        elif is_filled and len(labels) > 1 and name not in located and not is_naming and not ID_NAME.fullmatch(name):
             variables.append(name)
+        elif name not in located:
+            others.append(name)
+    if others:
+        run.note(
+            f"Kept, but not passed on as environment, being names, dates, constant or mostly empty: {listed(others)}."
+        )
     return variables
+
+
+def _sums_up(column: pd.Series, counts: sparse.csr_matrix) -> bool:
+    """Whether a field is the sites' total, their number of species, or named as such a figure."""
+    values = pd.to_numeric(column.astype(str), errors="coerce").to_numpy(float)
+    summaries = (np.asarray(one.sum(axis=1)).ravel() for one in (counts, counts.sign()))
+    is_same = any(len(set(one)) > 2 and np.allclose(values, one) for one in summaries)
+    return is_same or bool(field_named([str(column.name)], _SUMMARIES))
+
+
+def _are_numbers(labels: Sequence[object], field: str) -> bool:
+    """Also with a unit. Mixed units are left for the analysis to refuse."""
+    try:
+        return any(map(reads_as_number, undressed(labels, field, lambda: {"."})[0]))
+    except InputError:
+        return True
+
+
+def warn_of_gaps(run: Run, survey: Community) -> None:
+    """Name the sites that stay in the table, but that an analysis will leave out."""
+    is_lacking = np.isnan(np.asarray(survey.counts.sum(axis=1)).ravel())
+    if is_lacking.any():
+        run.warn(
+            f"Some amounts are missing at {counted(int(is_lacking.sum()), 'site')} ({listed(survey.ids[is_lacking])}), "
+            "which an analysis will leave out. If empty cells stand for 0, set BLANKS to zero."
+        )
+    if survey.places is None:
+        run.warn("The sites have no coordinates, which spatial analyses need. Give their places as SITES.")
+    elif (is_lost := np.isnan(survey.places.xy).any(axis=1)).any():
+        run.warn(
+            f"Without a place, so that a spatial analysis will leave them out: {counted(int(is_lost.sum()), 'site')} "
+            f"({listed(survey.ids[is_lost])})."
+        )
 
 
 def finished(run: Run, survey: Community) -> pd.DataFrame:
@@ -131,4 +180,6 @@ def _of_one_type(column: pd.Series) -> pd.Series:
     texts = column.astype(object).map(lambda value: None if pd.isna(value) or value == "" else str(value))
     known = texts.dropna()
     is_plain = known.str.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d+)?").all() if len(known) else False
-    return pd.to_numeric(texts) if is_plain and not known.str.fullmatch(r"-?\d+(\.\d{3})").all() else texts
+    pointed = [text for text in known if "." in text]
+    is_doubtful = bool(pointed) and all(map(COULD_BE_THOUSANDS.fullmatch, pointed))  # 1.100 beside 950
+    return pd.to_numeric(texts) if is_plain and not is_doubtful else texts

@@ -96,7 +96,9 @@ def _match(run: Run, survey: Community, table: Table) -> _Match | None:
         found = [one for one in found if ID_NAME.fullmatch(one.own)] or found
         if found:
             best = max(found, key=lambda one: one.count)
-            if rival := next((one for one in found if one.count == best.count and (one.rows != best.rows).any()), None):
+            # Row numbers fit any ids that count from 1, so they prove nothing by fitting better.
+            equals = (one for one in found if one.count == best.count or MADE_UP_NAME.fullmatch(best.own))
+            if rival := next((one for one in equals if (one.rows != best.rows).any()), None):
                 raise InputError(
                     f"In {table.name}, both '{best.own}' and '{rival.own}' could be the ids of the sites. Choose one "
                     f"as {table.name}_ID_FIELD."
@@ -121,7 +123,8 @@ def _is_alike(first: str, second: str) -> bool:
 def _rows(own: Labels, theirs: Labels) -> np.ndarray:
     """For each of their labels, the row of the same own one, or -1.
 
-    Case, spaces and leading zeros are overlooked where no two ids of one table differ only in those.
+    Case, spaces and leading zeros are overlooked where no two ids of one table differ only in those. So are dots and
+    hyphens, as R turns spaces and hyphens in the names of columns into dots.
 
     >>> _rows(["A 01", "b2", "7.0"], ["B2", "a1", "C3", "7"]).tolist()
     [1, 0, -1, 2]
@@ -129,7 +132,8 @@ def _rows(own: Labels, theirs: Labels) -> np.ndarray:
 
     def loose(labels: Labels) -> Labels:
         plain = (label and re.sub(r"(?<![\d.])0+(?=\d)|(?<=\d)\.0+$", "", label.casefold()) for label in labels)
-        return [label and re.sub(r"[\s_]", "", label) for label in plain]
+        plain = (label and re.sub(r"(?<=\d)[\s_.-]+(?=\d)", "/", label) for label in plain)
+        return [label and re.sub(r"[\s_]|(?<=\w)[.-]", "", label) for label in plain]
 
     if all(len(set(loose(labels))) == len(set(labels)) for labels in (own, theirs)):
         own = loose(own)
@@ -185,7 +189,9 @@ def _tell_lone(
 
 def _with_fields(run: Run, survey: Community, table: Table, key: str, rows: np.ndarray) -> Community:
     new = table.as_frame([name for name in table.field_names if name != key and not FORMAT_FIELD.fullmatch(name)])
-    new = new.reindex(rows).reset_index(drop=True)
+    if again := list(new.columns.intersection(survey.species)):
+        run.warn(f"Left out of {table.name}, as they are the species: {listed(again)}.{table.hint}")
+    new = new.drop(columns=again).reindex(rows).reset_index(drop=True)
     new = new.loc[:, [any(map(as_label, column.tolist())) for _, column in new.items()]]
     chosen: list[str] = []
     if table.name == "ENVIRONMENT":

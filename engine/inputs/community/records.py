@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
+import re
+
+from ...runtime.choices import AUTOMATIC
 from ...runtime.errors import InputError
 from ...runtime.libraries import np, pd, sparse
 from ...runtime.notes import counted, listed
 from ...text import species as names
 from ...text.coordinates import coordinate_fields
-from ...text.fields import is_missing_class
+from ...text.fields import as_label, is_blank, is_missing_class
 from ..run import Run
 from ..table import Table
 from ..variables import tell_readings, warn_of_lookalikes
-from . import cells
+from . import amounts, cells
 from .survey import FORMAT_FIELD, Community, RowPlaces, data_rows, numbered, places_of, require_counts
 
 _DARWIN_CORE = ("occurrenceid|gbifid|basisofrecord|occurrencestatus",)
 _DARWIN_CORE_SITES = ("locationid", "eventid")
 _STATUS = ("occurrencestatus",)
+_GENUS = ("genus|genre|genero|género|gattung",)
+_EPITHET = re.compile(r"[a-z-]+\.?( ?\d+)?")
+_DIVISIONS = "transect|block|subplot|year|season|month|visit|date"
 _MOST_CARRIED_FIELDS = 40
 
 
@@ -26,6 +32,7 @@ def needed_fields(run: Run, fields: list[str]) -> list[str]:
     if not names.field_named(fields, _DARWIN_CORE) and not (are_records and len(fields) > _MOST_CARRIED_FIELDS):
         return fields
     patterns = (*names.SPECIES_FIELDS[:3], *names.COUNT_FIELDS, *names.SITE_FIELDS, *_DARWIN_CORE_SITES, *_STATUS)
+    patterns += () if names.field_named(fields, _DARWIN_CORE) else (*_GENUS, *_DIVISIONS.split("|"))
     needed = {names.field_named(fields, [pattern]) for pattern in patterns}
     needed |= {field for pair in coordinate_fields(fields) for field in (pair.x, pair.y)}
     named = {name.strip().casefold() for name in run.named_fields("INPUT")}
@@ -50,15 +57,20 @@ def site_field(run: Run, table: Table, others: list[Table]) -> str:
     """SITE_FIELD, or else a field that is named so, or that another table has too, and that nearly every row fills."""
     if field := field_of(run, table, "SITE_FIELD"):
         return field
-    is_darwin_core = bool(table.find("scientificName") and table.find("decimalLatitude"))
+    is_darwin_core = _is_darwin_core(table)
     patterns = _DARWIN_CORE_SITES if is_darwin_core else names.SITE_FIELDS
     found = [names.field_named(table.field_names, [pattern]) for pattern in patterns]
     found += [shared for other in others for name in other.field_names[:1] if (shared := table.find(name))]
     for field in filter(None, found):
-        site, ids = numbered(table.values(field))
+        values = table.values(field)
+        site, ids = numbered(values if is_darwin_core else _filled_down(values) or values)
         if (site >= 0).mean() >= 0.95 and 1 < len(ids) < len(site):
             return field
     return ""
+
+
+def _is_darwin_core(table: Table) -> bool:
+    return bool(table.find("scientificName") and table.find("decimalLatitude"))
 
 
 def gather(run: Run, table: Table, others: dict[str, Table]) -> Community:
@@ -73,13 +85,14 @@ def gather(run: Run, table: Table, others: dict[str, Table]) -> Community:
         raise InputError(f"SITE_FIELD and SPECIES_FIELD are both '{by}'. Choose two different fields.")
     run.note(f"INPUT is read as {counted(len(table), 'record')}, with the species in '{field}'.")
     rows = data_rows(run, table, field, by)
-    kind, species = numbered([None if is_missing_class(one) else one for one in table.values(field)])
+    kind, species = numbered(_species_names(run, table, field))
     kind = kind[rows]
     if (kind < 0).all():
         raise InputError(f"The field '{field}' of INPUT is empty in every row. Choose another SPECIES_FIELD.")
     if count := int((kind < 0).sum()):
         run.warn(f"Not counted, as '{field}' is empty: {counted(count, 'record')}.")
-    amounts, count_field = _amounts(run, table, rows, kind >= 0, (field, by))
+    count_field = _count_field(run, table, [name for name in table.field_names if name not in (field, by)])
+    values = _amounts(run, table, count_field, rows)
     own_places = places_of(run, table)
     places = own_places and own_places.take(rows)
     if by:
@@ -87,13 +100,19 @@ def gather(run: Run, table: Table, others: dict[str, Table]) -> Community:
     else:
         site, ids, site_places = cells.by_place(run, places, kind >= 0, others)
     is_used = (site >= 0) & (kind >= 0)
-    counts = sparse.coo_matrix((amounts[is_used], (site[is_used], kind[is_used])), (len(ids), len(species))).tocsr()
+    is_unfolded = bool(by) and len(np.unique(site[is_used] * len(species) + kind[is_used])) == is_used.sum()
+    is_unfolded = is_unfolded and is_used.sum() == len(ids) * len(species)
+    values = _with_gaps_filled(run, table, count_field, rows[is_used], values[is_used], is_unfolded)
+    counts = sparse.coo_matrix((values, (site[is_used], kind[is_used])), (len(ids), len(species))).tocsr()
     if count_field and (repeats := int(is_used.sum()) - counts.nnz):
         run.note(f"Added to an earlier record of the same species and site: {counted(repeats, 'record')}.")
     counts.eliminate_zeros()
     labels = [str(int(one) if isinstance(one, float) and one.is_integer() else one) for one in species]
     order = sorted(range(len(labels)), key=lambda k: (len(labels[k]) if labels[k].isdigit() else 99, labels[k]))
-    carried = [name for name in table.field_names if name not in (field, by, count_field)] if by else []
+    are_cells = not by and site_places is not None and site_places.polygons is not None
+    carried = [] if are_cells else [name for name in table.field_names if name not in (field, by, count_field)]
+    if by:
+        _warn_of_pooling(run, table, carried, rows, site, by)
     return Community(
         ids=ids,
         species=[labels[k] for k in order],
@@ -104,39 +123,102 @@ def gather(run: Run, table: Table, others: dict[str, Table]) -> Community:
     )
 
 
-def _amounts(
-    run: Run, table: Table, rows: np.ndarray, is_named: np.ndarray, taken: tuple[str, ...]
-) -> tuple[np.ndarray, str]:
-    """What each record adds, and the field that it is from, if any."""
+def _species_names(run: Run, table: Table, field: str) -> list[object]:
+    """The field's values. Where those are only epithets, such as vulgaris, each gets its genus from another field."""
+    values = [None if is_missing_class(one) else one for one in table.values(field)]
+    genus = names.field_named(table.field_names, _GENUS)
+    known = set(values) - {None}
+    if genus in ("", field) or 2 * sum(bool(_EPITHET.fullmatch(str(one).strip())) for one in known) <= len(known):
+        return values
+    run.note(f"Each species is named by its '{genus}' and its '{field}' together.")
+    pairs = zip(table.values(genus), values)
+    return [" ".join(str(part).strip() for part in pair if not is_missing_class(part)) or None for pair in pairs]
+
+
+def _count_field(run: Run, table: Table, free: list[str]) -> str:
+    """COUNT_FIELD, or else a field that is named so and holds amounts. Without one, the user is told of any other."""
+    named = [name for pattern in names.COUNT_FIELDS if (name := names.field_named(free, [pattern]))]
+    filled = (name for name in named if any(map(as_label, set(table.values(name)))))
     field = field_of(run, table, "COUNT_FIELD")
-    free = [name for name in table.field_names if name not in taken]
-    named = (names.field_named(free, [pattern]) for pattern in names.COUNT_FIELDS)
-    field = field or next((name for name in named if name and table.has_numbers(name)), "")
-    amounts = np.ones(len(rows))
+    if field := field or next((name for name in filled if amounts.can_be_amounts(run, table, name)), ""):
+        return field
+    numeric = [name for name in free if table.stored_as(table.index(name)) == "numbers"]
+    located = {name for pair in coordinate_fields(free) for name in (pair.x, pair.y)}
+    classes = {name: sorted(filter(None, map(as_label, set(table.values(name))))) for name in named}
+    if name := next((name for name in named if classes[name]), ""):
+        run.warn(
+            f"Each record counts as 1, as '{name}' holds no numbers ({listed(classes[name], 6)}). To use it, give the "
+            f"number for each class in CLASS_VALUES, starting as in {classes[name][0]} = 5; ..."
+        )
+    elif hint := listed(name for name in numeric if name not in located and not FORMAT_FIELD.fullmatch(name)):
+        run.warn(f"Each record counts as 1. If the amounts are in a field ({hint}), name it in COUNT_FIELD.")
+    else:
+        run.note("Each record counts as 1.")
+    return ""
+
+
+def _amounts(run: Run, table: Table, field: str, rows: np.ndarray) -> np.ndarray:
+    """What each record adds; NaN where it does not say."""
+    values = np.ones(len(rows))
     if field:
-        amounts = table.numbers(field)[rows]
-        require_counts(amounts, field)
+        values = amounts.read(run, table, [field])[field][rows]
+        require_counts(values, field)
         run.note(f"Each record counts as its value in '{field}'.")
         tell_readings(run, table, [field])
-    else:
-        numeric = [name for name in free if table.stored_as(table.index(name)) == "numbers"]
-        located = {name for pair in coordinate_fields(free) for name in (pair.x, pair.y)}
-        hint = listed(name for name in numeric if name not in located and not FORMAT_FIELD.fullmatch(name))
-        (run.warn if hint else run.note)(
-            "Each record counts as 1."
-            + f" If the amounts are in a field ({hint}), name it in COUNT_FIELD." * bool(hint)
-        )
-    if status := names.field_named(free, _STATUS):
+    if status := names.field_named(table.field_names, _STATUS):
         is_absent = np.array([str(one).strip().lower() == "absent" for one in table.values(status)])[rows]
         if is_absent.any():
             run.note(f"Counted as 0, as '{status}' says absent: {counted(int(is_absent.sum()), 'record')}.")
-        amounts[is_absent] = 0
-    if count := int((np.isnan(amounts) & is_named).sum()):
+        values[is_absent] = 0
+    return values
+
+
+def _with_gaps_filled(
+    run: Run, table: Table, field: str, rows: np.ndarray, values: np.ndarray, is_unfolded: bool
+) -> np.ndarray:
+    """A record without an amount says that the species was there, unless every species has a row at every site.
+
+    Such records were unfolded from a wide table, and their empty cells mean what they meant there.
+    """
+    is_gap = np.isnan(values)
+    if not is_gap.any():
+        return values
+    choice = run.choice("BLANKS")
+    if choice == AUTOMATIC and not is_unfolded:
         run.warn(
-            f"Counted as 1, as '{field}' is empty: {counted(count, 'record')}. If the amounts cannot be compared, "
-            "analyse the table with TRANSFORM presence-absence."
+            f"Counted as 1, as '{field}' is empty: {counted(int(is_gap.sum()), 'record')}. If the amounts cannot be "
+            "compared, analyse the table with TRANSFORM presence-absence. If empty means absent, set BLANKS to zero."
         )
-    return np.where(np.isnan(amounts), 1.0, amounts), field
+        return np.where(is_gap, 1.0, values)
+    if choice == "zero" or (choice == AUTOMATIC and not (values == 0).any()):
+        is_zero = np.array(list(map(is_blank, table.values(field))))[rows]
+        reason = ", as every species has a row at every site, and no amount is 0" * (choice == AUTOMATIC)
+        if is_zero.any():
+            run.note(f"Counted as 0, where '{field}' is empty: {counted(int(is_zero.sum()), 'record')}{reason}.")
+        values = np.where(is_zero, 0.0, values)
+    return values
+
+
+def _filled_down(values: list[object]) -> list[object] | None:
+    """Merged cells and pivot tables name a site only in the first of its rows. None if these values are not so."""
+    site, ids = numbered(values)
+    is_named = site >= 0
+    if not is_named[0] or is_named.sum() > len(ids) or is_named.mean() > 2 / 3:
+        return None
+    return [ids[one] for one in np.maximum.accumulate(site)]
+
+
+def _warn_of_pooling(run: Run, table: Table, fields: list[str], rows: np.ndarray, site: np.ndarray, by: str) -> None:
+    """Plot 1 of every transect, or all the years of a plot, become one site. That may not be what was meant."""
+    for field in (name for name in fields if names.field_named([name], (*names.SITE_FIELDS, _DIVISIONS))):
+        part = numbered(table.column(table.index(field)))[0][rows]
+        is_known = (part >= 0) & (site >= 0)
+        if count := int((pd.Series(part[is_known]).groupby(site[is_known]).nunique() > 1).sum()):
+            run.warn(
+                f"At {counted(count, 'site')}, records that differ in '{field}' are added up. To keep them apart, make "
+                f"a field that joins '{by}' and '{field}', and choose it as SITE_FIELD."
+            )
+            return
 
 
 def _by_field(
@@ -144,7 +226,11 @@ def _by_field(
 ) -> tuple[np.ndarray, pd.Series, RowPlaces | None]:
     """The site of each record, or -1; the sites' ids; and their places."""
     values = table.values(field)
-    site, ids = numbered([values[row] for row in rows])
+    values = [values[row] for row in rows]
+    if not _is_darwin_core(table) and (filled := _filled_down(values)):
+        run.warn(f"Each site is named only once in '{field}', so the rows below it are taken to be of the same site.")
+        values = filled
+    site, ids = numbered(values)
     if not ids:
         raise InputError(f"The field '{field}' of INPUT is empty in every row. Choose another SITE_FIELD.")
     if count := int((site < 0).sum()):

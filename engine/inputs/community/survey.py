@@ -91,7 +91,7 @@ def data_rows(run: Run, table: Table, *label_fields: str) -> np.ndarray:
     """All the rows but empty ones and totals: a last row of sums, or any that one of these fields calls a total."""
     is_empty, is_total = filler_rows(table, np.zeros(len(table), bool))
     for labels in map(table.values, filter(None, label_fields)):
-        totals = {label for label in set(labels) if isinstance(label, str) and TOTAL.fullmatch(label.strip())}
+        totals = {label for label in set(labels) if isinstance(label, str) and _is_total(label.strip())}
         is_total |= [label in totals for label in labels]
     if is_total.any():
         rows = listed(np.flatnonzero(is_total) + 1)
@@ -99,6 +99,11 @@ def data_rows(run: Run, table: Table, *label_fields: str) -> np.ndarray:
     if (is_empty | is_total).all():
         raise InputError(f"Every row of {table.name} is empty. Check the table.")
     return np.flatnonzero(~is_empty & ~is_total)
+
+
+def _is_total(label: str) -> bool:
+    """A pivot table also has subtotals, such as 'Creek 2 Total'."""
+    return bool(TOTAL.fullmatch(label)) or label.lower().endswith((" total", "subtotal"))
 
 
 def numbered(values: Sequence[object]) -> tuple[np.ndarray, list[object]]:

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 
 from ...runtime.choices import AUTOMATIC
 from ...runtime.errors import InputError
 from ...runtime.libraries import np, pd, sparse
 from ...runtime.notes import counted, listed
-from ...runtime.progress import tracked
 from ...text import species as names
 from ...text.coordinates import coordinate_fields
-from ...text.fields import as_label, holds_dates, is_blank
+from ...text.fields import as_label
 from ...text.headings import ID_NAME, MADE_UP_NAME
 from ...text.variables import match_fields
 from .. import blanks
 from ..run import Run
-from ..table import Table
+from ..table import ColumnTable, Table
 from ..variables import tell_readings
-from . import records
+from . import amounts, records, sorting
 from .matching import index_of
 from .survey import FORMAT_FIELD, Community, data_rows, numbered, places_of, require_counts
 
@@ -27,11 +27,7 @@ SITES_IN_ROWS = "sites-in-rows"
 SPECIES_IN_ROWS = "species-in-rows"
 LAYOUTS = (AUTOMATIC, RECORDS, SITES_IN_ROWS, SPECIES_IN_ROWS)
 
-_NO_SPECIES = (
-    "year|month|day|date|time|visit|season|transect|block|replicate|rep|effort|area|depth|elevation|elev|altitude|alt"
-    "|slope|aspect|ph|temp|temperature|total|totals|sum|richness|species|nspecies|nrecords|id|index|layer",
-    *names.SITE_FIELDS,
-)
+_MOST_HEADER_ROWS = 30
 
 
 def layout_of(run: Run, table: Table, others: list[Table]) -> str:
@@ -56,6 +52,12 @@ def layout_of(run: Run, table: Table, others: list[Table]) -> str:
         return SITES_IN_ROWS
     as_sites = sum(bool(ID_NAME.fullmatch(name.rstrip("0123456789 _.-"))) for name in table.field_names)
     is_turned = names.are_species_names(labels) or 2 * as_sites > len(table.field_names)
+    is_clear = names.are_species_names(table.field_names) or ID_NAME.fullmatch(_label_field(table))
+    if not (is_turned or is_clear or run.has("FIELDS")):
+        run.warn(
+            f"The columns of INPUT ({listed(table.field_names[1:], 3)}) are taken as species. If they are sites, set "
+            f"LAYOUT to {SPECIES_IN_ROWS}."
+        )
     return SPECIES_IN_ROWS if is_turned else SITES_IN_ROWS
 
 
@@ -75,6 +77,7 @@ def sites_in_rows(run: Run, table: Table, needs_ids: bool) -> Community:
     counts = _counts(run, table, rows, [name for name in rest if name not in located], are_species=True)
     rest = [name for name in rest if name not in counts]
     run.note(f"INPUT is read as {counted(len(ids), 'site')} in rows, and {counts.shape[1]:,} species in columns.")
+    run.note(f"The species are: {listed(counts, 30)}.")
     if kept := [name for name in rest if name not in located]:
         run.note(f"Not taken as species: {listed(kept, 30)}. To choose the species yourself, give FIELDS.")
     places = places_of(run, table)
@@ -94,7 +97,9 @@ def species_in_rows(run: Run, table: Table, others: list[Table]) -> Community:
         raise InputError("No field of INPUT is clearly the name of the species. Choose it as SPECIES_FIELD.")
     rows = data_rows(run, table, field)
     rest = [name for name in table.field_names if name != field and not FORMAT_FIELD.fullmatch(name)]
-    counts = _counts(run, table, rows, rest, are_species=False)
+    headers = _header_rows(run, table, {int(row): name for row in rows if (name := as_label(labels[row]))}, field)
+    rows = rows[~np.isin(rows, list(headers))]
+    counts = _counts(run, _emptied(table, headers), rows, rest, are_species=False)
     kind, species = numbered([labels[row] for row in rows])
     if (kind < 0).any():
         raise InputError(f"The field '{field}' of INPUT is empty in row {rows[kind.argmin()] + 1}. Name the species.")
@@ -104,14 +109,40 @@ def species_in_rows(run: Run, table: Table, others: list[Table]) -> Community:
     run.note(f"INPUT is read as {len(species):,} species in rows, and {counted(counts.shape[1], 'site')} in columns.")
     if unused := [name for name in rest if name not in counts]:
         run.note(f"Not taken as sites: {listed(unused, 30)}. To choose the sites yourself, give FIELDS.")
+    if headers:
+        run.note(f"These rows describe the sites, and are not taken as species: {listed(headers.values(), 30)}.")
+    columns = [table.values(site) for site in counts] if headers else []
+    about = ColumnTable(table, {name: [column[row] for column in columns] for row, name in headers.items()})
     known = _ids_in(others)
     return Community(
         ids=pd.Series([_as_id(name, known) for name in counts], name="site", dtype=object),
         species=[str(as_label(name)) for name in species],
         counts=sparse.csr_matrix(summed.to_numpy().T),
-        fields=pd.DataFrame(index=np.arange(counts.shape[1])),
-        places=None,
+        fields=about.as_frame().reindex(np.arange(counts.shape[1])),
+        places=places_of(run, about) if headers else None,
     )
+
+
+def _header_rows(run: Run, table: Table, labels: dict[int, str], field: str) -> dict[int, str]:
+    """Of these rows and their names, those that describe the sites: by their names, or as words near the top."""
+    named = sorting.named_as_no_species(list(labels.values()))
+    headers = {}
+    for row, name in labels.items():
+        cells = zip(table.field_names, table.row(row)) if row < _MOST_HEADER_ROWS else ()
+        filled = [value for column, value in cells if column != field and as_label(value)]
+        is_words = len(filled) > max(2, 0.8 * len(table.field_names) - 1)
+        if name in named or (is_words and not amounts.can_be_amounts(run, ColumnTable(table, {name: filled}), name)):
+            headers[row] = name
+    return headers if len(headers) < len(labels) else {}
+
+
+def _emptied(table: Table, rows: Collection[int]) -> Table:
+    """With nothing in these rows. The others keep their numbers, for messages."""
+    if not rows:
+        return table
+    columns = {name: table.column(index) for index, name in enumerate(table.field_names)}
+    emptied = {name: [None if row in rows else one for row, one in enumerate(columns[name])] for name in columns}
+    return ColumnTable(table, emptied)
 
 
 def _ids_in(tables: list[Table]) -> set[str | None]:
@@ -134,6 +165,7 @@ def _label_field(table: Table) -> str:
         return ""
     is_unnamed = MADE_UP_NAME.fullmatch(fields[0]) or fields[0].startswith("Unnamed:")
     is_serial = list(map(as_label, table.values(fields[0]))) == [str(row + 1) for row in range(len(table))]
+    is_serial = is_serial or sorting.are_rising_ids(table.values(fields[0]))
     return fields[0] if is_unnamed or is_serial or not table.has_numbers(fields[0]) else ""
 
 
@@ -156,25 +188,17 @@ def _counts(run: Run, table: Table, rows: np.ndarray, fields: list[str], are_spe
     """The columns of FIELDS, or else those of these fields that can be amounts."""
     patterns = [table.aliases.get(text, text) for text in run.texts("FIELDS", table.field_names)]
     chosen = match_fields(patterns, table.field_names, "FIELDS")
-    no_amounts = _NO_SPECIES if are_species else ("total|totals|sum|frequency|layer|id|index",)
-    possible = [name for name in fields if name in chosen or not (chosen or names.field_named([name], no_amounts))]
-    columns = {}
-    for field in tracked(possible, len(possible), run.progress(0, 0), every=16):
-        values = table.plain_values(field)
-        is_scale = any(str(value).strip() in ("+", "r") for value in set(values))
-        if chosen or is_scale or all(map(is_blank, values)) or (table.has_numbers(field) and not holds_dates(values)):
-            if is_scale:
-                raise InputError(
-                    f"Field '{field}' holds cover classes such as + and r, which have no one value. Replace them with "
-                    "numbers, such as the middle of each class in percent."
-                )
-            columns[field] = table.numbers(field)[rows]
-    counts = pd.DataFrame(columns, index=rows)
-    if not chosen and are_species:
-        counts = counts.drop(columns=_measurements(counts))
+    if chosen:
+        possible = [name for name in fields if name in chosen]
+    else:
+        possible = _possible_amounts(run, table, fields, are_species)
+    counts = pd.DataFrame({name: column[rows] for name, column in amounts.read(run, table, possible).items()}, rows)
+    if not chosen:
+        counts = sorting.without_other_columns(run, counts, are_species)
     if not counts.shape[1]:
         raise InputError(
             "INPUT has no fields of amounts. If its rows are records, choose the SITE_FIELD and the SPECIES_FIELD. "
+            "If the amounts are classes, give their CLASS_VALUES. "
             f"Its fields are: {listed(table.field_names, 12)}.{table.hint}"
         )
     for field, column in counts.items():
@@ -183,10 +207,10 @@ def _counts(run: Run, table: Table, rows: np.ndarray, fields: list[str], are_spe
     return blanks.filled(run, table, counts, "INPUT", are_species=True)
 
 
-def _measurements(counts: pd.DataFrame) -> list[str]:
-    """The columns that go below 0, or that have decimals and no absence beside columns that are counts."""
-    is_whole = (counts.fillna(0) % 1 == 0).all()
-    is_never_absent = (counts > 0).all()
-    are_counts = 2 * (is_whole & ~is_never_absent).sum() > (~is_never_absent).sum()
-    is_negative = ((counts < 0) & (counts > -99)).any()
-    return list(counts.columns[is_negative | (~is_whole & is_never_absent & are_counts)])
+def _possible_amounts(run: Run, table: Table, fields: list[str], are_species: bool) -> list[str]:
+    """Those that hold numbers or classes, and are neither row numbers nor named as something else."""
+    others = sorting.named_as_no_species(fields) if are_species else sorting.named_as_no_sites(fields)
+    others |= {name for name in table.field_names[:1] if sorting.are_rising_ids(table.values(name))}
+    fields = [name for name in fields if name not in others and amounts.can_be_amounts(run, table, name)]
+    answers = {name for name in fields if amounts.holds_answers(table.values(name))}
+    return fields if 2 * len(answers) > len(fields) else [name for name in fields if name not in answers]

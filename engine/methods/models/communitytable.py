@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from ...inputs import blanks, kinds, places, variables
-from ...inputs.community import columns, matching, records, wide
+from ...inputs.community import amounts, columns, matching, records, wide
 from ...inputs.community_layer import RICHNESS
 from ...inputs.kinds import Declaration
 from ...inputs.run import Run
@@ -59,6 +59,7 @@ class CommunityTable(Method):
                     "FIELDS", "Columns of amounts", "Of a wide table. If empty, all that can be amounts.", optional=True
                 )
             ),
+            amounts.declare(),
             replace(blanks.declare(), help=_BLANKS_HELP),
             *places.declare(),
             *_outputs(),
@@ -79,12 +80,12 @@ class CommunityTable(Method):
         run.progress(0.6, 0.9)(1)
         is_gridded = layout == wide.RECORDS and run.has("CELL_SIZE")
         survey, unmatched = matching.joined(run, survey, {} if is_gridded else others)
+        all_counts = survey.counts
         survey = columns.with_final_species(run, survey)
         sites = columns.finished(run, survey)
-        environment = columns.variables_of(run, survey)
+        environment = columns.variables_of(run, survey, all_counts)
         where = survey.places
-        if where is None:
-            run.warn("The sites have no coordinates, which spatial analyses need. Give their places as SITES.")
+        columns.warn_of_gaps(run, survey)
 
         def output() -> LayerOutput:
             style = styles.sequential(RICHNESS, sites[RICHNESS].to_numpy(float))
@@ -94,8 +95,8 @@ class CommunityTable(Method):
                 return point_output(sites, where.xy, where.crs, style)
             return polygon_output(sites, where.polygons, where.crs, style)
 
-        amounts = sites[survey.species]
-        totals = {"species": survey.species, "sites": (amounts > 0).sum().to_numpy(), "total": amounts.sum().to_numpy()}
+        counts = sites[survey.species]
+        totals = {"species": survey.species, "sites": (counts > 0).sum().to_numpy(), "total": counts.sum().to_numpy()}
         return {
             "OUTPUT": output,
             "TOTALS": lambda: table_output(pd.DataFrame(totals)),
@@ -109,8 +110,9 @@ class CommunityTable(Method):
 
 
 _BLANKS_HELP = (
-    "What an empty cell or a dash means in a wide table. automatic: 0 if the table holds no 0, except in a row that "
-    "is all empty; otherwise a missing value. NA is always missing."
+    "What an empty amount or a dash means. automatic: in a wide table, 0 if the table holds no 0, except in a row "
+    "that is all empty, and otherwise a missing value. In records it is 1, unless every species has a row at every "
+    "site. NA is never 0."
 )
 
 
