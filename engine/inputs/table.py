@@ -26,7 +26,7 @@ from ..text.fields import (
 from ..text.quantities import decimal_marks, mostly_have_digits, undressed
 from ..text.spelling import Names
 
-ENCODING_ADVICE = "Save the file as 'CSV UTF-8', or set its encoding under Layer Properties > Source."
+ENCODING_ADVICE = "Save the file as 'CSV UTF-8', or set its encoding as you add it or under Layer Properties > Source."
 
 Place = tuple[str, float, float]
 """A row's kind of shape (point, polygon, multipoint, line, or empty for none), and the x and y that stand for it."""

@@ -296,6 +296,13 @@ def test_measurements_in_whole_numbers_are_kept_apart_or_pointed_out(saved):
     assert "unlike the rest: Leitwert" in log.warnings
 
 
+def test_every_measurement_of_the_doubs_is_kept_apart_or_pointed_out():
+    path = str(ROOT / "tests" / "data" / "doubs.csv")
+    assert "the rest: dfs, flo, har, pho, nit, amm, oxy, bdo. If" in run("communitytable", INPUT=path)["log"].warnings
+    result = run("communitytable", INPUT=path, FIELDS="Cogo:Anan")
+    assert (result["SPECIES_COUNT"], result["log"].warnings) == (27, "")
+
+
 def test_numbers_of_plots_under_any_name_are_no_species(saved):
     result = run(
         "communitytable", INPUT=saved(CLEAN[FISH].set_index(101 + 3 * CLEAN.index), index=True, index_label="Nr")

@@ -31,8 +31,9 @@ def needed_fields(run: Run, fields: list[str]) -> list[str]:
     are_records = run.has("SPECIES_FIELD") and (run.has("SITE_FIELD") or run.has("CELL_SIZE"))
     if not names.field_named(fields, _DARWIN_CORE) and not (are_records and len(fields) > _MOST_CARRIED_FIELDS):
         return fields
-    patterns = (*names.SPECIES_FIELDS[:3], *names.COUNT_FIELDS, *names.SITE_FIELDS, *_DARWIN_CORE_SITES, *_STATUS)
-    patterns += () if names.field_named(fields, _DARWIN_CORE) else (*_GENUS, *_DIVISIONS.split("|"))
+    patterns = [*names.SPECIES_FIELDS[:3], *names.COUNT_FIELDS, *names.SITE_FIELDS, *_DARWIN_CORE_SITES, *_STATUS]
+    if not names.field_named(fields, _DARWIN_CORE):
+        patterns += [*_GENUS, *_DIVISIONS.split("|")]
     needed = {names.field_named(fields, [pattern]) for pattern in patterns}
     needed |= {field for pair in coordinate_fields(fields) for field in (pair.x, pair.y)}
     named = {name.strip().casefold() for name in run.named_fields("INPUT")}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import groupby
 
 from ...runtime.libraries import np, pd
 from ...runtime.notes import listed
@@ -55,7 +56,7 @@ def are_rising_ids(values: Sequence[object]) -> bool:
     return bool(len(steps) > 2 and (steps > 0).all() and (len(numbers) >= _FEWEST_ROWS or numbers[-1] == len(numbers)))
 
 
-def without_other_columns(run: Run, counts: pd.DataFrame, are_species: bool) -> pd.DataFrame:
+def without_other_columns(run: Run, counts: pd.DataFrame, all_fields: Sequence[str], are_species: bool) -> pd.DataFrame:
     """Without the columns whose values show that they are no species, or no sites. The user is told which."""
     kind = "species" if are_species else "sites"
     reasons = dict.fromkeys(_measurements(counts) if are_species else (), "it looks like a measurement")
@@ -64,12 +65,21 @@ def without_other_columns(run: Run, counts: pd.DataFrame, are_species: bool) -> 
         found = listed((f"{name} ({reason})" for name, reason in reasons.items()), 30)
         run.warn(f"Not taken as {kind}: {found}. If that is wrong, choose the {kind} in FIELDS.")
     counts = counts.drop(columns=list(reasons))
-    if are_species and (doubtful := _unlike_the_rest(counts)):
+    if are_species and (doubtful := _doubtful_species(counts, all_fields)):
         run.warn(
-            f"Taken as species, though they are never absent and unlike the rest: {listed(doubtful, 30)}. If they are "
-            "something else, choose the species in FIELDS."
+            f"Taken as species, though they stand apart from or are unlike the rest: {listed(doubtful, 30)}. If they "
+            "are something else, choose the species in FIELDS."
         )
     return counts
+
+
+def _doubtful_species(counts: pd.DataFrame, all_fields: Sequence[str]) -> list[str]:
+    """Those with unusual values; and, as species usually stand side by side, a few that stand among other fields."""
+    usual = set(counts) - set(_unlike_the_rest(counts))
+    blocks = (set(block) for is_usual, block in groupby(all_fields, usual.__contains__) if is_usual)
+    longest = max(blocks, key=len, default=usual)
+    trusted = longest if 3 * len(longest) >= 2 * len(usual) else usual
+    return [name for name in counts if name not in trusted]
 
 
 def _measurements(counts: pd.DataFrame) -> list[str]:

@@ -180,7 +180,8 @@ def _why_no_ids(field: str, ids: list[object], site: np.ndarray) -> str:
     repeated = dict.fromkeys(ids[row] for row in np.flatnonzero(np.bincount(site)[site] > 1))
     return (
         f"The id field '{field}' of INPUT repeats the values {listed(repeated)}. If the rows are records, choose their "
-        "SPECIES_FIELD. Otherwise choose a SITE_FIELD with a different value in every row."
+        "SPECIES_FIELD. If they are repeated visits, give the table, with its coordinates, straight to 'Complete "
+        "spatial analysis'. Otherwise choose a SITE_FIELD with a different value in every row."
     )
 
 
@@ -194,7 +195,7 @@ def _counts(run: Run, table: Table, rows: np.ndarray, fields: list[str], are_spe
         possible = _possible_amounts(run, table, fields, are_species)
     counts = pd.DataFrame({name: column[rows] for name, column in amounts.read(run, table, possible).items()}, rows)
     if not chosen:
-        counts = sorting.without_other_columns(run, counts, are_species)
+        counts = sorting.without_other_columns(run, counts, table.field_names, are_species)
     if not counts.shape[1]:
         raise InputError(
             "INPUT has no fields of amounts. If its rows are records, choose the SITE_FIELD and the SPECIES_FIELD. "
