@@ -70,7 +70,9 @@ def _allow_kml() -> None:
 def _workbook(name: str, path: Path) -> pd.ExcelFile:
     table_files.check_workbook_size(name, path)
     try:
-        return pd.ExcelFile(path)
+        # Old pandas tries xlrd for every format, and that reads only .xls.
+        engine = "odf" if path.suffix.lower() == ".ods" else "openpyxl" if path.suffix.lower() != ".xls" else None
+        return pd.ExcelFile(path, engine=engine)
     except ImportError as error:
         raise MissingLibraryError(f"pandas needs another library to read {name}. {error}") from None
     except (OSError, ValueError, KeyError, BadZipFile) as error:

@@ -6,6 +6,7 @@ from ..runtime.errors import InputError
 from ..runtime.libraries import np, pd
 from ..text import species
 from ..text.fields import as_label
+from .places import spot_numbers
 from .run import Run
 from .site_layer import SiteLayer
 from .table import Table
@@ -75,4 +76,4 @@ def _site_numbers(layer: SiteLayer) -> np.ndarray | None:
     if field:
         labels = np.array([str(value) for value in layer.table.column(layer.table.index(field))], object)
         return pd.factorize(labels[layer.rows])[0]
-    return None if layer.all_xy is None else pd.factorize(layer.xy @ [1, 1j])[0]
+    return None if layer.all_xy is None else spot_numbers(layer.xy)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from ..runtime.errors import InputError
-from ..runtime.libraries import np
+from ..runtime.libraries import np, pd
 from ..runtime.notes import listed
 from ..runtime.progress import Progress
 from ..space.crs import Crs
@@ -50,6 +50,18 @@ def points_of(run: Run, table: Table, progress: Progress) -> tuple[np.ndarray, n
             f"unclear. {mend}"
         )
     return np.column_stack([x, y]), np.array(shapes) == "polygon"
+
+
+def spot_numbers(xy: np.ndarray) -> np.ndarray:
+    """For each point (m, 2), the number of its spot, in order of appearance.
+
+    The axes are numbered one by one, as pandas 1.1 would drop the y of a complex number.
+
+    >>> spot_numbers(np.array([[5.0, 1], [5, 2], [5, 1]])).tolist()
+    [0, 1, 0]
+    """
+    x, y = (pd.factorize(axis)[0].astype(np.int64) for axis in xy.T)
+    return pd.factorize(x * len(xy) + y)[0]
 
 
 def crs_of(run: Run, table: Table) -> Crs:

@@ -6,6 +6,7 @@ import logging
 import os
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.image import imread
 
@@ -79,3 +80,9 @@ def test_a_numpy_without_blas_is_pointed_out_once(monkeypatch, caplog):
     with caplog.at_level(logging.INFO, "multiscale"), pytest.warns(api.MultiscaleWarning, match="without BLAS"):
         notes = [api.network(api.example("mites")).notes for _ in range(2)]
     assert (caplog.text.count("without BLAS"), "BLAS" in str(notes)) == (1, False)
+
+
+@pytest.mark.parametrize("settings", [{}, {"cell_size": 1}])
+def test_records_that_share_only_their_x_are_at_different_places(settings):
+    records = pd.DataFrame(np.repeat(grid(3, 4) + 0.5, 2, axis=0), columns=["x", "y"])
+    assert api.community_table(records.assign(species=["pike", "carp"] * 12), **settings).site_count == 12

@@ -9,6 +9,7 @@ from ...runtime.libraries import np, pd
 from ...runtime.notes import counted, figure, listed
 from ...space.crs import Frame, frame_of
 from ...space.surfaces import Ellipsoid, Plane
+from ..places import spot_numbers
 from ..run import Run
 from ..table import Table
 from .survey import RowPlaces, places_of
@@ -61,8 +62,8 @@ def by_place(
     if not is_used.any():
         raise InputError("No record of INPUT has both a species and coordinates. Check the table.")
     site = np.full(len(is_used), -1)
-    spot, spots = pd.factorize(places.xy[is_used] @ [1, 1j])
-    xy = np.column_stack([spots.real, spots.imag])
+    spot = spot_numbers(places.xy[is_used])
+    xy = places.xy[is_used][np.unique(spot, return_index=True)[1]]
     if not run.has("CELL_SIZE") and np.median(np.bincount(spot)) > 1:
         run.note(f"The records are gathered at their {counted(len(xy), 'place')}. For a grid, give a CELL_SIZE.")
         site[is_used] = spot
@@ -118,7 +119,7 @@ def _cell_size(run: Run, xy: np.ndarray, record_count: int) -> float:
         return size
     most = min(max(record_count / _RECORDS_IN_A_CELL, _FEWEST_CELLS), 2000)
     sizes = (step * 10.0 ** (power + np.floor(np.log10(span))) for power in range(-3, 2) for step in (1, 2, 5))
-    size = float(next(one for one in sizes if len(pd.unique(np.floor(xy / one) @ [1, 1j])) <= most))
+    size = float(next(one for one in sizes if spot_numbers(np.floor(xy / one)).max() + 1 <= most))
     run.note(f"The records name no sites, so a CELL_SIZE of {figure(size)} was chosen.")
     return size
 
