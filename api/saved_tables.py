@@ -31,7 +31,7 @@ def read_path(
         raise InputError(f"There is no file {text}, which was given as {name}. Check its path.")
     if path.suffix.lower() in table_files.LAYER_SUFFIXES or path.is_dir():
         return _layer(name, path, part)
-    if path.suffix.lower() in table_files.WORKBOOK_SUFFIXES:
+    if table_files.is_workbook(path):
         with _workbook(name, path) as book:
             table = table_files.read_workbook(
                 name, path.stem, _sheets(name, book, part), run.named_fields(name), choose
@@ -70,7 +70,9 @@ def _allow_kml() -> None:
 def _workbook(name: str, path: Path) -> pd.ExcelFile:
     table_files.check_workbook_size(name, path)
     try:
-        return pd.ExcelFile(path)
+        # Old pandas tries xlrd for every format, and that reads only .xls.
+        engine = "odf" if path.suffix.lower() == ".ods" else "openpyxl" if path.suffix.lower() != ".xls" else None
+        return pd.ExcelFile(path, engine=engine)
     except ImportError as error:
         raise MissingLibraryError(f"pandas needs another library to read {name}. {error}") from None
     except (OSError, ValueError, KeyError, BadZipFile) as error:
