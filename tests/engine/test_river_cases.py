@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from multiscale.engine.eigenfunctions.aem import aem
@@ -85,6 +85,8 @@ def test_streams_that_are_both_drawn_on_to_the_sea_share_one_reach():
 
 @settings(max_examples=25)
 @given(st.integers(0, 2**32 - 1), st.sampled_from([None, [[0, 0]]]))
+@example(805, None)  # a short last reach, below doubled lines that tell no direction
+@example(300, None)  # a ditch that leaves such lines
 def test_ditches_scraps_and_doubled_lines_change_no_distance_and_no_aem(seed, outlets):
     random = np.random.default_rng(seed)
     lines = rivers.branching_river(random, 15)

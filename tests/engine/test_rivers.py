@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from multiscale.engine.eigenfunctions.aem import aem
@@ -251,6 +251,7 @@ REDRAWINGS = [rivers.split, rivers.merged, rivers.shuffled, rivers.some_reversed
 
 
 @given(seeds, st.lists(st.sampled_from(REDRAWINGS), min_size=1, max_size=4), st.sampled_from([None, 0, 3]))
+@example(2129, [rivers.some_reversed], None)  # a backward tributary that forks like an arm, but gathers streams
 def test_redrawing_the_lines_changes_neither_distances_nor_aem(seed, redrawings, tolerance):
     random = np.random.default_rng(seed)
     lines = rivers.branching_river(random, 21)

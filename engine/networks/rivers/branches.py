@@ -139,7 +139,9 @@ def judge(tree: Tree, mouths: np.ndarray) -> Verdict:
     is_wrong = is_impossible | seen.is_backward
     is_messy = seen.share_of_river(seen.passed_down(np.where(has_outlet, is_wrong, is_impossible)), 1.5) > _MESSY
     is_tidy = seen.share_of_river(is_wrong, _LEAST_MISTAKE) < _TIDY
-    is_delta = (seen.is_forward & seen.is_major) | runs_on
+    # Where other lines are surely backwards, a branch that gathers streams is likelier a tributary than an arm.
+    is_tributary = has_outlet & ~is_tidy & _gathers_streams(tree)
+    is_delta = (seen.is_forward & seen.is_major & ~is_tributary) | runs_on
     is_plausible = is_delta | (is_tidy & (seen.is_forward | ~has_outlet))
     is_rejected = seen.passed_down(is_wrong | is_messy | (seen.is_first & ~is_plausible))
 
@@ -155,6 +157,12 @@ def judge(tree: Tree, mouths: np.ndarray) -> Verdict:
         is_main_arm=tree.leading_to(tree.near[is_rival]),
         is_unknown=is_unknown,
     )
+
+
+def _gathers_streams(tree: Tree) -> np.ndarray:
+    """Whether, beyond each channel, a stream that is more than a ditch is drawn toward the mouth."""
+    is_stream = ~tree.is_against & ~tree.channels.in_loop & (tree.votes >= _LEAST_MISTAKE)
+    return tree.leading_to(tree.near[is_stream])
 
 
 def _past_an_outlet(seen: _Evidence) -> np.ndarray:

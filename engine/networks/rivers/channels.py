@@ -13,6 +13,8 @@ from ...space.surfaces import Surface
 from .chains import Chains, degrees
 from .segments import Segments
 
+_DITCH = 1 / 3  # of the mean channel; a longer dead end may be the river's last reach
+
 
 @dataclass(frozen=True, eq=False)
 class Channels:
@@ -70,7 +72,7 @@ def drawn_channels(segments: Segments, outlets: np.ndarray, longest_scrap: float
     is_stub = (segments.degree[chains.pairs] == 1).any(axis=1)
     is_scrap = (in_loop | is_stub) & (chains.length <= longest_scrap)
     # A ditch tells nothing of the direction of the stream that it is on.
-    is_ditch = is_stub & (drawn != 0) & (chains.length < chains.length.mean())
+    is_ditch = is_stub & (drawn != 0) & (chains.length < _DITCH * chains.length.mean())
     drawn[~is_ditch] = _settled(len(nodes), along[~is_ditch], drawn[~is_ditch], may_settle=~is_scrap[~is_ditch])
     return Channels(
         nodes=nodes,

@@ -107,5 +107,8 @@ def main_mouths(channels: Channels) -> np.ndarray:
     cost = tree.cost[tree.block[sinks]]
     ranked = [own[np.argsort(cost[own], kind="stable")] for own in members(piece[sinks], piece.max() + 1) if len(own)]
     rivals = sinks[np.concatenate([own[cost[own] < cost[own[0]] + CLOSE_VOTE][:_MOST_RIVALS] for own in ranked])]
-    drained = length_upstream(channels.size, channels.pairs, channels.length, rivals)
+    # A channel without a direction can carry water either way, so it is counted once more, reversed.
+    reversed_pairs = channels.pairs[~channels.is_directed, ::-1]
+    lengths = np.r_[channels.length, np.zeros(len(reversed_pairs))]
+    drained = length_upstream(channels.size, np.vstack([channels.pairs, reversed_pairs]), lengths, rivals)
     return np.union1d(channels.given, rivals[smallest_per_group(-drained.astype(np.float32), piece[rivals])])
