@@ -124,8 +124,12 @@ def _nested_if_better(evidence: Evidence, single: Estimate, progress: Progress) 
     shape = single.shapes[1]
     shape = shape if shape.type == MATERN else replace(shape, type="spherical")
     longer = min(1.5 * shape.range, evidence.design.extent)
-    shapes = Shape(), replace(shape, range=longer / 6), replace(shape, range=longer)
-    found = _climbed(evidence, shapes, single.variances[:, [0, 1, 1]] * [0.7, 0.4, 0.6], progress)
+    short = replace(shape, range=longer / 6)
+    variances = single.variances[:, [0, 1, 1]] * [0.7, 0.4, 0.6]
+    # Thin streaks often lie on round patches, and a climb from two streaks may never find those.
+    ratios = sorted({shape.ratio, max(shape.ratio, _TRIAL_RATIO)})
+    starts = [(Shape(), short, replace(shape, range=longer, ratio=ratio)) for ratio in ratios]
+    found = _most_likely([_climbed(evidence, shapes, variances, progress) for shapes in starts])
     lengths = np.array([shape.range * np.sqrt(shape.ratio) for shape in found.shapes])
     order = np.argsort(lengths)
     added = evidence.weights.sum() + (3 if shape.ratio < 1 else 1)
