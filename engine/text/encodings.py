@@ -31,6 +31,7 @@ _ALPHABETS = {
 _EAST_ASIAN = {"cp949": "[\uac00-\ud7a3]", "gb18030": "[\u4e00-\u9fff]", "cp932": "[\u3041-\u30ff\u4e00-\u9fff]"}
 _EVERYDAY_PART = {"cp949": "iso2022-kr", "gb18030": "gb2312", "cp932": "shift-jis"}
 _MOST_WORDS = 2000
+_TIE_BREAK = 1e-4
 
 STRAY_BYTES = "multiscale-stray-bytes"
 """As `errors` in decoding: a byte that the encoding lacks is read as Western European, so that none is lost."""
@@ -84,7 +85,16 @@ def _fit(text: str, alphabets: tuple[str, ...]) -> float:
     counts = (sum(one in own + _SIGNS or one.lower() in own for one in placed) for own in alphabets)
     # No language in the Latin alphabet has three accented letters in a row at all often.
     runs = sum(map(len, re.findall("[\xc0-\u024f]{4,}", text)))
-    return (max(counts) - runs) / max(len(letters), 1)
+    # Between two consonants a vowel is the likelier reading: Müller, and not Mźller. This only breaks ties.
+    stranded = sum(
+        _is_consonant(before) and _is_consonant(one) and _is_consonant(after) for one, before, after in letters
+    )
+    return (max(counts) - runs - _TIE_BREAK * stranded) / max(len(letters), 1)
+
+
+def _is_consonant(letter: str) -> bool:
+    plain = unicodedata.normalize("NFD", letter)[:1].lower()
+    return plain.isascii() and plain.isalpha() and plain not in "aeiouy"
 
 
 def _beyond_ascii(text: str) -> list[re.Match[str]]:

@@ -77,7 +77,7 @@ def test_intervals_cover_a_planted_slope_where_both_sides_are_patchy(distributio
     landscape = Landscape(grid(7, 7), reach=0.5)
     generator = np.random.default_rng(7)
     covered = []
-    for _ in range(200 if distribution == "normal" else 25):  # tests/benchmarks has the full study
+    for _ in range(200 if distribution == "normal" else 60):  # tests/benchmarks has the full study
         x, y = landscape.survey(distribution, generator)
         slope = regress(y, pd.DataFrame({"x": x}), distribution, sites=landscape.sites).coefficients.iloc[1]
         covered.append(slope["lower"] < SLOPE < slope["upper"])

@@ -96,6 +96,7 @@ def test_anything_gives_a_table_or_a_message(read, content):
 @pytest.mark.parametrize(
     ("text", "encoding"),
     [
+        ("Müller", "mac-roman"),
         ("Rivière, mouillé, 5 °C", "cp1252"),
         ("Größe, Bäche, µS/cm", "cp1252"),
         ("Río Añejo, páramo", "cp1252"),

@@ -109,8 +109,9 @@ def _is_total(label: str) -> bool:
 def numbered(values: Sequence[object]) -> tuple[np.ndarray, list[object]]:
     """For each value, the number of its label in order of appearance, or -1 if it is empty; and a value for each label.
 
-    >>> numbered([7, "7 ", None, "A"])
-    (array([ 0,  0, -1,  1]), [7, 'A'])
+    >>> numbers, labels = numbered([7, "7 ", None, "A"])
+    >>> numbers.tolist(), labels
+    ([0, 0, -1, 1], [7, 'A'])
     """
     codes, different = pd.factorize(np.array(values, object))
     merged, _ = pd.factorize(np.array([as_label(value) for value in different], object))
