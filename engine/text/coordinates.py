@@ -12,8 +12,8 @@ from .fields import LONGEST_NUMBER, is_missing, reads_as_number
 _AXES = {
     "x": ("x", "plain"),
     "y": ("y", "plain"),
-    **dict.fromkeys(("easting", "eastings", "east", "e", "rechtswert", "ost", "este"), ("x", "compass")),
-    **dict.fromkeys(("northing", "northings", "north", "n", "hochwert", "nord", "norte"), ("y", "compass")),
+    **dict.fromkeys(("easting", "eastings", "east", "e", "ew", "rechtswert", "ost", "este"), ("x", "compass")),
+    **dict.fromkeys(("northing", "northings", "north", "n", "ns", "hochwert", "nord", "norte"), ("y", "compass")),
     **dict.fromkeys(("lon", "long", "lng", "longitude", "longitud", "longitudine"), ("x", "degrees")),
     **dict.fromkeys(("lat", "latitude", "latitud", "latitudine"), ("y", "degrees")),
 }
@@ -84,7 +84,7 @@ def _axis_of(name: str) -> tuple[str, str, str] | None:
     rest = match[1] + match[3]
     # E and N may be an element or a count, and X1 or Xm any variable.
     if (
-        (match[2] in ("e", "n") and len(rest) < 3)
+        (match[2] in ("e", "n", "ew", "ns") and len(rest) < 3)
         or (rest.isdigit() and not _is_epsg_code(rest))
         or (len(words) == 1 and 0 < len(rest) < 2)
     ):

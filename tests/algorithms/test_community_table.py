@@ -303,6 +303,14 @@ def test_every_measurement_of_the_doubs_is_kept_apart_or_pointed_out():
     assert (result["SPECIES_COUNT"], result["log"].warnings) == (27, "")
 
 
+def test_an_index_with_zeros_is_no_species_and_a_dominant_one_casts_no_doubt_on_the_next(saved):
+    random = np.random.default_rng(0)
+    trees = pd.DataFrame(random.poisson(1, (30, 80))).add_prefix("tree").assign(tree60=random.integers(40, 90, 30))
+    result = run("communitytable", INPUT=saved(trees.assign(mix=np.r_[0, random.random(29)])))
+    assert (result["SPECIES_COUNT"], result["VARIABLES"]) == (80, "mix")
+    assert "unlike the rest: tree60. If" in result["log"].warnings
+
+
 def test_numbers_of_plots_under_any_name_are_no_species(saved):
     result = run(
         "communitytable", INPUT=saved(CLEAN[FISH].set_index(101 + 3 * CLEAN.index), index=True, index_label="Nr")

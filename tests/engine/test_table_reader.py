@@ -139,6 +139,7 @@ def test_degrees_minutes_and_seconds(degrees, minutes, tenths, side):
         "xcoord ycoord",
         "coords.x coords.y",
         "UTM_E UTM_N",
+        "UTM.EW UTM.NS",
         "Easting_m Northing_m",
         "X_UTM32N Y_UTM32N",
         "x(m) y(m)",

@@ -25,6 +25,8 @@ _MEASURES = frozenset(
 _UNIT_OF_A_MEASURE = re.compile(r"[\s_.(\[](?:[ck]m|mm|ppm|[mµu]g.?[lL]|°C)[)\]]?$|[_(\[]m[)\]]?$")
 _FEWEST_ROWS = 8
 _FAR_LARGER = 5
+_LONG_BLOCK = 15  # columns side by side, which are more than a few strays
+_MANY_DECIMALS = 5  # different ones, which is more than a scale of cover has
 
 
 def named_as_no_species(names: Sequence[str]) -> set[str]:
@@ -76,19 +78,22 @@ def without_other_columns(run: Run, counts: pd.DataFrame, all_fields: Sequence[s
 def _doubtful_species(counts: pd.DataFrame, all_fields: Sequence[str]) -> list[str]:
     """Those with unusual values; and, as species usually stand side by side, a few that stand among other fields."""
     usual = set(counts) - set(_unlike_the_rest(counts))
-    blocks = (set(block) for is_usual, block in groupby(all_fields, usual.__contains__) if is_usual)
+    blocks = [set(block) for is_usual, block in groupby(all_fields, usual.__contains__) if is_usual]
     longest = max(blocks, key=len, default=usual)
     trusted = longest if 3 * len(longest) >= 2 * len(usual) else usual
+    trusted = trusted.union(*(block for block in blocks if len(block) >= _LONG_BLOCK))
     return [name for name in counts if name not in trusted]
 
 
 def _measurements(counts: pd.DataFrame) -> list[str]:
-    """The columns that go below 0, or that have decimals and no absence beside columns that are counts."""
+    """The columns that go below 0, or that have many decimals, or some and no absence, beside columns of counts."""
     is_whole = (counts.fillna(0) % 1 == 0).all()
     is_never_absent = (counts > 0).all()
     are_counts = 2 * (is_whole & ~is_never_absent).sum() > (~is_never_absent).sum()
     is_negative = ((counts < 0) & (counts > -99)).any()
-    return list(counts.columns[is_negative | (~is_whole & is_never_absent & are_counts)])
+    decimals = (counts.loc[:, ~is_whole] % 1).round(6).nunique().reindex(counts.columns, fill_value=0)
+    is_continuous = (decimals > _MANY_DECIMALS) & (is_whole.mean() > 0.9)
+    return list(counts.columns[is_negative | is_continuous | (~is_whole & is_never_absent & are_counts)])
 
 
 def _summaries(counts: pd.DataFrame) -> dict[str, str]:
