@@ -61,8 +61,9 @@ class MultiscalePlugin:
         switch = ViewSwitch()
         QgsGui.layerTreeEmbeddedWidgetRegistry().addProvider(switch)
         self._undo.callback(lambda: QgsGui.layerTreeEmbeddedWidgetRegistry().removeProvider(switch.id()))
-        # A fault in a widget could take QGIS down, and it has not been run in QGIS 4, which keeps its own list.
-        if Qgis.QGIS_VERSION_INT < 39900:
+        # QGIS 3.40 loses a Python widget as it hands it to the dialog. A fault in a widget could take QGIS down, so
+        # this one serves only where it has been run. Other versions keep their own list.
+        if 34400 <= Qgis.QGIS_VERSION_INT < 39900:
             factory = FieldListFactory()
             QgsGui.processingGuiRegistry().addParameterWidgetFactory(factory)
             OWN_WIDGETS.add(FIELD_LIST)
