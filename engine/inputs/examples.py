@@ -9,8 +9,12 @@ from ..runtime.libraries import Deferred, np, pd
 
 _wkt = Deferred("shapely.wkt")
 
+# QGIS raises alarms about a CRS that it cannot transform, so the plot's corner is pinned to 0° N, 0° E.
 _PLOT_IN_METRES = (
-    'LOCAL_CS["Plot, in metres",LOCAL_DATUM["Corner of the plot",32767],UNIT["metre",1],AXIS["X",EAST],AXIS["Y",NORTH]]'
+    'PROJCS["Plot, in metres",GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],'
+    'PRIMEM["Greenwich",0],UNIT["degree",0.0174532925199433]],PROJECTION["Transverse_Mercator"],'
+    'PARAMETER["latitude_of_origin",0],PARAMETER["central_meridian",0],PARAMETER["scale_factor",1],'
+    'PARAMETER["false_easting",0],PARAMETER["false_northing",0],UNIT["metre",1]]'
 )
 
 

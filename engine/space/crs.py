@@ -16,6 +16,7 @@ Crs = Any
 
 # World maps whose scale changes with latitude: their planar distances are wrong nearly everywhere.
 _WORLD_PROJECTIONS = {"merc", "webmerc", "eqc", "mill"}
+_PINNED_PLOT = "+proj=tmerc +lat_0=0 +lon_0=0 +k=1 +x_0=0 +y_0=0 "
 _TOLERABLE_DISTORTION = 0.02
 _WIDEST_PLANE = 0.245  # radians from the centre, at which an equidistant map is 1% off
 
@@ -42,6 +43,11 @@ class CrsFacts:
         """PROJ's name for it, if any. QGIS's own `projectionAcronym` is empty for every custom CRS."""
         found = re.search(r"\+proj=(\w+)", self.proj)
         return found[1] if found else ""
+
+    @property
+    def is_a_real_place(self) -> bool:
+        """False for a plot's own coordinates, which are tied to no place, or are pinned to 0° N, 0° E."""
+        return bool(self.projection) and not self.proj.startswith(_PINNED_PLOT)
 
 
 class Geodesy(Protocol):
@@ -116,7 +122,7 @@ def frame_of(geodesy: Geodesy, crs: Crs, xy: np.ndarray, name: str) -> Frame:
         return Frame(geodesy, crs, crs, Plane())
     facts = geodesy.facts(crs)
     # In kilometres, true coordinates are often as small as degrees.
-    if facts.projection and not facts.is_geographic and facts.metres <= 1 and _look_like_degrees(xy):
+    if facts.is_a_real_place and not facts.is_geographic and facts.metres <= 1 and _look_like_degrees(xy):
         log.warn(
             f"The coordinates of {name} look like longitude and latitude, but its CRS ({facts.label}) says that they "
             f"are {facts.unit}. If they are degrees, every distance is wrong. {geodesy.how_to_assign}."
@@ -131,7 +137,7 @@ def frame_of(geodesy: Geodesy, crs: Crs, xy: np.ndarray, name: str) -> Frame:
             f"The CRS of {name} stretches or shrinks distances by up to {distortion:.0%} here. "
             "For true distances, reproject the layer to a local CRS or to longitude and latitude."
         )
-    return Frame(geodesy, crs, crs, Plane(facts.unit, has_north=bool(facts.projection)))
+    return Frame(geodesy, crs, crs, Plane(facts.unit, has_north=facts.is_a_real_place))
 
 
 def flattened(frame: Frame, sites: Sites) -> Frame:

@@ -108,6 +108,8 @@ def session():
     seen["report"] = Path(browser.opened).read_text(encoding="utf-8")
     dialog.close()
     desktop.wait(1)
+    alarming = (Qgis.MessageLevel.Warning, Qgis.MessageLevel.Critical)
+    seen["alarms"] = [item.text() for item in iface.messageBar().items() if item.level() in alarming]
     iface.mainWindow().grab().save("window.png")
     result = desktop.layer("Sites with spatial patterns")
     seen["legend"] = [one.label() for one in result.renderer().ranges()]

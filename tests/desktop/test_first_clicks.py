@@ -27,6 +27,7 @@ def test_the_mites_report_is_at_most_six_clicks_from_a_fresh_install(seen):
 def test_the_example_raises_no_warning_about_its_crs(seen):
     assert "no CRS" not in seen["report"]
     assert "map units" not in seen["report"]
+    assert seen["alarms"] == []
 
 
 def test_the_menu_opens_with_the_front_doors(seen):
@@ -37,7 +38,7 @@ def test_the_menu_opens_with_the_front_doors(seen):
 
 def test_the_dialog_offers_the_species_and_takes_ranges_and_patterns(seen):
     assert (seen["offered"][0], len(seen["offered"])) == ("Brachy", 35)
-    if seen["version"] >= 34000:  # QGIS 3.22 lets no plugin replace the widget of a field
+    if seen["version"] >= 34400:  # earlier versions cannot take a plugin's widget for a field
         picked, typed = ["SubsDens:Substrate; Topo", "4 fields"], ["3 fields", ["Sub*", "Topo"]]
         assert seen["own list"] == ["Brachy:Trimalc2", "35 fields", *picked, *typed]
 
