@@ -271,6 +271,7 @@ def test_redrawing_the_lines_changes_neither_distances_nor_aem(seed, redrawings,
 
 
 @given(seeds)
+@example(51659)  # a repair leaves a few centimetres of line that point upstream
 def test_a_river_whose_lines_all_miss_each_other_is_mended_without_an_outlet(seed):
     random = np.random.default_rng(seed)
     lines = rivers.branching_river(random, 21)

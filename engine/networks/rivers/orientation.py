@@ -78,7 +78,7 @@ def orient(segments: Segments, given: np.ndarray, tolerance: float, trusts_lines
         is_turned[braided] ^= turns
 
     of_segment = channels.chains.of_edge
-    doubts = _doubts(channels, verdict, is_turned, is_two_way, is_unknown, is_guessed)
+    doubts = _doubts(channels, verdict, is_turned, is_two_way, is_unknown, is_guessed, tolerance)
     is_arm, may_be_outflow, is_suspect = np.zeros((3, len(is_turned)), bool)
     if not trusts_lines:
         is_arm = tree.beyond(verdict.is_arm) | verdict.is_main_arm
@@ -133,8 +133,9 @@ def _doubts(
     is_two_way: np.ndarray,
     is_unknown: np.ndarray,
     is_guessed: np.ndarray,
+    tolerance: float,
 ) -> dict[str, np.ndarray]:
-    """The nodes of each kind of problem."""
+    """The nodes of each kind of problem. To turn a bit of line within the tolerance of the repairs is none."""
     pairs = _flowing(channels, is_turned)
     is_sure = ~is_two_way & ~is_unknown
     spots = connected_pieces(channels.size, pairs[is_two_way])[pairs[is_sure]]
@@ -147,7 +148,7 @@ def _doubts(
     arrives = pairs[channels.is_directed & ~is_turned, 1]
     return {
         "dead-end": np.setdiff1d(pairs[is_unknown, 1], pairs[is_unknown, 0]),
-        "turned-line": pairs[was_drawn_away & ~has_outlet & ~is_guessed, 0],
+        "turned-line": pairs[was_drawn_away & ~has_outlet & ~is_guessed & (channels.length > tolerance), 0],
         "guessed-direction": pairs[is_guessed & is_turned, 0],
         "source-in-loop": np.setdiff1d(pairs[channels.in_loop & is_sure, 0], fed),
         "ring": pairs[is_sure][on_ring[np.unique(circle[on_ring, 0], return_index=True)[1]], 0],
