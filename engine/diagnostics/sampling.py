@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..runtime.arrays import members
 from ..runtime.progress import Progress, stage, tracked
 from ..space.pairs import all_pairs
 from ..space.sites import Sites
@@ -52,14 +53,12 @@ def sampled_pairs(
         here = stage(progress, index / rounds, (index + 1) / rounds)
         ends, distance = _within_groups(sites, groups, reach, random, here)
         number = class_of(distance)
-        order = np.argsort(number, kind="stable")
-        numbers, starts = np.unique(number[order], return_index=True)
-        for one, members in zip(numbers.tolist(), np.split(order, starts[1:])):
-            if one < first_cut:
-                drawn[one] = ends[:, members], distance[members], groups
+        for one, own in enumerate(members(number, int(number.max()) + 1)):
+            if len(own) and one < first_cut:
+                drawn[one] = ends[:, own], distance[own], groups
         reach = float(np.quantile(distance, 1 / _NARROWING))
         cut = int(class_of(np.array([reach]))[0])
-        if not numbers[0] < cut < first_cut:
+        if not number.min() < cut < first_cut:
             break
         first_cut = cut
         groups = -(-groups // _NARROWING)
@@ -72,9 +71,9 @@ def _within_groups(
     dealt = np.lexsort(sites.xy.T)[random.permutation(len(sites))]
     ends = []
     distances = []
-    for members in tracked(np.array_split(dealt, groups), groups, progress, every=1):
-        pairs, distance = all_pairs(sites.take(members), reach, stage(progress, 0, 0))
-        ends.append(members[pairs.T].astype(np.int32))
+    for group in tracked(np.array_split(dealt, groups), groups, progress, every=1):
+        pairs, distance = all_pairs(sites.take(group), reach, stage(progress, 0, 0))
+        ends.append(group[pairs.T].astype(np.int32))
         distances.append(distance)
     return np.hstack(ends), np.concatenate(distances)
 

@@ -125,7 +125,7 @@ class Table:
             return read_numbers(values, field)
         if holds_dates(values):
             return read_order(values, field)[0]
-        numbers = read_numbers(values if are_plain_numbers(values) else truths_as_numbers(values), field)
+        numbers = read_numbers(truths_as_numbers(values), field)
         self.check_points(field, values)
         return numbers
 
